@@ -1,0 +1,1 @@
+"""Everything in oxyplan that touches the outside."""

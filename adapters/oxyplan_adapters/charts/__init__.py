@@ -1,0 +1,1 @@
+"""Charts for the command line, as HTML files that need no internet."""

@@ -1,0 +1,1 @@
+"""InfluxDB: writing the journal out, and reading history in."""

@@ -1,0 +1,8 @@
+"""The [influx] table."""
+
+from oxyplan.records import Record
+
+
+class InfluxSettings(Record):
+    url: str
+    bucket: str = "oxyplan"

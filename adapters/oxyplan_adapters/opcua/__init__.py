@@ -1,0 +1,1 @@
+"""The OPC UA link to the control system."""

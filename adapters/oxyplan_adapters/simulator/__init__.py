@@ -1,0 +1,1 @@
+"""A simulated plant. It shares no model code with the planner."""

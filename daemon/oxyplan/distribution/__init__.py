@@ -1,0 +1,1 @@
+"""The two-stage robust plan for one horizon."""

@@ -1,0 +1,1 @@
+"""Demand forecasts and the record of their errors."""

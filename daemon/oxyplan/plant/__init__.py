@@ -1,0 +1,1 @@
+"""The plant as the core sees it: its units, signals, shifts and frozen cases."""

@@ -1,0 +1,167 @@
+"""The configured equipment. Flows are Nm³/h, so that no limit depends on the period's length."""
+
+from collections.abc import Iterator
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from oxyplan.limits import MAX_SCENARIOS
+from oxyplan.plant.signals import HOLDER, SCHEDULE, Signal
+from oxyplan.plant.tags import FlowTag, LevelTag, RateTag, Tag
+from oxyplan.records import Fraction, Instant, Name, NonNegative, Positive, Record
+
+# Transmitters read a little below zero at rest.
+_ZERO_DRIFT = 0.02
+
+
+def _require_pair(setpoint: Tag | None, remote: Tag | None) -> None:
+    if (setpoint is None) != (remote is None):
+        raise ValueError("setpoint and remote go together: no loop is written without its flag")
+
+
+def _flow(tag: FlowTag, owner: str, highest_nm3_h: float) -> Signal:
+    return tag.signal(owner, "flow", -_ZERO_DRIFT * highest_nm3_h, highest_nm3_h)
+
+
+class HolderSettings(Record):
+    min_nm3: NonNegative
+    target_nm3: Positive
+    max_nm3: Positive
+    level: LevelTag
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if not self.min_nm3 < self.target_nm3 < self.max_nm3:
+            raise ValueError("target_nm3 must lie between min_nm3 and max_nm3")
+        return self
+
+    @property
+    def range_nm3(self) -> float:
+        return self.max_nm3 - self.min_nm3
+
+    def signals(self) -> Iterator[Signal]:
+        yield self.level.signal(HOLDER, "level", 0.0, 1.5 * self.max_nm3)
+
+
+class Outage(Record):
+    start: Instant
+    end: Instant
+    availability: Fraction = 0.0
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("end must come after start")
+        return self
+
+
+class AsuSettings(Record):
+    name: Name
+    min_nm3_h: NonNegative
+    max_nm3_h: Positive
+    ramp_nm3_h_per_min: Positive
+    flow: FlowTag
+    setpoint: FlowTag | None = None
+    remote: Tag | None = None
+    running: Tag | None = None
+    outages: tuple[Outage, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.min_nm3_h >= self.max_nm3_h:
+            raise ValueError(f"{self.name}: min_nm3_h must be below max_nm3_h")
+        _require_pair(self.setpoint, self.remote)
+        return self
+
+    def signals(self) -> Iterator[Signal]:
+        yield _flow(self.flow, self.name, 1.5 * self.max_nm3_h)
+        if self.setpoint and self.remote:
+            yield self.setpoint.signal(self.name, "setpoint", 0.0, 1.5 * self.max_nm3_h)
+            yield self.remote.signal(self.name, "remote", 0, 1)
+        if self.running:
+            yield self.running.signal(self.name, "running", 0, 1)
+
+
+class UserSettings(Record):
+    """A continuous user. `nominal_nm3_h` stands in for its forecast until there is history."""
+
+    name: Name
+    nominal_nm3_h: Positive
+    flow: FlowTag
+
+    def signals(self) -> Iterator[Signal]:
+        yield _flow(self.flow, self.name, 10 * self.nominal_nm3_h)
+
+
+class FurnaceSettings(UserSettings):
+    min_rate: Positive = 0.8
+    max_rate: Annotated[float, Field(gt=0, le=3)] = 1.2
+    rate_step: Positive = 0.02
+    setpoint: RateTag | None = None
+    remote: Tag | None = None
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.min_rate > self.max_rate:
+            raise ValueError(f"{self.name}: min_rate must not exceed max_rate")
+        _require_pair(self.setpoint, self.remote)
+        return self
+
+    def signals(self) -> Iterator[Signal]:
+        yield from super().signals()
+        if self.setpoint and self.remote:
+            yield self.setpoint.signal(self.name, "setpoint", 0.0, 2 * self.max_rate)
+            yield self.remote.signal(self.name, "remote", 0, 1)
+
+
+class ConverterSettings(Record):
+    """`name` is the machine's name in the heat plan."""
+
+    name: Name
+    max_nm3_h: Positive = 200_000
+    flow: FlowTag
+
+    def signals(self) -> Iterator[Signal]:
+        yield _flow(self.flow, self.name, self.max_nm3_h)
+
+
+class RecordedSettings(Record):
+    """A tag that is stored for Grafana and plays no part in the plan."""
+
+    name: Name
+    tag: Tag
+
+    def signals(self) -> Iterator[Signal]:
+        yield self.tag.signal(self.name, "value", float("-inf"), float("inf"))
+
+
+class ShopSettings(Record):
+    # Each capacity gives one schedule, and is that schedule's number on the setpoint.
+    capacities: Annotated[
+        tuple[Annotated[int, Field(ge=1, le=100)], ...],
+        Field(min_length=1, max_length=MAX_SCENARIOS),
+    ] = (5, 4)
+    nominal_nm3_h: NonNegative = 0
+    heat_plan: str | None = None
+    heat_plan_encoding: str | None = None
+    heat_plan_day_first: bool | None = None
+    stale_hours: Positive = 24
+    cast_setup_minutes: Annotated[int, Field(ge=0)] = 60
+    longest_wait_minutes: Annotated[int, Field(ge=0)] | None = None
+    blow_start_minutes: NonNegative = 0
+    blow_minutes: Positive | None = None
+    time_limit_seconds: Annotated[float, Field(ge=0, le=600)] = 10
+    setpoint: Tag | None = None
+    remote: Tag | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(set(self.capacities)) < len(self.capacities):
+            raise ValueError("capacities must differ from each other")
+        _require_pair(self.setpoint, self.remote)
+        return self
+
+    def signals(self) -> Iterator[Signal]:
+        if self.setpoint and self.remote:
+            yield self.setpoint.signal(SCHEDULE, "setpoint", 0, 100)
+            yield self.remote.signal(SCHEDULE, "remote", 0, 1)

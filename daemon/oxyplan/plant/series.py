@@ -1,0 +1,14 @@
+"""A flow over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Series:
+    """Readings in rising order of time (seconds since 1970). NaN marks a gap; zero is real."""
+
+    times: NDArray[np.float64]
+    values: NDArray[np.float64]

@@ -1,0 +1,74 @@
+"""Signals: the plant's tags under the core's own names and units."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+Role = Literal["level", "flow", "setpoint", "remote", "running", "counter", "value"]
+
+HOLDER = "holder"
+SCHEDULE = "schedule"
+HEARTBEAT = "heartbeat"
+# The converters' flows, summed, are kept in the history under this name.
+STEEL_SHOP = "steel shop"
+RESERVED_NAMES = (HOLDER, SCHEDULE, HEARTBEAT, STEEL_SHOP)
+
+
+def key_of(owner: str, role: Role) -> str:
+    return f"{owner}.{role}"
+
+
+LEVEL_KEY = key_of(HOLDER, "level")
+HEARTBEAT_KEY = key_of(HEARTBEAT, "counter")
+
+
+class Quality(IntEnum):
+    """The numbers are stored, so they never change."""
+
+    GOOD = 0
+    UNCERTAIN = 1
+    BAD = 2
+    # Not from the plant: from here until the next sample, nobody was listening.
+    GAP = 3
+
+
+class Sample(NamedTuple):
+    """A value in the signal's unit, which holds until the next sample. Flags are 0 or 1."""
+
+    key: str
+    time: float
+    value: float | None
+    quality: Quality
+
+
+@dataclass(frozen=True)
+class Signal:
+    owner: str
+    role: Role
+    node: str
+    unit: str = ""
+    gain: float = 1.0
+    offset: float = 0.0
+    # A value outside these cannot be true.
+    low: float = -math.inf
+    high: float = math.inf
+    # For tags that always move: this long with no change means a frozen transmitter.
+    frozen_seconds: float | None = None
+
+    @property
+    def key(self) -> str:
+        return key_of(self.owner, self.role)
+
+    @property
+    def writable(self) -> bool:
+        return self.role in ("setpoint", "counter")
+
+    def from_tag(self, raw: float) -> float:
+        return raw * self.gain + self.offset
+
+    def to_tag(self, value: float) -> float:
+        return (value - self.offset) / self.gain
+
+    def plausible(self, value: float) -> bool:
+        return math.isfinite(value) and self.low <= value <= self.high

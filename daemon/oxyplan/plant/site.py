@@ -1,0 +1,102 @@
+"""The site: all that the core needs to know of one plant."""
+
+from collections import Counter
+from datetime import time
+from functools import cached_property
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator, model_validator
+
+from oxyplan.limits import MAX_PERIODS, MAX_UNITS
+from oxyplan.plant.equipment import (
+    AsuSettings,
+    ConverterSettings,
+    FurnaceSettings,
+    HolderSettings,
+    RecordedSettings,
+    ShopSettings,
+    UserSettings,
+)
+from oxyplan.plant.policy import ControlSettings, ForecastSettings, PlanningSettings
+from oxyplan.plant.signals import HEARTBEAT, RESERVED_NAMES, Signal
+from oxyplan.records import Name, Record
+
+HEARTBEAT_WRAP = 32_767  # fits the smallest integer type that PLCs commonly offer
+_DAY_SECONDS = 86_400
+
+
+class PlantSettings(Record):
+    name: Name = "plant"
+    time_zone: str
+    shift_starts: Annotated[tuple[time, ...], Field(min_length=1)] = (time(6), time(14), time(22))
+    period_seconds: Annotated[int, Field(ge=1, le=3600)] = 900
+    # Cuts each shift into shorter horizons. Left out, a horizon is a shift.
+    horizon_periods: Annotated[int, Field(ge=1, le=MAX_PERIODS)] | None = None
+
+    @field_validator("time_zone")
+    @classmethod
+    def _check_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"{name!r} is no time zone; use a name like Europe/Berlin") from None
+        return name
+
+    @model_validator(mode="after")
+    def _check_periods(self) -> Self:
+        if 3600 % self.period_seconds:
+            raise ValueError("period_seconds must divide an hour, so that periods survive DST")
+        starts = sorted(t.hour * 3600 + t.minute * 60 + t.second for t in self.shift_starts)
+        for start, end in zip(starts, [*starts[1:], starts[0] + _DAY_SECONDS], strict=True):
+            if end == start or (end - start) % self.period_seconds:
+                raise ValueError("shift_starts must differ by whole periods")
+            if (
+                not self.horizon_periods
+                and (end - start + 3600) / self.period_seconds > MAX_PERIODS
+            ):
+                raise ValueError(f"a shift has over {MAX_PERIODS} periods; set horizon_periods")
+        return self
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+
+class Site(Record):
+    plant: PlantSettings
+    holder: HolderSettings
+    asus: Annotated[tuple[AsuSettings, ...], Field(min_length=1, max_length=MAX_UNITS)]
+    furnaces: Annotated[tuple[FurnaceSettings, ...], Field(max_length=MAX_UNITS)] = ()
+    converters: Annotated[tuple[ConverterSettings, ...], Field(max_length=MAX_UNITS)] = ()
+    users: Annotated[tuple[UserSettings, ...], Field(max_length=MAX_UNITS)] = ()
+    recorded: tuple[RecordedSettings, ...] = ()
+    steel_shop: ShopSettings = ShopSettings()
+    planning: PlanningSettings = PlanningSettings()
+    forecast: ForecastSettings = ForecastSettings()
+    control: ControlSettings = ControlSettings()
+
+    @model_validator(mode="after")
+    def _check_names_and_nodes(self) -> Self:
+        names = Counter([*RESERVED_NAMES, *(unit.name for unit in self._named())])
+        if taken := [name for name, count in names.items() if count > 1]:
+            raise ValueError(f"the name {taken[0]!r} is used twice, or is reserved")
+        signals = self.signals.values()
+        for written in (signal for signal in signals if signal.writable):
+            if twins := [s.key for s in signals if s.node == written.node and s is not written]:
+                raise ValueError(f"{written.key} is written, yet shares its node with {twins[0]}")
+        if self.converters and not self.steel_shop.nominal_nm3_h:
+            raise ValueError("steel_shop.nominal_nm3_h is needed, to plan with no heat plan")
+        return self
+
+    def _named(self) -> list[AsuSettings | UserSettings | ConverterSettings | RecordedSettings]:
+        return [*self.asus, *self.furnaces, *self.converters, *self.users, *self.recorded]
+
+    @cached_property
+    def signals(self) -> dict[str, Signal]:
+        signals = [*self.holder.signals(), *self.steel_shop.signals()]
+        for unit in self._named():
+            signals.extend(unit.signals())
+        if self.control.heartbeat:
+            signals.append(self.control.heartbeat.signal(HEARTBEAT, "counter", 0, HEARTBEAT_WRAP))
+        return {signal.key: signal for signal in signals}

@@ -1,0 +1,100 @@
+"""What the core asks of the outside."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from oxyplan.plant.series import Series
+from oxyplan.plant.signals import Sample
+
+
+class Clock(Protocol):
+    def now(self) -> float:
+        """Seconds since 1970. It may step."""
+
+    def monotonic(self) -> float:
+        """Seconds from some origin, at the same pace. It never steps."""
+
+
+@dataclass(frozen=True)
+class LinkStatus:
+    connected: bool
+    # Real seconds since the server last proved the subscription alive. A constant tag is
+    # silent, so this, not a sample's age, says whether values are fresh.
+    silent_seconds: float
+    detail: str = ""
+    # Signals that cannot be had, by key, each with its cause.
+    problems: Mapping[str, str] = field(default_factory=dict)
+
+
+class PlantLink(Protocol):
+    """Values are in the signals' units. No call blocks for more than a few seconds."""
+
+    def status(self) -> LinkStatus: ...
+
+    def latest(self) -> Mapping[str, Sample]: ...
+
+    async def read(self, keys: Sequence[str]) -> Mapping[str, Sample]:
+        """Ask the server now. Raises PlantError."""
+
+    async def write(self, key: str, value: float, low: float, high: float) -> float:
+        """Write the nearest value within [low, high] that the node's type can hold.
+
+        Returns what was read back. Raises PlantError if that is not what was sent.
+        """
+
+
+class Mean(NamedTuple):
+    """A time-weighted mean over the share of an interval that has good, plausible values."""
+
+    value: float | None
+    coverage: float
+
+
+class HistoryRow(NamedTuple):
+    """A user's mean base flow from `start`, with any applied rate divided out. None is a gap."""
+
+    user: str
+    start: float
+    seconds: float
+    flow_nm3_h: float | None
+
+
+class Point(NamedTuple):
+    measurement: str
+    time: float
+    tags: Mapping[str, str]
+    fields: Mapping[str, float | str]
+
+
+@dataclass(frozen=True)
+class JournalStatus:
+    samples_stored: int
+    # Samples and points that InfluxDB has yet to take.
+    backlog: int
+    # Points that InfluxDB refused for good.
+    set_aside: int
+    # Unsent samples given up to stay under the cap, or on a full disk.
+    dropped: int
+    share_of_cap: float
+    storage_error: str | None = None
+    export_error: str | None = None
+
+
+class Journal(Protocol):
+    """`add`, `record` and `status` never block or raise. The others see all that was added."""
+
+    def add(self, samples: Sequence[Sample]) -> None: ...
+
+    def record(self, points: Sequence[Point]) -> None: ...
+
+    def status(self) -> JournalStatus: ...
+
+    def mean(self, key: str, start: float, end: float) -> Mean: ...
+
+    def trend(self, key: str, start: float, end: float, step: float) -> list[float | None]:
+        """The mean of each `step` seconds from `start`; None for a gap."""
+
+    def save_history(self, rows: Sequence[HistoryRow]) -> None: ...
+
+    def history(self, user: str, start: float, end: float) -> Series: ...

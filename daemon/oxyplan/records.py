@@ -1,0 +1,64 @@
+"""The base of every stored or exchanged record, and the field types they share."""
+
+from datetime import UTC, datetime
+from typing import Annotated
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    WithJsonSchema,
+)
+
+from oxyplan.limits import MAX_NAME_LENGTH
+
+
+class Record(BaseModel):
+    """Frozen, with no unknown keys and no NaN."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def iso(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat()
+
+
+def _epoch_seconds(value: object) -> object:
+    if isinstance(value, str):
+        value = datetime.fromisoformat(value)
+    if isinstance(value, datetime):
+        if value.tzinfo is None:
+            raise ValueError("a time needs its UTC offset, as in 2026-03-01T06:00:00+01:00")
+        return value.timestamp()
+    return value
+
+
+_YEAR_3000 = 32_503_680_000
+
+# Seconds since 1970 in code, ISO 8601 in JSON.
+Instant = Annotated[
+    float,
+    Field(ge=0, le=_YEAR_3000),
+    BeforeValidator(_epoch_seconds),
+    PlainSerializer(iso, return_type=str, when_used="json"),
+    WithJsonSchema({"type": "string", "format": "date-time"}),
+]
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH, pattern=r"^[^\x00-\x1f]+$")]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+
+
+def describe(error: ValidationError) -> str:
+    """Name each bad key and its fault. Values are left out, since one may be a secret."""
+    faults = []
+    for fault in error.errors()[:10]:
+        place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in fault["loc"])
+        cause = {"extra_forbidden": "unknown key", "missing": "missing"}.get(
+            fault["type"], fault["msg"].removeprefix("Value error, ")
+        )
+        faults.append(f"{place.lstrip('.')}: {cause}" if place else cause)
+    return "; ".join(faults)

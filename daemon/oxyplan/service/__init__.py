@@ -1,0 +1,1 @@
+"""The running service, written against the ports."""

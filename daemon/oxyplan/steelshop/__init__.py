@@ -1,0 +1,1 @@
+"""Timing of the steel shop's heats, and the oxygen demand that follows."""

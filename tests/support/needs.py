@@ -1,0 +1,43 @@
+"""What a test needs from the machine."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+SHARED_DATA = ROOT.parent / "shared" / "data"
+OXYPLAN = str(Path(sys.executable).with_name("oxyplan"))
+
+
+def shared(relative):
+    path = SHARED_DATA / relative
+    if not path.exists():
+        pytest.skip(f"the reference data is not distributed with the project: {relative}")
+    return path
+
+
+def missing_service(name):
+    if os.environ.get("CI"):
+        pytest.fail(f"{name} is not installed")
+    pytest.skip(f"{name} is not installed; `make test` installs it")
+
+
+def program(name):
+    return shutil.which(name) or missing_service(name)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def oxyplan(*arguments, timeout=180, **options):
+    """Run the installed command as a user would."""
+    command = [OXYPLAN, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
