@@ -56,7 +56,7 @@ class LogSettings(Record):
 class Config(Site):
     opcua: OpcUaSettings
     influx: InfluxSettings | None = None
-    storage: StorageSettings = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    storage: StorageSettings = Field(default={}, validate_default=True)
     web: WebSettings = WebSettings()
     alarms: AlarmSettings = AlarmSettings()
     log: LogSettings = LogSettings()
