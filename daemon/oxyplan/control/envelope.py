@@ -9,6 +9,10 @@ class Range(Record):
     low: float
     high: float
 
+    def within(self, low: float, high: float) -> tuple[float, float]:
+        """This range, narrowed to the equipment's own."""
+        return min(max(self.low, low), high), max(min(self.high, high), low)
+
 
 class Envelope(Record):
     scenario: str

@@ -4,29 +4,37 @@ from typing import Literal
 
 from oxyplan.records import Record
 
+Model = Literal["operating", "published"]
+Status = Literal["optimal", "best_effort", "infeasible"]
+
 
 class Alternative(Record):
     """How one scenario would have fared."""
 
     scenario: str
-    status: Literal["optimal", "best_effort", "infeasible"]
+    status: Status
     objective: float | None
     lost_nm3: float
 
 
 class Plan(Record):
-    model: Literal["operating", "published"]
+    """Levels are those at the end of each period. An infeasible plan has empty series."""
+
+    model: Model
     solver: str
-    status: Literal["optimal", "best_effort", "infeasible"]
+    status: Status
     objective: float | None
     scenario: str | None
     loads: dict[str, tuple[float, ...]]
     rates: dict[str, float]
+    # Each furnace's rate in each period, on its way from the live rate to the planned one.
+    rate_paths: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
     demand: tuple[float, ...]
     level: tuple[float, ...]
     protection: tuple[float, ...]
     vent: tuple[float, ...]
     makeup: tuple[float, ...]
+    # One for each scenario of the case, the chosen one included.
     alternatives: tuple[Alternative, ...] = ()
     # Sentences for the dispatcher, the most important first.
     explanation: tuple[str, ...] = ()

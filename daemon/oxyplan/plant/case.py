@@ -1,72 +1,161 @@
 """The case: the one frozen input of a plan. Volumes are Nm³, flows Nm³ per period."""
 
-from oxyplan.records import Fraction, Name, NonNegative, Positive, Record
+from collections import Counter
+from collections.abc import Iterator, Sized
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from oxyplan.limits import MAX_PERIODS, MAX_SCENARIOS, MAX_UNITS
+from oxyplan.records import Fraction, Name, Record
+
+# Far above any plant, and far below what a solver takes for infinity.
+Volume = Annotated[float, Field(ge=0, le=1e9)]
+Rate = Annotated[float, Field(ge=0, le=100)]
+Minutes = Annotated[float, Field(ge=0, le=1e9)]
+Weight = Annotated[float, Field(ge=0, le=1e6)]
+Price = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 class Asu(Record):
     name: Name
-    min: NonNegative
-    max: NonNegative
-    ramp: NonNegative
-    load: NonNegative | None = None
+    min: Volume
+    max: Volume
+    ramp: Volume
+    load: Volume | None = None
     # Share of `max` on offer in each period; 0 is an outage.
     availability: tuple[Fraction, ...] | None = None
-    # Loads that are not the plan's to choose (an override, a local loop); None leaves a period free.
-    fixed: tuple[NonNegative | None, ...] | None = None
+    # Loads that are not the plan's to choose (an override, a local loop). None is a free period.
+    fixed: tuple[Volume | None, ...] | None = None
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.min > self.max:
+            raise ValueError(f"{self.name}: min ({self.min:g}) is above max ({self.max:g})")
+        return self
 
 
 class Gasholder(Record):
-    min: NonNegative
-    max: NonNegative
-    target: NonNegative
-    level: NonNegative
+    min: Volume
+    max: Volume
+    target: Volume
+    level: Volume
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.min >= self.max:
+            raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g})")
+        if not self.min <= self.target <= self.max:
+            raise ValueError(f"target ({self.target:g}) must lie between min and max")
+        return self
+
+    @property
+    def half_range(self) -> float:
+        return (self.max - self.min) / 2
 
 
 class Furnace(Record):
     name: Name
-    min_rate: NonNegative
-    max_rate: NonNegative
-    rate_step: NonNegative = 0.02
-    demand: tuple[NonNegative, ...]
-    rate: NonNegative | None = None
+    min_rate: Rate
+    max_rate: Rate
+    rate_step: Rate = 0.02
+    demand: tuple[Volume, ...]
+    rate: Rate | None = None
     deviation: Fraction | None = None
-    fixed: tuple[NonNegative | None, ...] | None = None
+    fixed: tuple[Rate | None, ...] | None = None
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.min_rate > self.max_rate:
+            raise ValueError(
+                f"{self.name}: min_rate ({self.min_rate:g}) is above max_rate ({self.max_rate:g})"
+            )
+        return self
 
 
 class Scenario(Record):
     name: Name
-    demand: tuple[NonNegative, ...]
+    demand: tuple[Volume, ...]
     deviation: Fraction | None = None
-    makespan: NonNegative | None = None
-    waiting: NonNegative | None = None
+    makespan: Minutes | None = None
+    waiting: Minutes | None = None
 
 
 class Weights(Record):
-    production: NonNegative = 1
-    deviation: NonNegative = 2
-    imbalance: NonNegative = 20
+    production: Weight = 1
+    deviation: Weight = 2
+    imbalance: Weight = 20
+    # For each minute of makespan and waiting beyond the quickest scenario's.
+    delay: Weight = 100
 
 
 class Case(Record):
     name: Name = "case"
-    period_minutes: Positive = 15
-    asus: tuple[Asu, ...]
+    period_minutes: Annotated[float, Field(ge=1e-3, le=1e5)] = 15
+    asus: Annotated[tuple[Asu, ...], Field(max_length=MAX_UNITS)]
     gasholder: Gasholder
-    furnaces: tuple[Furnace, ...]
-    other: tuple[NonNegative, ...]
+    furnaces: Annotated[tuple[Furnace, ...], Field(max_length=MAX_UNITS)]
+    other: Annotated[tuple[Volume, ...], Field(max_length=MAX_PERIODS)]
     other_deviation: Fraction | None = None
-    scenarios: tuple[Scenario, ...]
+    scenarios: Annotated[tuple[Scenario, ...], Field(max_length=MAX_SCENARIOS)]
+    # The scenario that the plan must use. The others are still costed.
+    required_scenario: Name | None = None
     deviation: Fraction = 0.05
-    risk: Fraction = 0.1
+    risk: Annotated[float, Field(ge=0, le=0.5)] = 0.1
     budget_cap: Fraction = 0.4
     weights: Weights = Weights()
     # Cost of making one Nm³ in each period, in the units of weights.production.
-    tariff: tuple[float, ...] | None = None
+    tariff: tuple[Price, ...] | None = None
     # Protection sized from the record of errors. It replaces the √t budget.
-    protection: tuple[NonNegative, ...] | None = None
+    protection: tuple[Volume, ...] | None = None
     # Plant time at which each period starts, for explanations ("14:15").
     period_labels: tuple[Name, ...] | None = None
 
     @property
     def periods(self) -> int:
         return len(self.other)
+
+    def scenario_named(self, name: str) -> Scenario:
+        for scenario in self.scenarios:
+            if scenario.name == name:
+                return scenario
+        known = ", ".join(scenario.name for scenario in self.scenarios)
+        raise ValueError(f"no scenario is named {name}; the case has {known}")
+
+    @model_validator(mode="after")
+    def _check_members(self) -> Self:
+        for key in ("asus", "scenarios", "other"):
+            if not getattr(self, key):
+                raise ValueError(f"{key}: must not be empty")
+        for key in ("asus", "furnaces", "scenarios"):
+            for name, count in Counter(member.name for member in getattr(self, key)).items():
+                if count > 1:
+                    raise ValueError(f"{key}: the name {name} is used {count} times")
+        if self.required_scenario is not None:
+            try:
+                self.scenario_named(self.required_scenario)
+            except ValueError as error:
+                raise ValueError(f"required_scenario: {error}") from None
+        return self
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        for place, series in self._series():
+            if series is not None and len(series) != self.periods:
+                raise ValueError(
+                    f"{place}: has {len(series)} values, but `other` has {self.periods}; "
+                    "each list needs one value per period"
+                )
+        return self
+
+    def _series(self) -> Iterator[tuple[str, Sized | None]]:
+        for key, fields in (
+            ("asus", ("availability", "fixed")),
+            ("furnaces", ("demand", "fixed")),
+            ("scenarios", ("demand",)),
+        ):
+            for number, member in enumerate(getattr(self, key), start=1):
+                for field in fields:
+                    yield f"{key}[{number}].{field} ({member.name})", getattr(member, field)
+        for key in ("tariff", "protection", "period_labels"):
+            yield key, getattr(self, key)

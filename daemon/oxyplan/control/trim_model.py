@@ -1,0 +1,86 @@
+"""Trim's linear program: the operating model, with a rate for each period and a blurred target."""
+
+from functools import lru_cache
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from oxyplan.distribution import network
+from oxyplan.distribution.network import Inputs
+from oxyplan.distribution.program import Array, Program, given
+
+# Distances from the target, in standard deviations of the level, at which the price steps up.
+_BAND_EDGES = np.array([0.0, 0.3, 0.8, 1.5])
+
+
+def _mean_distance(offset: float) -> float:
+    """E|offset + Z| for a standard normal Z."""
+    normal = NormalDist()
+    return 2 * normal.pdf(offset) + offset * (2 * normal.cdf(offset) - 1)
+
+
+_BAND_SLOPES = np.append(
+    np.diff([_mean_distance(edge) for edge in _BAND_EDGES]) / np.diff(_BAND_EDGES), 1.0
+)
+
+
+# One program for each number of periods left. They are small: arrays, with no Pyomo objects.
+@lru_cache(maxsize=128)
+def trim_program(asus: int, furnaces: int, periods: int) -> Program:
+    m = network.new_model(asus, furnaces, periods)
+    loads = network.add_setpoints(m, "loads", m.asus)
+    rates = network.add_setpoints(m, "rates", m.furnaces)
+    m.gain, m.target = given(m.periods), given()
+    # One period more holds the next shift's demand.
+    m.others, m.base = given(range(periods + 1)), given(m.furnaces, range(periods + 1))
+
+    def supply(t: int) -> Any:
+        return sum(loads.setpoint[r, t] for r in m.asus)
+
+    def surplus(t: int) -> Any:
+        held = min(t, periods - 1)
+        furnace_draw = sum(m.base[q, t] * rates.setpoint[q, held] for q in m.furnaces)
+        return supply(held) - furnace_draw - m.others[t]
+
+    network.add_balance(m, surplus)
+    costs = (
+        _add_blurred_centring(m),
+        network.add_holder_limits(m),
+        network.add_protection(m),
+        network.add_handover(m, surplus(periods)),
+        loads.cost,
+        rates.cost,
+    )
+    production = sum(m.gain[t] * supply(t) for t in m.periods)
+    m.objective = pyo.Objective(expr=production - sum(costs), sense=pyo.maximize)
+    return Program(m)
+
+
+def _add_blurred_centring(m: Any) -> Any:
+    """The expected distance from the target of a level that is known only roughly.
+
+    It is nearly flat close to the target, so trim does not spend its ramps on chasing noise.
+    """
+    bands = range(len(_BAND_EDGES))
+    inner = m.periods, bands[:-1]
+    m.band_width, m.band_price = given(*inner), given(bands)
+    m.above = pyo.Var(m.periods, bands, bounds=(0, None))
+    m.below = pyo.Var(m.periods, bands, bounds=(0, None))
+    m.centring = pyo.Constraint(
+        m.periods,
+        rule=lambda _, t: (
+            m.level[t] - m.target == sum(m.above[t, k] - m.below[t, k] for k in bands)
+        ),
+    )
+    m.bands_above = pyo.Constraint(*inner, rule=lambda _, t, k: m.above[t, k] <= m.band_width[t, k])
+    m.bands_below = pyo.Constraint(*inner, rule=lambda _, t, k: m.below[t, k] <= m.band_width[t, k])
+    return sum(m.band_price[k] * (m.above[t, k] + m.below[t, k]) for t, k in m.above)
+
+
+def centring_inputs(weight: float, level_sd: Array) -> Inputs:
+    return {
+        "band_width": np.outer(level_sd, np.diff(_BAND_EDGES)),
+        "band_price": weight * _BAND_SLOPES,
+    }
