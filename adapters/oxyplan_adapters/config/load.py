@@ -1,20 +1,17 @@
 """Read and validate the configuration file."""
 
-import tomllib
+import os.path
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from oxyplan.errors import InputError
-from oxyplan.records import describe
 from oxyplan_adapters.config.settings import Config
+from oxyplan_adapters.files.documents import read_toml
 
 
 def load_config(path: Path) -> Config:
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        return Config.model_validate(document, context={"folder": path.resolve().parent})
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}") from None
-    except ValidationError as error:
-        raise InputError(f"{path}: {describe(error)}") from None
+    if not os.path.lexists(path):
+        raise InputError(
+            f"{path}: no such configuration file; write one with `oxyplan init`, "
+            "or name yours with --config"
+        )
+    return read_toml(path, Config, {"folder": Path(os.path.realpath(path)).parent})

@@ -1,0 +1,42 @@
+"""Options that settle what a file leaves open."""
+
+from typing import Annotated
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import typer
+
+from oxyplan.errors import InputError
+
+TimeZoneOption = Annotated[
+    str | None,
+    typer.Option(
+        "--time-zone", metavar="ZONE", help="The zone of times with no offset, e.g. Europe/Berlin."
+    ),
+]
+DayFirstOption = Annotated[
+    bool | None,
+    typer.Option(
+        "--day-first/--month-first", help="How to read 01/02/2026, if the file does not show it."
+    ),
+]
+EncodingOption = Annotated[
+    str | None,
+    typer.Option("--encoding", metavar="NAME", help="The file's code page, e.g. gbk or cp1251."),
+]
+DecimalOption = Annotated[
+    str | None,
+    typer.Option(
+        "--decimal", metavar="MARK", help="The decimal mark, . or , if the file does not show it."
+    ),
+]
+
+
+def zone_named(name: str | None) -> ZoneInfo | None:
+    if name is None:
+        return None
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(
+            f"--time-zone: {name!r} is no time zone; use a name like Europe/Berlin or UTC"
+        ) from None

@@ -1,0 +1,130 @@
+"""A small table whose columns are known by name, and in which every cell must be right."""
+
+import io
+import math
+import re
+from collections.abc import Sequence
+from functools import partial
+from itertools import islice
+
+from oxyplan.errors import InputError
+from oxyplan.limits import MAX_DOCUMENT_BYTES
+from oxyplan_adapters.files.limits import MAX_DOCUMENT_ROWS
+from oxyplan_adapters.files.numbers import NumberReader, is_number
+from oxyplan_adapters.files.source import Source
+from oxyplan_adapters.files.tables import Row, Table, read_tables
+from oxyplan_adapters.files.text import check_size, clean, fold, listed, quoted
+
+_TITLE_ROWS = 50
+_TOTALS = {"total", "totals", "sum", "grandtotal", "summe", "gesamt", "合计", "总计", "итого"}
+
+
+class Columns:
+    def __init__(self, table: Table, source: Source, header: Row, rows: list[Row]) -> None:
+        self.source = source
+        self._table = table
+        self.titles = [clean(cell) for cell in header[1]]
+        while not self.titles[-1]:
+            self.titles.pop()
+        self._header_place = table.place(header[0])
+        rows = _data_rows([(line, [clean(cell) for cell in cells]) for line, cells in rows], header)
+        if not rows:
+            raise source.error("there are no rows below the header", self._header_place)
+        self._lines = [line for line, _ in rows]
+        self._rows = [cells for _, cells in rows]
+        self._check_widths()
+        self._numbers = NumberReader(source, None, table.separator)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def find(self, name: str) -> int | None:
+        found = [i for i, title in enumerate(self.titles) if title == name] or [
+            i for i, title in enumerate(self.titles) if title and fold(title) == fold(name)
+        ]
+        if len(found) > 1:
+            raise self.header_error(f"the column {quoted(name)} appears twice")
+        return found[0] if found else None
+
+    def require(self, names: Sequence[str]) -> None:
+        if missing := [name for name in names if self.find(name) is None]:
+            present = listed(title for title in self.titles if title)
+            raise self.header_error(f"no column {listed(missing)}; there are {present}")
+
+    def texts(self, name: str) -> list[str]:
+        """All empty, if there is no such column."""
+        index = self.find(name)
+        return [row[index] if index is not None and index < len(row) else "" for row in self._rows]
+
+    def numbers(self, names: Sequence[str]) -> dict[str, list[float | None]]:
+        """Columns are read together, since one may show the decimal mark of another."""
+        read = {}
+        for name in names:
+            cells = self.texts(name)
+            read[name] = self._numbers.read(cells, partial(self.place, name=name))
+            for row, value in enumerate(read[name]["value"].tolist()):
+                if cells[row] and math.isnan(value):
+                    raise self.error(row, name, f"{quoted(cells[row])} is not a number")
+        return {
+            name: [None if math.isnan(v) else v for v in self._numbers.settle(numbers).tolist()]
+            for name, numbers in read.items()
+        }
+
+    def place(self, row: int, name: str = "") -> str:
+        return self._table.place(self._lines[row]) + (f", column {name}" if name else "")
+
+    def error(self, row: int, name: str, cause: str) -> InputError:
+        return self.source.error(cause, self.place(row, name))
+
+    def header_error(self, cause: str) -> InputError:
+        return self.source.error(cause, self._header_place)
+
+    def _check_widths(self) -> None:
+        width = len(self.titles)
+        for row, cells in enumerate(self._rows):
+            if any(cells[width:]):
+                cause = f"more cells than the header's {width}; is a separator inside a value?"
+                raise self.error(row, "", cause)
+        # Some programs leave off empty cells at the end, but then in other rows too.
+        *others, last = (len(cells) for cells in self._rows)
+        if self._table.sheet is None and last < min(width, *others or [width]):
+            cause = f"the last row has {last} of {width} cells; the file may be half written"
+            raise self.error(len(others), "", cause)
+
+
+def read_columns(
+    data: bytes, source: Source, encoding: str | None, expected: Sequence[str]
+) -> Columns:
+    """The table whose header has most of the `expected` names."""
+    check_size(source.name, len(data), MAX_DOCUMENT_BYTES)
+    wanted = {fold(name) for name in expected}
+    found: list[tuple[int, Table, Row, list[Row]]] = []
+    for table in read_tables(io.BytesIO(data), source, encoding, 2 * MAX_DOCUMENT_BYTES):
+        top = list(islice(table.rows, _TITLE_ROWS))
+        scores = [len(wanted & {fold(cell) for cell in cells if cell} - {""}) for _, cells in top]
+        if any(scores):
+            at = scores.index(max(scores))
+            found.append((scores[at], table, top[at], top[at + 1 :]))
+    if not found:
+        raise source.error(f"found no header row with the columns {listed(expected)}")
+    (score, table, header, rows), *others = sorted(found, key=lambda entry: -entry[0])
+    if others and others[0][0] == score:
+        sheets = f"{table.sheet!r} and {others[0][1].sheet!r}"
+        raise source.error(f"the sheets {sheets} both hold such a table; remove or hide one")
+    rows.extend(islice(table.rows, MAX_DOCUMENT_ROWS))
+    if len(rows) > MAX_DOCUMENT_ROWS:
+        raise source.error(f"over the limit of {MAX_DOCUMENT_ROWS:,} rows")
+    return Columns(table, source, header, rows)
+
+
+def _data_rows(rows: list[Row], header: Row) -> list[Row]:
+    """Without the header repeated, a row of units below it, and a row of totals at the end."""
+    titles = [clean(cell) for cell in header[1]]
+    rows = [row for row in rows if row[1] != titles and any(row[1])]
+    if rows and not any(re.match(r"[-+]?\d+[-/.:]", c) or is_number(c) for c in rows[0][1]):
+        rows = rows[1:]
+    if rows:
+        labels = [cell for cell in rows[-1][1] if cell and not is_number(cell)]
+        if len(labels) == 1 and fold(labels[0]) in _TOTALS:
+            rows = rows[:-1]
+    return rows

@@ -1,0 +1,208 @@
+"""What each column of a history is for: wide, long, or in pairs of time and value."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from oxyplan.errors import InputError
+from oxyplan_adapters.files.history_header import VALUE_TITLES, Head, TimeColumn, is_time_title
+from oxyplan_adapters.files.labels import Label, label_of
+from oxyplan_adapters.files.numbers import is_number, parse_number
+from oxyplan_adapters.files.text import clean, fold, quoted, words
+
+_TAG_TITLES = {
+    *("tag", "tagname", "tagid", "tags", "name", "varname", "variable", "valueid", "signal"),
+    *("point", "pointname", "item", "node", "nodeid", "series", "sensor", "measurement", "field"),
+    *("converter", "furnace", "machine", "konverter", "位号", "点名", "标签", "тег"),
+}
+_QUALITY_TITLES = {"quality", "validity", "status", "statuscode", "qualität", "质量"}
+_UNIT_TITLES = {"unit", "units", "uom", "engunits", "einheit", "单位"}
+_INFLUX_BOOKKEEPING = {"result", "table", "_start", "_stop"}
+_BAD_WORDS = ("bad", "uncertain", "questionable", "invalid", "error", "fail")
+_OPC_DA_GOOD = range(128, 256)
+_OPC_UA_UNCERTAIN = 2**30
+
+
+class ValueColumn(NamedTuple):
+    index: int
+    label: Label
+    time: TimeColumn
+
+
+class QualityColumn(NamedTuple):
+    index: int
+    is_bad: Callable[[str], bool]
+
+
+@dataclass(frozen=True)
+class Layout:
+    titles: list[str]
+    values: list[ValueColumn]
+    # Together they name the series of a row. A wide table has none.
+    tags: list[int]
+    quality: QualityColumn | None
+    unit: int | None
+    # WinCC's Time_ms: a spreadsheet's day number times a million.
+    serial: int | None
+    unused: list[str]
+
+    @property
+    def width(self) -> int:
+        titled = [index for index, title in enumerate(self.titles) if title]
+        return 1 + max(*titled, *(max(c.index, c.time.index) for c in self.values), 0)
+
+    def label(self, tag_cells: Sequence[str], column: ValueColumn, unit: str) -> Label:
+        cells = {self.titles[i]: clean(cell) for i, cell in zip(self.tags, tag_cells, strict=True)}
+        parts = [cell for cell in cells.values() if cell]
+        field = [column.label.name] if len(self.values) > 1 or self._is_named(column) else []
+        if "_measurement" in cells or "_field" in cells:
+            stem = [cells.pop("_measurement", ""), cells.pop("_field", ""), *field]
+            tags = [f"{key}={value}" for key, value in sorted(cells.items()) if value]
+            name = ",".join([".".join(filter(None, stem)), *tags])
+        else:
+            name = ".".join([*parts, *field]) if parts else ""
+        label = label_of(name, [*parts, *field, name.partition(",")[0]])
+        return label._replace(unit=clean(unit) or label.unit or column.label.unit)
+
+    @staticmethod
+    def _is_named(column: ValueColumn) -> bool:
+        return not column.label.answers_to(VALUE_TITLES)
+
+
+def find_layout(head: Head, refuse: Callable[[str], InputError]) -> Layout:
+    titles = head.titles
+    timed = {index for time in head.times for index in (time.index, time.clock)}
+    free = [i for i, title in enumerate(titles) if i not in timed and (title or _cells(head, i))]
+    if "_time" in titles:
+        free = [index for index in free if titles[index] not in _INFLUX_BOOKKEEPING]
+    if _in_pairs(head, free):
+        return _checked(Layout(titles, _paired(head, free), [], None, None, None, []), refuse)
+    time = next((t for t in head.times if is_time_title(titles[t.index])), head.times[0])
+    serial = _take(free, titles, {"timems"})
+    quality = _take(free, titles, _QUALITY_TITLES)
+    in_units = [index for index in free if all(map(_is_unit_cell, _cells(head, index)))]
+    unit = _take(in_units, titles, _UNIT_TITLES)
+    free = [index for index in free if index != unit and titles[index]]
+    tags = _tag_columns(head, free, time)
+    values = [index for index in free if index not in tags]
+    if tags:
+        values = [index for index in values if fold(titles[index]) in VALUE_TITLES] or values
+    used = {time.index, time.clock, serial, quality, unit, *tags, *values}
+    layout = Layout(
+        titles=titles,
+        values=[ValueColumn(index, _label(head, index, bool(tags)), time) for index in values],
+        tags=tags,
+        quality=None if quality is None else QualityColumn(quality, _quality_test(head, quality)),
+        unit=unit,
+        serial=serial,
+        unused=[
+            title or f"column {index + 1}"
+            for index, title in enumerate(titles)
+            if index not in used and _cells(head, index) and title not in _INFLUX_BOOKKEEPING
+        ],
+    )
+    return _checked(layout, refuse)
+
+
+def _checked(layout: Layout, refuse: Callable[[str], InputError]) -> Layout:
+    names = Counter(column.label.name for column in layout.values)
+    if not names:
+        raise refuse("the header names no column of values beside the time")
+    if twice := [name for name, count in names.items() if count > 1]:
+        raise refuse(f"the column {quoted(twice[0])} appears twice")
+    return layout
+
+
+def _cells(head: Head, index: int) -> list[str]:
+    return [row[index] for row in head.data if row[index]]
+
+
+def _is_unit_cell(cell: str) -> bool:
+    """A column called `unit` may as well name a plant unit, such as BF1."""
+    return "/" in cell or not any(character.isdigit() for character in cell.replace("m3", ""))
+
+
+def _take(free: list[int], titles: list[str], wanted: set[str]) -> int | None:
+    index = next((index for index in free if fold(titles[index]) in wanted), None)
+    if index is not None:
+        free.remove(index)
+    return index
+
+
+def _label(head: Head, index: int, is_long: bool) -> Label:
+    title, others = head.titles[index], [row[index] for row in head.others]
+    label = label_of(title, others)
+    if fold(title) in VALUE_TITLES and label.aliases and not is_long:
+        return label_of(label.aliases[0], [title, *others])
+    return label
+
+
+def _in_pairs(head: Head, free: list[int]) -> bool:
+    """PI's compressed data has a time column of its own before each tag's values."""
+    bounds = [*(time.index for time in head.times), len(head.titles)]
+    numeric = [index for index in free if any(map(is_number, _cells(head, index)))]
+    return len(head.times) > 1 and all(
+        any(low < index < high for index in numeric) for low, high in pairwise(bounds)
+    )
+
+
+def _paired(head: Head, free: list[int]) -> list[ValueColumn]:
+    columns = []
+    for index in free:
+        time = max((time for time in head.times if time.index < index), default=head.times[0])
+        cells = [row[i] for i in (index, time.index) for row in (head.titles, *head.others)]
+        names = [
+            cell
+            for cell in cells
+            if cell and not is_time_title(cell) and not set(words(cell)[-1:]) & VALUE_TITLES
+        ]
+        name = next(iter(names), None) or cells[0] or f"column {index + 1}"
+        columns.append(ValueColumn(index, label_of(name, cells), time))
+    return columns
+
+
+def _tag_columns(head: Head, free: list[int], time: TimeColumn) -> list[int]:
+    titles = head.titles
+    if "_value" in titles:
+        return [index for index in free if titles[index] != "_value"]
+    texts = [i for i in free if _cells(head, i) and not any(map(is_number, _cells(head, i)))]
+    has_value = any(fold(titles[index]) in VALUE_TITLES for index in free)
+    tags = [
+        index
+        for index in free
+        if fold(titles[index]) in _TAG_TITLES and (index in texts or has_value)
+    ]
+    if "_time" in titles or (has_value and not tags and len(texts) == 1):
+        return texts
+
+    def distinct(indices: list[int]) -> int:
+        key = [time.index, *([] if time.clock is None else [time.clock]), *indices]
+        return len({tuple(row[index] for index in key) for row in head.data})
+
+    # Whatever its title, a column that tells rows of the same time apart is part of the name.
+    for index in free:
+        cells = _cells(head, index)
+        is_code = len(set(cells)) <= len(cells) / 3 and len(free) - len(tags) > 1
+        is_code = is_code and words(titles[index])[-1:] in (["id"], ["no"], ["nr"], ["number"])
+        is_name = index in texts or is_code or fold(titles[index]) in _TAG_TITLES
+        if is_name and index not in tags and distinct([*tags, index]) > 1.4 * distinct(tags):
+            tags.append(index)
+    return sorted(tags)
+
+
+def _quality_test(head: Head, index: int) -> Callable[[str], bool]:
+    """Codes differ: good is 1 in WinCC's Validity, 128 to 255 in OPC DA, and 0 in OPC UA."""
+    is_validity = fold(head.titles[index]) == "validity"
+    is_classic = any(parse_number(cell)[0] in _OPC_DA_GOOD for cell in _cells(head, index))
+
+    def is_bad(cell: str) -> bool:
+        if not is_number(cell):
+            return clean(cell).casefold().startswith(_BAD_WORDS)
+        code = parse_number(cell)[0]
+        if is_validity:
+            return code != 1
+        return code not in _OPC_DA_GOOD if is_classic else not 0 <= code < _OPC_UA_UNCERTAIN
+
+    return is_bad

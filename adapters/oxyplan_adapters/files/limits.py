@@ -1,0 +1,13 @@
+"""Limits on tables and workbooks, beside those in `oxyplan.limits`. All are far above real use."""
+
+MAX_LINE_CHARACTERS = 1_000_000
+MAX_COLUMNS = 2_000
+MAX_DOCUMENT_ROWS = 100_000
+MAX_SERIES = 10_000
+MAX_READINGS = 100_000_000
+MAX_SHEETS = 100
+MAX_SHEET_ROWS = 2**20
+# Real sheets pack about tenfold.
+MAX_PACKING_RATIO = 100
+# Styles and shared texts are held in memory whole; sheets are streamed.
+MAX_WORKBOOK_PART_BYTES = 64 * 2**20

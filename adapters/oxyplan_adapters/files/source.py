@@ -1,0 +1,18 @@
+"""What is known of a file before it is read."""
+
+from dataclasses import dataclass
+
+from oxyplan.errors import InputError
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's name, and what its user can do when it is ambiguous. That differs by reader."""
+
+    name: str
+    encoding_remedy: str = "save it as UTF-8"
+    day_remedy: str = "write dates as 2026-03-01"
+    decimal_remedy: str = "write numbers without thousands separators"
+
+    def error(self, cause: str, place: str = "") -> InputError:
+        return InputError(f"{self.name}, {place}: {cause}" if place else f"{self.name}: {cause}")
