@@ -1,0 +1,89 @@
+"""Filling holes from the server's history, where it keeps one."""
+
+import logging
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+
+from asyncua import ua
+
+from oxyplan.plant.signals import Sample
+from oxyplan_adapters.opcua import values
+from oxyplan_adapters.opcua.session import Session
+from oxyplan_adapters.opcua.timeline import TICK_SECONDS, Hole, Timeline, fill
+
+_MOST_VALUES = 100_000
+# Small enough that decoding one page does not hold up the heartbeat.
+_PAGE_VALUES = 2_000
+_PLACEHOLDERS = ("BadBoundNotFound", "BadBoundNotSupported")
+
+log = logging.getLogger(__name__)
+
+
+async def backfill(
+    session: Session, timeline: Timeline, sink: Callable[[Sequence[Sample]], None]
+) -> None:
+    """Try once to fill the timeline's hole. What cannot be filled stays on record as a gap."""
+    hole, timeline.hole = timeline.hole, None
+    if hole is None:
+        return
+    node = session.resolve(timeline.signal.node)
+    (access,) = await session.read([(node, ua.AttributeIds.UserAccessLevel)])
+    if not values.allows(access, ua.AccessLevel.HistoryRead):
+        return
+    try:
+        history = await _read_history(session, node, hole)
+    except (ua.UaError, TimeoutError) as error:
+        log.warning(
+            "the gap in %s stays: its history cannot be read (%r)", timeline.signal.key, error
+        )
+        return
+    started = (await session.times()).started
+    # A server that was down recorded nothing, though its history reads as if nothing changed.
+    whole = started is not None and started <= hole.start
+    if started is not None and not whole:
+        history = [data for data in history if (values.time_of(data) or 0) >= started]
+    if samples := fill(timeline.signal, hole, history, whole):
+        sink(samples)
+        log.info("filled %d samples of %s from history", len(samples), timeline.signal.key)
+
+
+async def _read_history(session: Session, node: ua.NodeId, hole: Hole) -> list[ua.DataValue]:
+    history: list[ua.DataValue] = []
+    start, continuation = min(hole.last_heard, hole.start) - TICK_SECONDS, None
+    while len(history) < _MOST_VALUES:
+        page, continuation = await _read_page(session, node, start, hole.end, continuation)
+        history.extend(data for data in page if not _is_placeholder(data))
+        if continuation and page:
+            continue
+        # Some servers end a full page with no continuation point.
+        last = values.time_of(page[-1]) if len(page) >= _PAGE_VALUES else None
+        if last is None or last >= hole.end:
+            return history
+        start, continuation = last, None
+    raise ua.UaError(f"over {_MOST_VALUES} values")
+
+
+def _is_placeholder(data: ua.DataValue) -> bool:
+    return values.is_bad(data) and values.status_name(values.status_of(data)) in _PLACEHOLDERS
+
+
+async def _read_page(
+    session: Session, node: ua.NodeId, start: float, end: float, continuation: bytes | None
+) -> tuple[list[ua.DataValue], bytes | None]:
+    details = ua.ReadRawModifiedDetails(
+        IsReadModified=False,
+        StartTime=datetime.fromtimestamp(start, UTC),
+        EndTime=datetime.fromtimestamp(end, UTC),
+        NumValuesPerNode=_PAGE_VALUES,
+        ReturnBounds=True,
+    )
+    (result,) = await session.services.history_read(
+        ua.HistoryReadParameters(
+            HistoryReadDetails=details,
+            TimestampsToReturn=ua.TimestampsToReturn.Source,
+            ReleaseContinuationPoints=False,
+            NodesToRead=[ua.HistoryReadValueId(NodeId=node, ContinuationPoint=continuation)],
+        )
+    )
+    result.StatusCode.check()
+    return list(getattr(result.HistoryData, "DataValues", None) or []), result.ContinuationPoint

@@ -1,0 +1,109 @@
+"""One signal's samples, in an order that the journal can hold from each to the next."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import NamedTuple
+
+from asyncua import ua
+
+from oxyplan.plant.signals import Quality, Sample, Signal
+from oxyplan_adapters.opcua import values
+
+# Parts two samples that would share a time. It survives rounding to milliseconds.
+TICK_SECONDS = 0.002
+# Beyond these, a source time comes from a wrong clock or zone, not from a slow gateway.
+MOST_AHEAD_SECONDS = 60.0
+MOST_BEHIND_SECONDS = 1500.0
+
+
+class Hole(NamedTuple):
+    """A stretch in which the signal was not heard."""
+
+    # The source time of the last report before it.
+    last_heard: float
+    start: float
+    end: float
+
+
+class Timeline:
+    def __init__(self, signal: Signal) -> None:
+        self.signal = signal
+        self.latest: Sample | None = None
+        self.problem: str | None = None
+        # The last hole that reports have closed, until someone tries to fill it.
+        self.hole: Hole | None = None
+        self.mistimed = False
+        self._key = signal.key
+        self._time = -inf
+        self._source_time: float | None = None
+        self._listening_from: float | None = None
+
+    def listen(self, now: float) -> None:
+        """The next report is the present value, however long ago it last changed."""
+        self._listening_from = now
+
+    @property
+    def awaited(self) -> bool:
+        return self._listening_from is not None
+
+    def report(self, data: ua.DataValue, now: float) -> Sample:
+        value, quality, self.problem = values.decode(self.signal, data)
+        source = values.time_of(data)
+        if self._listening_from is not None:
+            time = self._first_time(source, self._listening_from, now)
+        elif source is None or source == self._source_time:
+            time = now
+        else:
+            self.mistimed = not now - MOST_BEHIND_SECONDS <= source <= now + MOST_AHEAD_SECONDS
+            stepped_back = source < self._time - MOST_AHEAD_SECONDS
+            time = now if self.mistimed or stepped_back else source
+        self._source_time = source
+        return self._append(time, value, quality, now)
+
+    def _first_time(self, source: float | None, since: float, now: float) -> float:
+        time = source if source and since < source <= now + MOST_AHEAD_SECONDS else since
+        after_gap = self.latest is not None and self.latest.quality is Quality.GAP
+        if after_gap and self._source_time is not None and not self.mistimed:
+            self.hole = Hole(self._source_time, self._time, time)
+        self._listening_from = None
+        return time
+
+    def fail(self, problem: str, now: float) -> list[Sample]:
+        """The node cannot be had."""
+        self.problem, self._listening_from = problem, None
+        if self.latest is not None and self.latest.quality is Quality.BAD:
+            return []
+        return [self._append(now, None, Quality.BAD, now)]
+
+    def interrupt(self, last_good: float, now: float) -> list[Sample]:
+        """Nothing is known from `last_good` on."""
+        if self.latest is None or self.latest.quality is Quality.GAP:
+            return []
+        return [self._append(last_good, None, Quality.GAP, now)]
+
+    def _append(self, time: float, value: float | None, quality: Quality, now: float) -> Sample:
+        # After our own clock has stepped back, the last sample lies in the future.
+        if time <= self._time <= now + 2 * MOST_AHEAD_SECONDS:
+            time = self._time + TICK_SECONDS
+        self._time = time
+        self.latest = Sample(self._key, time, value, quality)
+        return self.latest
+
+
+def fill(signal: Signal, hole: Hole, history: Sequence[ua.DataValue], whole: bool) -> list[Sample]:
+    """The samples that the server's history adds.
+
+    The gap itself is closed only if the history is `whole` and reaches back to before it.
+    """
+    by_time = {
+        time: Sample(signal.key, time, *values.decode(signal, data)[:2])
+        for data in history
+        if (time := values.time_of(data)) is not None and time < hole.end
+    }
+    known = [by_time[time] for time in sorted(by_time)]
+    samples = [sample for sample in known if sample.time > hole.last_heard]
+    resumed = hole.start + TICK_SECONDS
+    before = [sample for sample in known if sample.time <= resumed]
+    if whole and before and resumed < hole.end and resumed not in by_time:
+        samples.append(before[-1]._replace(time=resumed))
+    return sorted(samples, key=lambda sample: sample.time)

@@ -1,0 +1,84 @@
+"""From what a server sends to what the core understands."""
+
+from datetime import UTC, datetime
+from math import isfinite
+
+from asyncua import ua
+
+from oxyplan.plant.signals import Quality, Signal
+
+_BAD = 0x8000_0000
+_UNCERTAIN = 0x4000_0000
+_OVERFLOW = 0x480
+# Servers say "no time" with the year 1601, and controllers with a flat battery with 1970 or 1990.
+_EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
+_BUILT_IN_TYPES = range(ua.VariantType.Boolean.value, ua.VariantType.LocalizedText.value + 1)
+
+
+def status_of(data: ua.DataValue) -> int:
+    return 0 if data.StatusCode is None else int(data.StatusCode.value)
+
+
+def status_name(code: int) -> str:
+    return str(ua.StatusCode(code & 0xFFFF_0000).name)
+
+
+def is_bad(data: ua.DataValue) -> bool:
+    return bool(status_of(data) & _BAD)
+
+
+def overflowed(data: ua.DataValue) -> bool:
+    """The server's queue was full, so that changes before this one are lost."""
+    return status_of(data) & _OVERFLOW == _OVERFLOW
+
+
+def content(data: ua.DataValue) -> object:
+    return None if data.Value is None or is_bad(data) else data.Value.Value
+
+
+def seconds_of(moment: object) -> float | None:
+    return moment.timestamp() if isinstance(moment, datetime) and moment > _EARLIEST else None
+
+
+def time_of(data: ua.DataValue) -> float | None:
+    return seconds_of(data.SourceTimestamp) or seconds_of(data.ServerTimestamp)
+
+
+def decode(signal: Signal, data: ua.DataValue) -> tuple[float | None, Quality, str | None]:
+    """The value in the signal's unit, its quality, and the cause if it is bad."""
+    code = status_of(data)
+    if code & _BAD:
+        return None, Quality.BAD, f"the server reports {status_name(code)}"
+    raw = None if data.Value is None else data.Value.Value
+    if isinstance(raw, (float, int)) and isfinite(value := signal.from_tag(raw)):
+        return value, Quality.UNCERTAIN if code & _UNCERTAIN else Quality.GOOD, None
+    return None, Quality.BAD, f"the node holds {_kind_of(raw)}, not a number"
+
+
+def _kind_of(raw: object) -> str:
+    if raw is None:
+        return "nothing"
+    if isinstance(raw, float):
+        return str(raw)
+    if isinstance(raw, list):
+        return "an array"
+    return "text" if isinstance(raw, str) else f"a {type(raw).__name__}"
+
+
+def type_name(data_type: ua.DataValue, value: ua.DataValue) -> str:
+    """The node's built-in type. A derived or abstract data type shows only in the value."""
+    if isinstance(content(value), list):
+        return "an array"
+    declared = content(data_type)
+    if (
+        isinstance(declared, ua.NodeId)
+        and declared.NamespaceIndex == 0
+        and declared.Identifier in _BUILT_IN_TYPES
+    ):
+        return str(ua.VariantType(declared.Identifier).name)
+    return "nothing" if content(value) is None else str(value.Value.VariantType.name)
+
+
+def allows(access_level: ua.DataValue, right: ua.AccessLevel) -> bool:
+    level = content(access_level)
+    return isinstance(level, int) and bool(level & right.mask)

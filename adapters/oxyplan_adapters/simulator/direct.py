@@ -1,0 +1,72 @@
+"""A link to the simulated plant with no network, for simulations of months."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from oxyplan.errors import PlantError
+from oxyplan.plant.signals import Quality, Sample, Signal
+from oxyplan.ports import LinkStatus
+from oxyplan_adapters.opcua.numbers import raw_to_write
+from oxyplan_adapters.simulator.plant import SimulatedPlant
+from oxyplan_adapters.simulator.site import TAGS
+
+
+class DirectLink:
+    def __init__(
+        self,
+        plant: SimulatedPlant,
+        signals: Mapping[str, Signal],
+        sink: Callable[[Sequence[Sample]], None],
+    ) -> None:
+        self._plant = plant
+        self._signals = signals
+        self._sink = sink
+        self._latest: dict[str, Sample] = {}
+
+    def publish(self) -> None:
+        """Report what has changed, as a subscription does. Call it after every `advance`."""
+        changed = []
+        for key, sample in self._sample(list(self._signals)).items():
+            last = self._latest.get(key)
+            if last is None or (last.value, last.quality) != (sample.value, sample.quality):
+                changed.append(sample)
+                self._latest[key] = sample
+        if changed:
+            self._sink(changed)
+
+    def status(self) -> LinkStatus:
+        bad = [key for key, sample in self._latest.items() if sample.quality is Quality.BAD]
+        return LinkStatus(True, 0.0, problems=dict.fromkeys(bad, "the plant reports bad quality"))
+
+    def latest(self) -> Mapping[str, Sample]:
+        return dict(self._latest)
+
+    async def read(self, keys: Sequence[str]) -> Mapping[str, Sample]:
+        now = self._plant.now
+        return {key: sample._replace(time=now) for key, sample in self._sample(keys).items()}
+
+    async def write(self, key: str, value: float, low: float, high: float) -> float:
+        signal = self._signal(key)
+        raw = raw_to_write(signal, TAGS[key].type_name, value, low, high)
+        self._plant.write(key, raw)
+        self.publish()
+        sent, held = signal.from_tag(raw), self._latest[key].value
+        if held is None or abs(held - sent) > 1e-9 * abs(sent):
+            raise PlantError(f"{key}: wrote {sent:g}, but read back {held}")
+        return held
+
+    def _signal(self, key: str) -> Signal:
+        if key not in self._signals or key not in TAGS:
+            raise PlantError(f"no tag is configured for {key}")
+        return self._signals[key]
+
+    def _sample(self, keys: Sequence[str]) -> dict[str, Sample]:
+        plant, tags, samples = self._plant, self._plant.tags(), {}
+        for key in keys:
+            time = plant.source_time(key)
+            if key in plant.spoiled or key not in tags:
+                samples[key] = Sample(key, time, None, Quality.BAD)
+            else:
+                samples[key] = Sample(
+                    key, time, self._signal(key).from_tag(tags[key]), Quality.GOOD
+                )
+        return samples

@@ -1,0 +1,131 @@
+"""Where heats come from: an endless order book, or a given heat plan."""
+
+import csv
+import io
+from dataclasses import dataclass
+from itertools import count
+from random import Random
+
+from oxyplan.errors import InputError
+from oxyplan_adapters.simulator.site import CAPACITIES, CONVERTERS
+from oxyplan_adapters.simulator.timetable import CAST_SETUP_MINUTES, CASTER, Job, Timetable
+
+# A blow is this much shorter than its job, and slips about within it.
+SLIP_MINUTES = 6
+FEATURES = ("hot_metal_t", "silicon_pct")
+
+_CASTERS = ("CC1", "CC2", "CC3", "CC4")
+_HEATS_PER_CAST = (8, 12)
+_CASTING_MINUTES = (42, 48)
+# With the casters' pace, this sets the shop's mean demand.
+_DEPHOSPHORISED_SHARE = 0.6
+_DEGASSED_SHARE = 0.5
+# Heats are charged this much earlier than they need be, to ride out queues.
+_BUFFER_MINUTES = 25
+_OXYGEN_NOISE = 0.015
+
+
+@dataclass(frozen=True)
+class _Stage:
+    name: str
+    machines: tuple[str, ...]
+    minutes: tuple[int, int]
+    transfer_minutes: int
+    nm3_per_minute: int = 0
+
+
+_DP = _Stage("DP", ("DP1", "DP2"), (22, 28), 5, 480)
+_DC = _Stage("DC", ("DC1", "DC2", "DC3"), (24, 30), 10, 510)
+_LF = _Stage("LF", ("LF1", "LF2", "LF3", "LF4"), (28, 38), 5)
+_RH = _Stage("RH", ("RH1", "RH2"), (16, 24), 5)
+
+
+def _blow(job: Job, random: Random, factor: float = 1.0) -> None:
+    job.true_nm3 = job.planned_nm3 * factor * random.gauss(1, _OXYGEN_NOISE)
+    job.slip_minutes = random.uniform(0, min(SLIP_MINUTES, job.minutes / 2))
+
+
+class OrderBook:
+    """Keeps four casters busy for ever."""
+
+    def __init__(self, random: Random, first_minute: int) -> None:
+        self._random = random
+        self._first_minute = first_minute
+        self._heat_numbers, self._cast_numbers = count(1), count(1)
+        self._heats_left = dict.fromkeys(_CASTERS, 0)
+        self._dephosphorised_due = 0.0
+
+    def fill(self, timetable: Timetable, until: int) -> list[Job]:
+        """Place new heats until every caster has work up to `until`."""
+        jobs: list[Job] = []
+        while True:
+            slot, caster = min((self._next_slot(timetable, name), name) for name in _CASTERS)
+            if slot >= until:
+                return jobs
+            jobs += self._place_heat(timetable, caster, slot)
+
+    def _next_slot(self, timetable: Timetable, caster: str) -> int:
+        setup = 0 if self._heats_left[caster] else CAST_SETUP_MINUTES
+        staggered = self._first_minute + 11 * _CASTERS.index(caster)
+        return max(timetable.free_from(caster) + setup, staggered)
+
+    def _next_cast(self, timetable: Timetable, caster: str) -> str:
+        cast = timetable.cast_on(caster)
+        if cast is None or not self._heats_left[caster]:
+            # The first casts differ in length, so that the casters do not all stop together.
+            first = 3 * (_CASTERS.index(caster) + 1)
+            self._heats_left[caster] = self._random.randint(*_HEATS_PER_CAST) if cast else first
+            cast = f"C{next(self._cast_numbers):04}"
+        self._heats_left[caster] -= 1
+        return cast
+
+    def _route(self) -> list[_Stage]:
+        route = [_DC, _LF, _RH] if self._random.random() < _DEGASSED_SHARE else [_DC, _LF]
+        # Dealt out evenly: by chance alone, a shift's demand would leave the ASUs' range.
+        self._dephosphorised_due += _DEPHOSPHORISED_SHARE * self._random.uniform(0.5, 1.5)
+        if self._dephosphorised_due < 1:
+            return route
+        self._dephosphorised_due -= 1
+        return [_DP, *route]
+
+    def _place_heat(self, timetable: Timetable, caster: str, slot: int) -> list[Job]:
+        random = self._random
+        heat, cast = f"H{next(self._heat_numbers):05}", self._next_cast(timetable, caster)
+        tonnes, silicon = round(random.gauss(250, 8), 1), round(random.uniform(0.25, 0.65), 2)
+        steps = [(stage, random.randint(*stage.minutes)) for stage in self._route()]
+        wanted = slot - _BUFFER_MINUTES - sum(m + stage.transfer_minutes for stage, m in steps)
+        jobs: list[Job] = []
+        for stage, minutes in steps:
+            machine = min(stage.machines, key=timetable.free_from)
+            job = Job(heat, cast, stage.name, machine, wanted, minutes, stage.transfer_minutes)
+            if stage.nm3_per_minute:
+                job.planned_nm3 = stage.nm3_per_minute * minutes
+                _blow(job, random, tonnes / 250 + 0.3 * (silicon - 0.45))
+            jobs.append(job)
+            wanted += minutes + stage.transfer_minutes
+        jobs.append(Job(heat, cast, CASTER, caster, slot, random.randint(*_CASTING_MINUTES), 0))
+        for previous, job in zip([None, *jobs], jobs, strict=False):
+            job.previous = previous
+            job.features = dict(zip(FEATURES, (tonnes, silicon), strict=True))
+            timetable.place(job, min(CAPACITIES))
+        return jobs
+
+
+def given_jobs(text: str, random: Random) -> list[Job]:
+    """The jobs of a heat plan whose starts are in minutes."""
+    jobs = []
+    for line, row in enumerate(csv.DictReader(io.StringIO(text)), start=2):
+        try:
+            names = row["heat"], row["cast"], row["stage"], row["machine"]
+            times = int(row["start"]), int(row["minutes"]), int(row["transfer_minutes"])
+            job = Job(*names, *times, planned_nm3=float(row["oxygen_nm3"]), start=times[0])
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"heat plan, line {line}: missing or not a number: {error}") from None
+        if job.planned_nm3 and job.machine not in CONVERTERS:
+            raise InputError(f"heat plan, line {line}: the plant has no converter {job.machine}")
+        _blow(job, random)
+        jobs.append(job)
+    last: dict[str, Job] = {}
+    for job in sorted(jobs, key=lambda job: job.start):
+        job.previous, last[job.heat] = last.get(job.heat), job
+    return jobs

@@ -1,0 +1,83 @@
+"""The simulated plant in real time, with a trainer's controls."""
+
+import asyncio
+import signal
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from oxyplan.errors import InputError
+from oxyplan.plant.signals import SCHEDULE
+from oxyplan_adapters.simulator import site
+from oxyplan_adapters.simulator.plant import SimulatedPlant
+from oxyplan_adapters.simulator.server import PlantServer
+
+_STEP_SECONDS = 1.0
+
+
+async def serve(
+    plant: SimulatedPlant, server: PlantServer, heat_plan: Path | None, ready: Callable[[], None]
+) -> None:
+    """Run until SIGTERM or Ctrl-C."""
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    written = _save_heat_plan(plant, heat_plan, None)
+    async with server:
+        await _add_trainer_controls(plant, server)
+        ready()
+        while not stop.is_set():
+            plant.advance(time.time() - plant.now)
+            await server.publish()
+            written = _save_heat_plan(plant, heat_plan, written)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(stop.wait(), _STEP_SECONDS)
+
+
+def _save_heat_plan(plant: SimulatedPlant, path: Path | None, written: int | None) -> int:
+    revision = plant.heat_plan_revision
+    if path is not None and revision != written:
+        # A reader sees the old plan or the new one, never half of one.
+        draft = path.parent / f".{path.name}.new"
+        try:
+            draft.write_text(plant.heat_plan_csv(), encoding="utf-8")
+            draft.replace(path)
+        except OSError as error:
+            with suppress(OSError):
+                draft.unlink()
+            raise InputError(f"cannot write the heat plan {path}: {error.strerror}") from None
+    return revision
+
+
+async def _add_trainer_controls(plant: SimulatedPlant, server: PlantServer) -> None:
+    def trip(asu: str, on: float) -> None:
+        (plant.trip if on else plant.restart)(asu)
+
+    def local(owner: str, on: float) -> None:
+        plant.set_remote(owner, not on)
+
+    def stuck(owner: str, on: float) -> None:
+        plant.stick(owner, bool(on))
+
+    def bad(key: str, on: float) -> None:
+        plant.spoil(key, bool(on))
+
+    def cancel(on: float) -> None:
+        if on:
+            plant.cancel_heat()
+
+    switches: dict[str, Callable[[float], None]] = {
+        "CancelHeat": cancel,
+        "Holder_Bad": partial(bad, "holder.level"),
+        "Shop_Local": partial(local, SCHEDULE),
+    }
+    for asu in site.ASUS:
+        switches[f"{asu}_Trip"] = partial(trip, asu)
+    for owner in (*site.ASUS, *site.FURNACES_NM3_H):
+        switches[f"{owner}_Local"] = partial(local, owner)
+        switches[f"{owner}_Stuck"] = partial(stuck, owner)
+    for name, action in switches.items():
+        await server.add_control(f"Trainer.{name}", "Boolean", action)
+    await server.add_control("Trainer.DelayHeats", "Byte", plant.delay_heats)

@@ -1,0 +1,156 @@
+"""The steel shop, which is also its own MES."""
+
+import csv
+import io
+import math
+from collections.abc import Mapping
+from random import Random
+from typing import NamedTuple
+
+from oxyplan.records import iso
+from oxyplan_adapters.simulator.orders import FEATURES, SLIP_MINUTES, OrderBook, given_jobs
+from oxyplan_adapters.simulator.site import CAPACITIES
+from oxyplan_adapters.simulator.timetable import CASTER, Job, Timetable
+
+_WARM_UP_MINUTES = 8 * 60
+# Casting comes about two hours after blowing, so the converters' work is known 12 hours ahead.
+_CASTING_AHEAD_MINUTES = 14 * 60
+_KEPT_MINUTES = 3 * 60
+_ROLL_MINUTES = 60
+_COLUMNS = (
+    *("heat", "cast", "stage", "machine", "start", "minutes", "transfer_minutes", "oxygen_nm3"),
+    *("release", "actual_start", "actual_end"),
+)
+
+
+class Blow(NamedTuple):
+    converter: str
+    start: float
+    end: float
+    nm3_per_second: float
+
+
+class Shop:
+    def __init__(self, start: float, random: Random, heat_plan_csv: str | None = None) -> None:
+        self._capacity = CAPACITIES[0]
+        self._edits = 0
+        self._revision, self._revised_at = 0, (0, 0)
+        self._jobs: list[Job] = []
+        self._blowing: list[Job] = []
+        self._orders: OrderBook | None = None
+        if heat_plan_csv is None:
+            self._origin = start // 60 * 60
+            self._minute = (start - self._origin) / 60
+            self._orders = OrderBook(random, -_WARM_UP_MINUTES)
+            self._timetable = Timetable(-2 * _WARM_UP_MINUTES)
+            self._roll(self._orders, 0)
+        else:
+            self._origin, self._minute = start, 0.0
+            self._jobs = given_jobs(heat_plan_csv, random)
+            self._retime()
+
+    def run(self, until: float) -> list[Blow]:
+        """Work on to `until`. Returns the parts of blows that fell in this step."""
+        begin, end = self._minute, (until - self._origin) / 60
+        if self._orders and end // _ROLL_MINUTES > begin // _ROLL_MINUTES:
+            self._roll(self._orders, math.ceil(end))
+        self._minute = end
+        blows = []
+        for job in self._blowing:
+            if job.start >= end:
+                break
+            if job.end > begin:
+                minutes = job.minutes - min(SLIP_MINUTES, job.minutes / 2)
+                first = job.start + job.slip_minutes
+                low, high = max(first, begin), min(first + minutes, end)
+                if low < high:
+                    rate = job.true_nm3 / minutes / 60
+                    blows.append(Blow(job.machine, self._time(low), self._time(high), rate))
+        return blows
+
+    def set_capacity(self, capacity: int) -> None:
+        if capacity != self._capacity:
+            self._capacity = capacity
+            self._retime()
+
+    def follow(self, times: Mapping[tuple[str, str], float]) -> None:
+        for job in self._jobs:
+            if (time := times.get((job.heat, job.stage))) is not None and not self._begun(job):
+                job.wanted, job.followed = round((time - self._origin) / 60), True
+        self._retime()
+
+    def delay(self, minutes: int) -> None:
+        waiting = {job.heat for job in self._uncharged()}
+        for job in self._jobs:
+            if job.heat in waiting:
+                job.wanted = job.start + minutes
+                if job.previous is None:
+                    job.release = job.wanted
+        self._retime()
+
+    def cancel(self) -> str | None:
+        first = min(self._uncharged(), key=lambda job: job.start, default=None)
+        if first is None:
+            return None
+        self._jobs = [job for job in self._jobs if job.heat != first.heat]
+        self._retime()
+        return first.heat
+
+    @property
+    def revision(self) -> int:
+        events = sum(self._begun(job) + (job.end <= self._minute) for job in self._jobs)
+        if (self._edits, events) != self._revised_at:
+            self._revision, self._revised_at = self._revision + 1, (self._edits, events)
+        return self._revision
+
+    def csv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(_COLUMNS + FEATURES if self._orders else _COLUMNS)
+        for job in self._jobs:
+            start = iso(self._time(job.start))
+            writer.writerow(
+                [
+                    *(job.heat, job.cast, job.stage, job.machine, start, job.end - job.start),
+                    *(job.transfer_minutes, f"{job.planned_nm3:.10g}"),
+                    "" if job.release is None else iso(self._time(job.release)),
+                    start if self._begun(job) else "",
+                    iso(self._time(job.end)) if job.end <= self._minute else "",
+                    *job.features.values(),
+                ]
+            )
+        return text.getvalue()
+
+    def _time(self, minute: float) -> float:
+        return self._origin + 60 * minute
+
+    def _begun(self, job: Job) -> bool:
+        return job.start < self._minute
+
+    def _uncharged(self) -> list[Job]:
+        """The first job of each heat that has not begun."""
+        return [job for job in self._jobs if job.previous is None and not self._begun(job)]
+
+    def _roll(self, orders: OrderBook, minute: int) -> None:
+        self._jobs += orders.fill(self._timetable, minute + _CASTING_AHEAD_MINUTES)
+        self._timetable.move_on(minute)
+        long_ago = self._minute - _KEPT_MINUTES
+        gone = {job.heat for job in self._jobs if job.stage == CASTER and job.end < long_ago}
+        self._jobs = [job for job in self._jobs if job.heat not in gone]
+        if self._capacity < min(CAPACITIES):
+            self._retime()
+        self._note_edit()
+
+    def _retime(self) -> None:
+        self._timetable = Timetable(math.ceil(self._minute))
+        # In a timetable that can be run, the order of starts respects every heat and machine.
+        for job in sorted(self._jobs, key=lambda job: job.start):
+            if self._begun(job):
+                self._timetable.keep(job)
+            else:
+                self._timetable.place(job, self._capacity)
+        self._note_edit()
+
+    def _note_edit(self) -> None:
+        self._edits += 1
+        self._blowing = sorted((j for j in self._jobs if j.true_nm3), key=lambda job: job.start)

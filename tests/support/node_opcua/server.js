@@ -1,0 +1,131 @@
+// A node-opcua server on loopback, steered by JSON lines. tests/support/opcua_peer.py drives it,
+// and opcua_asyncua_server.py answers the same commands.
+const fs = require("node:fs");
+const readline = require("node:readline");
+const ua = require("node-opcua");
+
+const options = JSON.parse(process.argv[2]);
+const say = (message) => process.stdout.write("@" + JSON.stringify(message) + "\n");
+const nodes = new Map();
+let server;
+let namespace;
+
+const moment = (seconds) => (seconds == null ? new Date() : new Date(Math.round(seconds * 1000)));
+
+function variant(type, value) {
+  const arrayType = Array.isArray(value) ? ua.VariantArrayType.Array : ua.VariantArrayType.Scalar;
+  const isFloat = type === "Double" || type === "Float";
+  const content = isFloat && value === "NaN" ? NaN : value;
+  return new ua.Variant({ dataType: ua.DataType[type], arrayType, value: content });
+}
+
+function show(name, value, time, status) {
+  const { node, type } = nodes.get(name);
+  node.setValueFromSource(variant(type, value), ua.StatusCodes[status ?? "Good"], moment(time));
+}
+
+function interceptWrites(name, node, type, reflectSeconds) {
+  const write = node.writeValue.bind(node);
+  node.writeValue = (context, data, range, done) => {
+    const { value, dataType } = data.value;
+    const stamped = Boolean(data.sourceTimestamp || data.serverTimestamp);
+    // The stack's own checks of type and access answer whatever is not a plain, proper write.
+    if (ua.DataType[dataType] !== type) return write(context, data, range, done);
+    say({ write: { name, value, type, stamped } });
+    if (reflectSeconds === 0) show(name, value);
+    else if (reflectSeconds) setTimeout(() => show(name, value), reflectSeconds * 1000);
+    return done ? done(null, ua.StatusCodes.Good) : Promise.resolve(ua.StatusCodes.Good);
+  };
+}
+
+const commands = {
+  add({ name, type, value, time, writable, history, reflect_seconds }) {
+    const space = server.engine.addressSpace;
+    const access = writable ? "CurrentRead | CurrentWrite" : "CurrentRead";
+    const node = namespace.addVariable({
+      organizedBy: space.rootFolder.objects,
+      nodeId: `s=${name}`,
+      browseName: name,
+      dataType: type,
+      valueRank: Array.isArray(value) ? 1 : -1,
+      accessLevel: access,
+      userAccessLevel: access,
+      minimumSamplingInterval: 0,
+    });
+    nodes.set(name, { node, type });
+    show(name, value, time);
+    if (history) space.installHistoricalDataNode(node, { maxOnlineValues: history });
+    if (writable) interceptWrites(name, node, type, reflect_seconds);
+  },
+  remove({ name }) {
+    namespace.deleteNode(nodes.get(name).node);
+  },
+  async set({ changes }) {
+    const seen = new Set();
+    for (const [name, value, time, status] of changes) {
+      // The stack queues a change on the next turn of its loop.
+      if (seen.has(name)) await new Promise(setImmediate);
+      seen.add(name);
+      show(name, value, time, status);
+    }
+  },
+  silence() {
+    for (const session of Object.values(server.engine._sessions)) {
+      for (const subscription of session.publishEngine.subscriptions) subscription._stop_timer();
+    }
+  },
+  sessions() {
+    return server.currentSessionCount;
+  },
+};
+
+async function trustList(folder) {
+  const manager = new ua.OPCUACertificateManager({
+    rootFolder: folder,
+    automaticallyAcceptUnknownCertificate: false,
+  });
+  await manager.initialize();
+  return manager;
+}
+
+async function main() {
+  ua.Subscription.minimumPublishingInterval = 5;
+  const limit = options.most_nodes;
+  const manager = await trustList(options.pki);
+  await manager.trustCertificate(fs.readFileSync(options.client_certificate));
+  server = new ua.OPCUAServer({
+    port: options.port,
+    host: "127.0.0.1",
+    hostname: "127.0.0.1",
+    serverInfo: { applicationUri: options.application_uri },
+    certificateFile: options.certificate,
+    privateKeyFile: options.private_key,
+    serverCertificateManager: manager,
+    userCertificateManager: manager,
+    securityPolicies: [ua.SecurityPolicy.Basic256Sha256],
+    securityModes: [ua.MessageSecurityMode.SignAndEncrypt],
+    allowAnonymous: false,
+    userManager: {
+      isValidUser: (name, password) => name === options.username && password === options.password,
+    },
+    serverCapabilities: {
+      minSupportedSampleRate: 0,
+      operationLimits: { maxNodesPerRead: limit, maxMonitoredItemsPerCall: limit },
+    },
+  });
+  await server.initialize();
+  for (const uri of options.namespaces) namespace = server.engine.addressSpace.registerNamespace(uri);
+  for (const node of options.nodes) commands.add(node);
+  await server.start();
+  say({ reply: "ready" });
+  for await (const line of readline.createInterface({ input: process.stdin })) {
+    const { command, ...rest } = JSON.parse(line);
+    say({ reply: (await commands[command](rest)) ?? null });
+  }
+  process.exit(0);
+}
+
+main().catch((error) => {
+  console.error(error);
+  process.exit(1);
+});
