@@ -1,0 +1,55 @@
+"""Means over time, by sample and hold, with gaps known as gaps."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oxyplan.plant.series import Series
+from oxyplan.plant.signals import Quality, Signal
+from oxyplan.ports import Mean
+
+Floats = NDArray[np.float64]
+
+# A trend shows a step as a gap unless values cover this much of it.
+LEAST_TREND_COVERAGE = 0.5
+
+
+def usable(signal: Signal, times: Floats, values: Floats, qualities: Floats) -> Series:
+    """The samples, with NaN wherever one is not both good and plausible."""
+    plausible = np.isfinite(values) & (values >= signal.low) & (values <= signal.high)
+    return Series(times, np.where(plausible & (qualities == Quality.GOOD), values, np.nan))
+
+
+def mean(series: Series, start: float, end: float, now: float) -> Mean:
+    """The total over the interval is value × coverage × length, and unknown for the rest."""
+    if end <= start:
+        return Mean(None, 0.0)
+    means, coverages = _means(series, np.array([start, end], dtype=float), now)
+    return Mean(float(means[0]), float(coverages[0])) if coverages[0] else Mean(None, 0.0)
+
+
+def trend(series: Series, start: float, end: float, step: float, now: float) -> list[float | None]:
+    """The mean of each step. The last is cut short at `end`."""
+    if end <= start:
+        return []
+    steps = max(1, math.ceil((end - start) / step - 1e-6))
+    edges = np.append(start + step * np.arange(steps, dtype=float), end)
+    means, coverages = _means(series, edges, now)
+    # The step under way is judged by the part of it that has passed.
+    passed = np.diff(np.minimum(edges, now)) / np.diff(edges)
+    shown = (coverages > 0) & (coverages >= LEAST_TREND_COVERAGE * passed)
+    return [value if show else None for value, show in zip(means.tolist(), shown, strict=True)]
+
+
+def _means(series: Series, edges: Floats, now: float) -> tuple[Floats, Floats]:
+    """Mean and coverage between each two edges. No value holds into the future."""
+    inside = series.times[(series.times > edges[0]) & (series.times < edges[-1])]
+    cuts = np.union1d(edges, inside)
+    held = np.append(np.nan, series.values)[np.searchsorted(series.times, cuts[:-1], "right")]
+    known = ~np.isnan(held)
+    seconds = np.diff(np.minimum(cuts, now)) * known
+    cell = np.searchsorted(edges, cuts[:-1], "right") - 1
+    covered = np.bincount(cell, seconds, len(edges) - 1)
+    total = np.bincount(cell, seconds * np.where(known, held, 0.0), len(edges) - 1)
+    return total / np.where(covered > 0, covered, np.nan), np.minimum(covered / np.diff(edges), 1)
