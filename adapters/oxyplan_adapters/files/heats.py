@@ -48,7 +48,7 @@ def parse_heat_plan(
 ) -> HeatPlan:
     source = Source(
         name,
-        encoding_remedy="save it as UTF-8, or give --encoding (live: steel_shop.heat_plan_encoding)",
+        encoding_remedy="save as UTF-8, or give --encoding (live: steel_shop.heat_plan_encoding)",
         day_remedy="give --day-first or --month-first (live: steel_shop.heat_plan_day_first)",
     )
     columns = read_columns(data, source, encoding, _REQUIRED)

@@ -186,7 +186,7 @@ def _check_conflicts(source: Source, name: str, finished: Finished, tally: Tally
     if finished.share_in_conflict > _CONFLICT_SHARE and not tally.may_share_times:
         raise source.error(
             f"{quoted(name)} has differing values for the same time in "
-            f"{finished.share_in_conflict:.0%} of its times. If a column tells tags apart, title it "
-            "`tag`; if the times lost their seconds, export them again; if the clocks went back, "
-            "give --time-zone"
+            f"{finished.share_in_conflict:.0%} of its times. If a column tells tags apart, title "
+            "it `tag`; if the times lost their seconds, export them again; if the clocks went "
+            "back, give --time-zone"
         )

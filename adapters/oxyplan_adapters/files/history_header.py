@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +23,7 @@ _MOST_HEADER_ROWS = 3
 
 
 class TimeColumn(NamedTuple):
-    index: int
+    position: int
     # The time of day, where the file keeps it apart from the date.
     clock: int | None = None
     numeric: bool = False
@@ -65,7 +64,7 @@ def find_head(sample: Sequence[Row]) -> Head | None:
         for index, flags in enumerate(dated)
         if 2 * sum(flags[start:]) > sum(bool(row[index]) for row in data)
     ] or [TimeColumn(dated.index(max(dated, key=sum)), None, numeric is not None)]
-    block = _header_rows(sample, rows, start, times[0].index)
+    block = _header_rows(sample, rows, start, times[0].position)
     if not block:
         return None
     best = _title_row(block, rows, times)
@@ -108,9 +107,7 @@ def _clock_beside(index: int, data: list[list[str]]) -> int | None:
 
 def _header_rows(sample: Sequence[Row], rows: list[list[str]], start: int, time: int) -> list[int]:
     """The run of rows that ends nearest above the data, without comments and titles."""
-    titled = [
-        at for at in range(start) if is_time_title(rows[at][time]) and not rows[at][0][:1] == "#"
-    ]
+    titled = [at for at in range(start) if is_time_title(rows[at][time]) and rows[at][0][:1] != "#"]
     # Rows with a broken time may lie between the header and the first good row.
     while titled and start - 1 > titled[-1] and any(map(is_number, rows[start - 1])):
         start -= 1
@@ -124,12 +121,12 @@ def _header_rows(sample: Sequence[Row], rows: list[list[str]], start: int, time:
 
 
 def _title_row(block: list[int], rows: list[list[str]], times: list[TimeColumn]) -> int:
-    taken = {time.index for time in times}
+    taken = {time.position for time in times}
 
     def rank(at: int) -> tuple[int, bool, int]:
         cells = [cell for index, cell in enumerate(rows[at]) if index not in taken]
         names = {cell for cell in cells if cell and not is_unit(cell) and not is_stamp(cell)}
-        corner = rows[at][times[0].index]
+        corner = rows[at][times[0].position]
         # Of two rows that name no time column, the upper has the tags, as PI DataLink writes them.
         return len(names), is_time_title(corner), at if corner else -at
 
@@ -140,11 +137,13 @@ def _made_distinct(
     titles: list[str], others: list[list[str]], times: list[TimeColumn]
 ) -> list[str]:
     """`Flow` under `BF1` and under `BF2` become `BF1.Flow` and `BF2.Flow`."""
-    taken = {time.index for time in times}
+    taken = {time.position for time in times}
     names = [title for index, title in enumerate(titles) if title and index not in taken]
     if len(set(names)) == len(names) or not others:
         return titles
-    groups = accumulate(others[0], lambda left, cell: cell or left)
+    groups = list(others[0])
+    for index in range(1, len(groups)):
+        groups[index] = groups[index] or groups[index - 1]
     return [
         f"{group}.{title}" if group and title and index not in taken else title
         for index, (group, title) in enumerate(zip(groups, titles, strict=True))

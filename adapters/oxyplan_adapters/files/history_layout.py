@@ -26,13 +26,13 @@ _OPC_UA_UNCERTAIN = 2**30
 
 
 class ValueColumn(NamedTuple):
-    index: int
+    position: int
     label: Label
     time: TimeColumn
 
 
 class QualityColumn(NamedTuple):
-    index: int
+    position: int
     is_bad: Callable[[str], bool]
 
 
@@ -51,7 +51,7 @@ class Layout:
     @property
     def width(self) -> int:
         titled = [index for index, title in enumerate(self.titles) if title]
-        return 1 + max(*titled, *(max(c.index, c.time.index) for c in self.values), 0)
+        return 1 + max(*titled, *(max(c.position, c.time.position) for c in self.values), 0)
 
     def label(self, tag_cells: Sequence[str], column: ValueColumn, unit: str) -> Label:
         cells = {self.titles[i]: clean(cell) for i, cell in zip(self.tags, tag_cells, strict=True)}
@@ -73,13 +73,13 @@ class Layout:
 
 def find_layout(head: Head, refuse: Callable[[str], InputError]) -> Layout:
     titles = head.titles
-    timed = {index for time in head.times for index in (time.index, time.clock)}
+    timed = {index for time in head.times for index in (time.position, time.clock)}
     free = [i for i, title in enumerate(titles) if i not in timed and (title or _cells(head, i))]
     if "_time" in titles:
         free = [index for index in free if titles[index] not in _INFLUX_BOOKKEEPING]
     if _in_pairs(head, free):
         return _checked(Layout(titles, _paired(head, free), [], None, None, None, []), refuse)
-    time = next((t for t in head.times if is_time_title(titles[t.index])), head.times[0])
+    time = next((t for t in head.times if is_time_title(titles[t.position])), head.times[0])
     serial = _take(free, titles, {"timems"})
     quality = _take(free, titles, _QUALITY_TITLES)
     in_units = [index for index in free if all(map(_is_unit_cell, _cells(head, index)))]
@@ -89,7 +89,7 @@ def find_layout(head: Head, refuse: Callable[[str], InputError]) -> Layout:
     values = [index for index in free if index not in tags]
     if tags:
         values = [index for index in values if fold(titles[index]) in VALUE_TITLES] or values
-    used = {time.index, time.clock, serial, quality, unit, *tags, *values}
+    used = {time.position, time.clock, serial, quality, unit, *tags, *values}
     layout = Layout(
         titles=titles,
         values=[ValueColumn(index, _label(head, index, bool(tags)), time) for index in values],
@@ -141,7 +141,7 @@ def _label(head: Head, index: int, is_long: bool) -> Label:
 
 def _in_pairs(head: Head, free: list[int]) -> bool:
     """PI's compressed data has a time column of its own before each tag's values."""
-    bounds = [*(time.index for time in head.times), len(head.titles)]
+    bounds = [*(time.position for time in head.times), len(head.titles)]
     numeric = [index for index in free if any(map(is_number, _cells(head, index)))]
     return len(head.times) > 1 and all(
         any(low < index < high for index in numeric) for low, high in pairwise(bounds)
@@ -151,8 +151,8 @@ def _in_pairs(head: Head, free: list[int]) -> bool:
 def _paired(head: Head, free: list[int]) -> list[ValueColumn]:
     columns = []
     for index in free:
-        time = max((time for time in head.times if time.index < index), default=head.times[0])
-        cells = [row[i] for i in (index, time.index) for row in (head.titles, *head.others)]
+        time = max((time for time in head.times if time.position < index), default=head.times[0])
+        cells = [row[i] for i in (index, time.position) for row in (head.titles, *head.others)]
         names = [
             cell
             for cell in cells
@@ -178,7 +178,7 @@ def _tag_columns(head: Head, free: list[int], time: TimeColumn) -> list[int]:
         return texts
 
     def distinct(indices: list[int]) -> int:
-        key = [time.index, *([] if time.clock is None else [time.clock]), *indices]
+        key = [time.position, *([] if time.clock is None else [time.clock]), *indices]
         return len({tuple(row[index] for index in key) for row in head.data})
 
     # Whatever its title, a column that tells rows of the same time apart is part of the name.

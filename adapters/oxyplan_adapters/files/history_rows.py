@@ -80,7 +80,7 @@ class Collector:
         self.tally.unused_columns.update(dict.fromkeys(layout.unused))
         self.tally.may_share_times |= layout.serial is not None
         for column in layout.values:
-            self.numbers.learn([row[column.index] for row in sample])
+            self.numbers.learn([row[column.position] for row in sample])
         if layout.serial is not None:
             self.numbers.learn([row[layout.serial] for row in sample])
 
@@ -91,7 +91,7 @@ class Collector:
         stamps = {time: self._stamps(chunk, layout, time) for time in times}
         bad = np.zeros(len(chunk.lines), bool)
         if layout.quality:
-            cells = chunk.columns[layout.quality.index]
+            cells = chunk.columns[layout.quality.position]
             verdicts = {cell: layout.quality.is_bad(cell) for cell in set(cells)}
             bad = np.array([verdicts[cell] for cell in cells])
         for column in layout.values:
@@ -126,7 +126,7 @@ class Collector:
         return [(key, np.sort(rows)) for key, rows in merged.items()]
 
     def _stamps(self, chunk: Chunk, layout: Layout, time: TimeColumn) -> Stamps:
-        cells: Sequence[str] = chunk.columns[time.index]
+        cells: Sequence[str] = chunk.columns[time.position]
         if time.clock is not None:
             days = (day.removesuffix("T00:00:00").removesuffix(" 00:00:00") for day in cells)
             cells = [
@@ -140,7 +140,7 @@ class Collector:
             for row in (0, len(cells) // 2, -1):
                 days_since_1970 = parse_number(chunk.columns[layout.serial][row])[0] / 1e6 - 25_569
                 self.dates.witness(cells[row], days_since_1970 * 86_400)
-        beside = [chunk.columns[column.index] for column in layout.values if column.time == time]
+        beside = [chunk.columns[column.position] for column in layout.values if column.time == time]
         for row in np.flatnonzero(np.isnan(stamps["seconds"])).tolist():
             if row not in chunk.excused and any(column[row].strip() for column in beside):
                 self.tally.untimed += 1
@@ -173,7 +173,7 @@ class Collector:
         if self.tally.readings > MAX_READINGS:
             cause = f"over the limit of {MAX_READINGS:,} readings; export it in parts"
             raise self._source.error(cause, chunk.place(rows[0]))
-        cells: Sequence[str] = chunk.columns[column.index]
+        cells: Sequence[str] = chunk.columns[column.position]
         if rows.size < len(cells):
             cells = [cells[row] for row in rows.tolist()]
         numbers = self.numbers.read(cells, lambda index: chunk.place(rows[index]))

@@ -61,7 +61,7 @@ def _first_influx_table(sample: list[Row]) -> list[Row]:
 
 def _batches(waiting: deque[Row], rest: Iterator[Row], layout: Layout) -> Iterator[list[Row]]:
     """Rows up to a header that differs from this one, which is left in `waiting`."""
-    time_title = layout.titles[layout.values[0].time.index] or None
+    time_title = layout.titles[layout.values[0].time.position] or None
     titles = list(filter(None, layout.titles))
     size = max(1, _CHUNK_CELLS // len(layout.titles))
     batch: list[Row] = []

@@ -77,7 +77,7 @@ def _times(seconds: Floats, absolute: NDArray[np.bool_], zone: tzinfo, notes: li
 
 
 def _no_reading(empty: NDArray[np.bool_], notes: list[str]) -> NDArray[np.bool_]:
-    """Where tags are logged at different moments, most of a column is empty, yet nothing is lost."""
+    """Where tags are logged at different moments, most cells are empty, yet nothing is lost."""
     before_empty = (~empty[:-1] & empty[1:]).sum()
     if before_empty > max(2, (~empty).sum() / 2):
         _note(notes, empty.sum(), "empty cell", "between readings, passed over")

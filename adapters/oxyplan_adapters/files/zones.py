@@ -55,4 +55,5 @@ def _oldest_first(first: Seconds, last: Seconds) -> Seconds:
 
 def _offsets(local: Seconds, zone: tzinfo, fold: int) -> Seconds:
     moments = (datetime.fromtimestamp(seconds, UTC) for seconds in local.tolist())
-    return local - np.array([m.replace(tzinfo=zone, fold=fold).timestamp() for m in moments])
+    utc = [moment.replace(tzinfo=zone, fold=fold).timestamp() for moment in moments]
+    return local - np.array(utc, np.float64)
