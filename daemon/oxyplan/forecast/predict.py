@@ -1,0 +1,119 @@
+"""One forecast, from the model or from a labelled fallback."""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from oxyplan.forecast.accuracy import error_bound
+from oxyplan.forecast.blend_gp import predict_blend
+from oxyplan.forecast.flow import Flow
+from oxyplan.forecast.model import BlendFit, ForecastModel
+from oxyplan.forecast.paper_gp import predict_paper
+from oxyplan.forecast.situations import Situations, Timing, examples, situations_at
+from oxyplan.plant.series import Series
+from oxyplan.records import Fraction, NonNegative, Record
+
+_HORIZONS_READ = 90
+_USUAL_HORIZON_S = 8 * 3600
+# Assumed until there are errors to measure.
+_UNKNOWN_DEVIATION = 0.1
+_LEAST_DEVIATION = 0.001
+_LEAST_ERRORS = 4
+_MOST_WIDENING = 5.0
+
+
+class Forecast(Record):
+    """The mean flow over a span, with its 95 % interval."""
+
+    mean: NonNegative
+    lower: NonNegative
+    upper: NonNegative
+    # The interval's half-width as a share of the mean.
+    deviation: Fraction
+    method: str
+
+    @classmethod
+    def around(cls, mean: float, half_width: float, method: str) -> Self:
+        half_width = max(half_width, _LEAST_DEVIATION * mean)
+        return cls(
+            mean=mean,
+            lower=max(mean - half_width, 0),
+            upper=mean + half_width,
+            deviation=half_width / max(mean, half_width) if half_width else 0,
+            method=method,
+        )
+
+
+def predict(
+    model: ForecastModel | None,
+    series: Series,
+    *,
+    now: float,
+    start: float,
+    end: float,
+    nominal: float,
+) -> Forecast:
+    """The mean flow over [start, end), from readings before `now`."""
+    horizon_s = model.horizon_s if model else max(end - start, 1.0)
+    flow = Flow.before(series, now, horizon_s, _HORIZONS_READ)
+    if flow is None:
+        return Forecast.around(nominal, _UNKNOWN_DEVIATION * nominal, "nominal flow (no history)")
+    # After a gap the forecast is made from the last reading, at a longer lead.
+    timing = Timing(horizon_s, max(start - flow.end, 0), max(end - start, 1.0))
+    known = situations_at(flow, np.array([flow.end]), timing)
+    if model:
+        mean, half_width, method = _by_model(model, known)
+        half_width *= _widening(flow, start, timing, model)
+    else:
+        mean, half_width, method = _by_baseline(examples(flow, timing, start), known, nominal)
+    if now - flow.end > horizon_s / 2:
+        method += f", from readings {_duration(now - flow.end)} old"
+    return Forecast.around(mean, half_width, method)
+
+
+def _by_model(model: ForecastModel, known: Situations) -> tuple[float, float, str]:
+    if isinstance(model.fit, BlendFit):
+        (mean, doubt), method = predict_blend(model.fit, known), "Gaussian process"
+    else:
+        (mean, doubt), method = predict_paper(model.fit, known), "the paper's Gaussian process"
+    return float(mean[0]), model.width * float(doubt[0]), method
+
+
+def _by_baseline(past: Situations, known: Situations, nominal: float) -> tuple[float, float, str]:
+    if len(past) < _LEAST_ERRORS:
+        mean = float(known.last_hour[0])
+        half_width = max(_UNKNOWN_DEVIATION * (mean or nominal), 2 * float(known.unrest[0]))
+        return mean, half_width, "last hour (history is short)"
+    errors = {name: np.abs(past.actual - flows) for name, flows in past.baselines.items()}
+    best = min(errors, key=lambda name: errors[name].sum())
+    return float(known.baselines[best][0]), error_bound(errors[best]), f"{best} (no model yet)"
+
+
+def _widening(flow: Flow, start: float, asked: Timing, model: ForecastModel) -> float:
+    """How much harder this lead and span are than the model's own, going by the baselines."""
+    trained = Timing(model.horizon_s, model.lead_s, model.horizon_s)
+    if (
+        abs(asked.lead_s - trained.lead_s) + abs(asked.span_s - trained.span_s)
+        < model.horizon_s / 16
+    ):
+        return 1.0
+    asked_error, trained_error = (
+        _baseline_error(examples(flow, t, start)) for t in (asked, trained)
+    )
+    if asked_error and trained_error:
+        ratio = asked_error / trained_error
+    else:
+        reach = (asked.lead_s + asked.span_s / 2) / (trained.lead_s + trained.span_s / 2)
+        ratio = math.sqrt(max(reach, 1))
+    return min(max(ratio, 1 / _MOST_WIDENING), _MOST_WIDENING)
+
+
+def _baseline_error(past: Situations) -> float | None:
+    if len(past) < 5 * _LEAST_ERRORS:
+        return None
+    return min(float(np.abs(past.actual - flows).mean()) for flows in past.baselines.values())
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds / 3600:.0f} h" if seconds >= 7200 else f"{math.ceil(seconds / 60)} min"

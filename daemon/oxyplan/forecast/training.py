@@ -1,0 +1,118 @@
+"""Retraining. A new model is first tried on history that it has not seen."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from oxyplan.forecast.accuracy import error_bound, wape
+from oxyplan.forecast.blend_gp import fit_blend, predict_blend
+from oxyplan.forecast.flow import Array, Flow
+from oxyplan.forecast.model import BlendFit, ForecastModel, Kind, PaperFit
+from oxyplan.forecast.paper_gp import fit_paper, predict_paper
+from oxyplan.forecast.process import fitting
+from oxyplan.forecast.situations import Situations, Timing, examples
+from oxyplan.plant.series import Series
+from oxyplan.records import Record
+
+_MOST_HORIZONS = 360
+_LEAST_EXAMPLES = 24
+_FOLDS = 3
+_Z_95 = 1.96
+# A trial is noisy, so a model may trail its rival by this much before it counts as worse.
+_TOLERANCE = 1.1
+_NEGLIGIBLE_ERROR = 0.001
+_LEAST_COVERAGE = 0.7
+
+
+class Training(Record):
+    outcome: Literal["accepted", "rejected", "too_short"]
+    # The one to use from now on.
+    model: ForecastModel | None
+    reason: str
+    # Of the new model, in its trial.
+    wape: float | None = None
+    coverage: float | None = None
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A final fit, and forecasts of `unseen` by fits to earlier examples only."""
+
+    fit: BlendFit | PaperFit
+    width: float
+    unseen: Situations
+    forecasts: Array
+    coverage: float
+    rivals: dict[str, Array]
+
+
+def retrain(
+    series: Series,
+    *,
+    now: float,
+    horizon_s: float,
+    lead_s: float,
+    kind: Kind,
+    previous: ForecastModel | None,
+    start: float | None = None,
+) -> Training:
+    """`start` is the start of any horizon, past or future; by default `now + lead_s`."""
+    flow = Flow.before(series, now, horizon_s, _MOST_HORIZONS)
+    timing = Timing(horizon_s, lead_s, horizon_s)
+    past = flow and examples(flow, timing, now + lead_s if start is None else start)
+    if not past or len(past) < _LEAST_EXAMPLES:
+        reason = f"the history gives {len(past or ())} of the {_LEAST_EXAMPLES} examples needed"
+        return Training(outcome="too_short", model=previous, reason=reason)
+    with fitting("the forecast"):
+        trial = _try_paper(past, previous) if kind == "paper" else _try_blend(past)
+        model = ForecastModel(
+            trained_at=now, horizon_s=horizon_s, lead_s=lead_s, fit=trial.fit, width=trial.width
+        )
+    passed, reason = _judge(trial)
+    return Training(
+        outcome="accepted" if passed else "rejected",
+        model=model if passed else previous,
+        reason=reason,
+        wape=wape(trial.unseen.actual, trial.forecasts),
+        coverage=trial.coverage,
+    )
+
+
+def _try_blend(past: Situations) -> _Trial:
+    cuts = np.linspace(0, len(past), _FOLDS + 2).astype(int)[1:]
+    folds = [predict_blend(fit_blend(past[:a]), past[a:b]) for a, b in pairwise(cuts)]
+    forecasts, doubts = np.hstack(folds)
+    unseen = past[cuts[0] :]
+    sizes = np.abs(unseen.actual - forecasts) / doubts
+    # The interval is tried like the forecast: each width comes from earlier errors only.
+    held = [sizes[i] <= error_bound(sizes[:i]) for i in range(len(sizes) // 2, len(sizes))]
+    coverage = float(np.mean(held))
+    width = error_bound(sizes)
+    return _Trial(fit_blend(past), width, unseen, forecasts, coverage, unseen.baselines)
+
+
+def _try_paper(past: Situations, previous: ForecastModel | None) -> _Trial:
+    """Whoever selects it wants it even if the last hour is better, so its rival is the mean."""
+    cut = len(past) * 3 // 4
+    earlier = previous.fit if previous and isinstance(previous.fit, PaperFit) else None
+    tried, unseen = fit_paper(past[:cut], earlier), past[cut:]
+    forecasts, sds = predict_paper(tried, unseen)
+    coverage = float(np.mean(np.abs(unseen.actual - forecasts) <= _Z_95 * sds))
+    rivals = {"long-run mean": np.full(len(unseen), tried.centre)}
+    return _Trial(fit_paper(past, tried), _Z_95, unseen, forecasts, coverage, rivals)
+
+
+def _judge(trial: _Trial) -> tuple[bool, str]:
+    actual = trial.unseen.actual
+    error = wape(actual, trial.forecasts)
+    if error is None:
+        return False, "nothing flowed in the history that it was tried on"
+    rival_error, rival = min((wape(actual, f) or 0.0, name) for name, f in trial.rivals.items())
+    reason = (
+        f"on {len(actual)} unseen horizons its error was {error:.1%}, against {rival_error:.1%} "
+        f"for the {rival}, and its interval covered {trial.coverage:.0%}"
+    )
+    accurate = error <= max(_TOLERANCE * rival_error, _NEGLIGIBLE_ERROR)
+    return accurate and trial.coverage >= _LEAST_COVERAGE, reason
