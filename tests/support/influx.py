@@ -1,6 +1,7 @@
 """A real influxd on loopback."""
 
 import secrets
+import ssl
 import subprocess
 import time
 from pathlib import Path
@@ -76,14 +77,22 @@ class ServerProcess:
 
 
 class InfluxServer(ServerProcess):
-    """`http` holds further lines for the server's [http] table."""
+    """`http` holds further lines for its [http] table; `tls` is a certificate and its key."""
 
     database = "oxyplan"
 
-    def __init__(self, folder, auth=False, http=""):
+    def __init__(self, folder, auth=False, http="", tls=None):
         super().__init__(folder)
+        if tls:
+            http += f'\nhttps-enabled = true\nhttps-certificate = "{tls[0]}"'
+            http += f'\nhttps-private-key = "{tls[1]}"'
+            self.url = self.url.replace("http", "https")
+            trust = ssl.create_default_context(cafile=tls[0])
+            self.http = httpx.Client(trust_env=False, timeout=120, verify=trust)
         self._options = {"auth": str(auth).lower(), "http": http}
         self.settings = {"url": self.url, "bucket": self.database}
+        if tls:
+            self.settings["ca_file"] = str(tls[0])
         if auth:
             self.password = secrets.token_hex(8)
             password_file = self.folder / "password"

@@ -9,7 +9,7 @@ import numpy as np
 from oxyplan.errors import InputError
 from oxyplan.plant.series import Series
 from oxyplan.plant.totals import Floats
-from oxyplan_adapters.influx.api import InfluxApi
+from oxyplan_adapters.influx.api import InfluxApi, InfluxError
 from oxyplan_adapters.influx.settings import InfluxSettings
 
 _NANOSECONDS = 10**9
@@ -50,6 +50,10 @@ def _pages(api: InfluxApi, select: str, start: int, end: int) -> Iterator[dict[s
         until = min(end, start + PAGE_SECONDS * _NANOSECONDS)
         span = f"time >= {start} AND time < {until}"
         found = api.query(f"{select}{span} GROUP BY * LIMIT {ROWS_PER_PAGE}")
+        if any(series.get("columns", [])[:1] != ["time"] for series in found):
+            raise InfluxError(
+                "the server does not answer as InfluxDB does; it may only take writes"
+            )
         yield from found
         # The server may have a row limit of its own, below ours.
         cut_short = found and (found[0].get("partial") or len(found[0]["values"]) >= ROWS_PER_PAGE)

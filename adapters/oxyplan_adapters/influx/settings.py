@@ -25,12 +25,15 @@ class InfluxSettings(Record):
     @field_validator("url")
     @classmethod
     def _check_url(cls, url: str) -> str:
-        parts = urlsplit(url)
+        try:
+            parts = urlsplit(url)
+            reachable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            reachable = False
+        if not reachable or not url.isprintable() or " " in url:
+            raise ValueError("must look like http://host:8086 or https://host:8086")
         if "@" in parts.netloc or parts.query or parts.fragment:
             raise ValueError("give credentials as token, or username and password, not in the url")
-        well_formed = url.isprintable() and " " not in url and parts.hostname and parts.port != 0
-        if parts.scheme not in ("http", "https") or not well_formed:
-            raise ValueError("must look like http://host:8086 or https://host:8086")
         return url.rstrip("/")
 
     @model_validator(mode="after")

@@ -69,8 +69,8 @@ class Buffer:
     @property
     def size(self) -> int:
         with self._lock:
-            parts = self._samples, self._points, self._taken.samples, self._taken.points
-            return sum(map(len, parts))
+            taken = len(self._taken.samples) + len(self._taken.points)
+            return len(self._samples) + len(self._points) + taken
 
     @property
     def dropped(self) -> int:

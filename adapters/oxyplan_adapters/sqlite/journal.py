@@ -131,7 +131,7 @@ class SqliteJournal:
         return totals.usable(signal, times / MICROSECONDS, values, qualities)
 
     def _still_current(self, samples: Sequence[Sample]) -> list[Sample]:
-        """A constant tag reports once, dated before the restart. Its gap must end all the same."""
+        """A constant tag reports only once. If that is dated before its gap, the gap ends now."""
         heard = {s.key: s for s in samples if s.key in self._unheard and s.quality != Quality.GAP}
         now = self._clock.now()
         return [

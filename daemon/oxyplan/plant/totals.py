@@ -13,6 +13,8 @@ Floats = NDArray[np.float64]
 
 # A trend shows a step as a gap unless values cover this much of it.
 LEAST_TREND_COVERAGE = 0.5
+# The present counts as this long, so that a mean can ask for the value at this very moment.
+INSTANT_SECONDS = 0.001
 
 
 def usable(signal: Signal, times: Floats, values: Floats, qualities: Floats) -> Series:
@@ -25,7 +27,7 @@ def mean(series: Series, start: float, end: float, now: float) -> Mean:
     """The total over the interval is value × coverage × length, and unknown for the rest."""
     if end <= start:
         return Mean(None, 0.0)
-    means, coverages = _means(series, np.array([start, end], dtype=float), now)
+    means, coverages = _means(series, np.array([start, end], dtype=float), now + INSTANT_SECONDS)
     return Mean(float(means[0]), float(coverages[0])) if coverages[0] else Mean(None, 0.0)
 
 

@@ -1,0 +1,79 @@
+import shutil
+import time
+
+import pytest
+
+from oxyplan.errors import InputError, StorageError
+from oxyplan.ports import HistoryRow
+from oxyplan_adapters.clocks import WallClock
+from oxyplan_adapters.sqlite.backup import back_up
+from oxyplan_adapters.sqlite.history import import_history
+from tests.support.journal_victims import collector
+from tests.support.journals import FLOW, START, eventually, open_journal
+from tests.support.needs import oxyplan
+
+CONFIG = """
+plant = { time_zone = "UTC" }
+opcua = { endpoint = "opc.tcp://127.0.0.1", security = "none" }
+storage = { directory = "state" }
+
+[holder]
+min_nm3 = 1
+target_nm3 = 2
+max_nm3 = 3
+level = { node = "ns=2;s=level", unit = "Nm3" }
+
+[[asus]]
+name = "ASU1"
+min_nm3_h = 1
+max_nm3_h = 2
+ramp_nm3_h_per_min = 1
+flow = { node = "ns=2;s=flow", unit = "Nm3/h" }
+"""
+
+
+@pytest.fixture
+def state(tmp_path):
+    import_history(tmp_path / "state", [HistoryRow("BF1", START, 900, 12.0)])
+    return tmp_path / "state"
+
+
+def test_a_backup_made_while_samples_arrive_restores(tmp_path, state):
+    config = tmp_path / "oxyplan.toml"
+    config.write_text(CONFIG)
+    with collector(state) as claimed:
+        before = eventually(lambda: claimed.value)
+        run = oxyplan("backup", tmp_path / "copy", "-c", config)
+        eventually(lambda: claimed.value > before)
+    assert run.returncode == 0, run.stderr
+    assert sorted(p.name for p in (tmp_path / "copy").iterdir()) == ["history.db", "journal.db"]
+    assert {p.stat().st_mode & 0o077 for p in tmp_path.glob("copy/*")} == {0}
+    shutil.rmtree(state)
+    shutil.copytree(tmp_path / "copy", state)
+    with open_journal(state, WallClock()) as journal:
+        stored = journal.status().samples_stored
+        unsent = [sample[2] for sample in journal.outbox.next_parcel(10**6).samples]
+        assert stored >= before
+        assert unsent[:stored] == list(range(stored))
+        assert journal.mean(FLOW, time.time() - 600, time.time()).coverage > 0
+        assert journal.history("BF1", START, START + 1).values.tolist() == [12]
+
+
+def test_a_backup_never_replaces_the_state_or_an_earlier_backup(tmp_path, state):
+    back_up(state, tmp_path / "copy")
+    for destination in (tmp_path / "copy", state, state / "history.db"):
+        with pytest.raises(InputError, match="in use"):
+            back_up(state, destination)
+
+
+def test_a_damaged_file_leaves_no_copy_that_could_pass_for_a_backup(tmp_path, state):
+    content = (state / "history.db").read_bytes()
+    (state / "state.db").write_bytes(content[:4096] + b"\xff" * 4096)
+    with pytest.raises(StorageError, match=r"state\.db.*damaged"):
+        back_up(state, tmp_path / "copy")
+    assert list((tmp_path / "copy").iterdir()) == []
+
+
+def test_a_folder_with_no_state_is_not_a_backup(tmp_path):
+    with pytest.raises(InputError, match="nothing to back up"):
+        back_up(tmp_path / "typo", tmp_path / "copy")
