@@ -1,0 +1,129 @@
+"""Schedules for a shop that is already at work."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from oxyplan.errors import InputError
+from oxyplan.steelshop.construct import close_up, place
+from oxyplan.steelshop.heats import HeatPlan, Key
+from oxyplan.steelshop.outcome import checked_schedule
+from oxyplan.steelshop.problem import Link, Problem, Span, Starts, pose
+from oxyplan.steelshop.rules import ShopRules
+from oxyplan.steelshop.schedule import Schedule
+from oxyplan.steelshop.scheduler import solve
+from oxyplan.steelshop.situation import Situation, as_of, minute_of, minutes_between
+from oxyplan.steelshop.windows import Network
+
+# A report takes a moment to arrive. Were that taken for a delay, all times would creep later.
+_REPORT_MINUTES = 2
+
+
+def reschedule(
+    heats: HeatPlan,
+    rules: ShopRules,
+    capacity: int,
+    *,
+    now: float,
+    free_from: float,
+    in_force: Schedule | None,
+    time_limit_s: float,
+) -> Schedule:
+    """Time anew whatever starts from `free_from`. Makespan and waiting count from then."""
+    situation = as_of(now, heats.origin, heats, in_force)
+    first_free = max(situation.now, minute_of(free_from, situation.origin))
+    fixed, suggestions = dict(situation.started), []
+    if in_force:
+        _, followed = _repair(situation, rules, in_force)
+        suggestions.append(followed)
+        for task, start in zip(situation.tasks, followed, strict=True):
+            if start < first_free:
+                fixed.setdefault(task.key, Span(start, start + task.minutes))
+    floors = {task.key: first_free for task in situation.tasks}
+    problem = pose(situation.tasks, rules, capacity, fixed, floors, first_free)
+    starts, status = solve(problem, time_limit_s, suggestions=suggestions)
+    return checked_schedule(situation, problem, rules, starts, status=status, count_from=first_free)
+
+
+def follow(in_force: Schedule, heats: HeatPlan, rules: ShopRules, *, now: float) -> Schedule:
+    """The schedule in force, repaired to the latest heat plan. Nothing is pulled earlier."""
+    origin = heats.origin if in_force.origin is None else in_force.origin
+    situation = as_of(now, origin, heats, in_force)
+    problem, starts = _repair(situation, rules, in_force)
+    unchanged = [(t.key, t.start, t.end) for t in in_force.tasks] == [
+        (task.key, start, start + minutes)
+        for task, start, minutes in zip(problem.tasks, starts, problem.minutes, strict=True)
+    ]
+    return checked_schedule(
+        situation,
+        problem,
+        rules,
+        starts,
+        status=in_force.status if unchanged else "feasible",
+        count_from=max(situation.now, problem.capacity_from),
+        repaired=True,
+    )
+
+
+def _repair(situation: Situation, rules: ShopRules, in_force: Schedule) -> tuple[Problem, Starts]:
+    since = situation.now - _REPORT_MINUTES - 1
+    if in_force.capacity_from is not None:
+        since = in_force.capacity_from + minutes_between(situation.origin, in_force.origin)
+    floors = _floors(situation)
+    problem = pose(situation.tasks, rules, in_force.capacity, situation.started, floors, since)
+    problem = _without_limits_given_up(problem, situation)
+    no_waits = replace(problem, heat_links=[_soft(link) for link in problem.heat_links])
+    for attempt in (problem, no_waits):
+        with suppress(InputError):
+            if (starts := _push_later(attempt, situation)) is not None:
+                return problem, starts
+    no_limits = replace(no_waits, machine_links=[_soft(link) for link in problem.machine_links])
+    starts = _push_later(no_limits, situation)
+    assert starts is not None  # only an upper limit can make placing fail
+    return problem, starts
+
+
+def _floors(situation: Situation) -> dict[Key, int]:
+    """A new heat in a known cast comes when the caster needs it; a new cast, when it is listed."""
+    timed, now = situation.in_force, situation.now
+    known_casts = {task.cast for task in situation.tasks if task.key in timed}
+    floors = {}
+    for task in situation.tasks:
+        if old := timed.get(task.key):
+            floors[task.key] = old.start if old.start >= now - _REPORT_MINUTES else now
+        else:
+            floors[task.key] = now if task.cast in known_casts else max(now, task.start)
+    return floors
+
+
+def _without_limits_given_up(problem: Problem, situation: Situation) -> Problem:
+    """A gap or a wait that the schedule in force has accepted is no reason to move anything."""
+    old = [situation.in_force.get(task.key) for task in problem.tasks]
+
+    def as_accepted(link: Link) -> Link:
+        before, after = old[link.before], old[link.after]
+        if link.most is None or before is None or after is None:
+            return link
+        over = after.start - before.end > link.most - problem.minutes[link.before]
+        return _soft(link) if over else link
+
+    return replace(
+        problem,
+        heat_links=[*map(as_accepted, problem.heat_links)],
+        machine_links=[*map(as_accepted, problem.machine_links)],
+    )
+
+
+def _soft(link: Link) -> Link:
+    return link._replace(soft=True)
+
+
+def _push_later(problem: Problem, situation: Situation) -> Starts | None:
+    network = Network(problem)
+    starts = place(network, network.earliest(problem.releases))
+    new = {
+        link.before
+        for link in problem.heat_links
+        if link.before not in problem.fixed
+        and problem.tasks[link.before].key not in situation.in_force
+    }
+    return close_up(network, starts, new) if starts and new else starts

@@ -1,0 +1,93 @@
+"""From an engine's starts to a schedule that has passed the checker."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from oxyplan.errors import SolverError
+from oxyplan.steelshop.checker import Breach, Rule, breaches
+from oxyplan.steelshop.heats import name_heats
+from oxyplan.steelshop.problem import Problem, Starts
+from oxyplan.steelshop.rules import ShopRules
+from oxyplan.steelshop.schedule import Schedule, Status, TimedTask
+from oxyplan.steelshop.situation import Situation
+
+_MOST_NOTES = 6
+
+
+def checked_schedule(
+    situation: Situation,
+    problem: Problem,
+    rules: ShopRules,
+    starts: Starts,
+    *,
+    status: Status,
+    count_from: int,
+    repaired: bool = False,
+) -> Schedule:
+    """A repair does not search, so it may leave any cast with a gap or any heat waiting."""
+    tasks = _timed_tasks(situation, problem, starts)
+    schedule = Schedule(
+        capacity=problem.capacity,
+        status=status,
+        makespan=max([count_from, *(task.end for task in tasks)]) - count_from,
+        waiting=_waiting(problem, starts, count_from),
+        origin=situation.origin,
+        tasks=tasks,
+        capacity_from=problem.capacity_from,
+    )
+    fixed = {problem.tasks[task].key for task in problem.fixed}
+    found = breaches(problem.tasks, rules, schedule, fixed)
+    for breach in found:
+        excused = breach.under_way or (repaired and breach.rule in (Rule.CAST, Rule.WAIT))
+        if not breach.settled and not excused:
+            raise SolverError(
+                f"the schedule failed its check and is not used: heat {breach.heat} "
+                f"at {breach.stage} has {breach.rule}"
+            )
+    return schedule.model_copy(update={"notes": _notes(found)})
+
+
+def _timed_tasks(situation: Situation, problem: Problem, starts: Starts) -> tuple[TimedTask, ...]:
+    return tuple(
+        TimedTask(
+            heat=task.heat,
+            cast=task.cast,
+            stage=task.stage,
+            machine=task.machine,
+            start=start,
+            end=start + minutes,
+            oxygen_nm3=task.oxygen_nm3,
+            transfer_minutes=task.transfer_minutes,
+            listed_start=task.start,
+            started=task.key in situation.started,
+        )
+        for task, start, minutes in zip(problem.tasks, starts, problem.minutes, strict=True)
+    )
+
+
+def _waiting(problem: Problem, starts: Starts, count_from: int) -> int:
+    """A caster's wait in mid-cast counts too, or breaking a cast would look like a saving."""
+    casts = [link for link in problem.machine_links if link.most is not None]
+    return sum(
+        max(0, starts[link.after] - max(starts[link.before] + link.least, count_from))
+        for link in (*problem.heat_links, *casts)
+    )
+
+
+def _notes(found: Sequence[Breach]) -> tuple[str, ...]:
+    ahead = sorted((b for b in found if not b.settled), key=lambda b: (b.rule, -b.minutes))
+    notes = [
+        f"The caster must wait {breach.minutes} min for heat {breach.heat}: slow or break the cast."
+        if breach.rule == Rule.CAST
+        else f"Heat {breach.heat} must wait {breach.minutes} min for {breach.stage}, "
+        "which is over the longest wait."
+        for breach in ahead[:_MOST_NOTES]
+    ]
+    if rest := ahead[_MOST_NOTES:]:
+        notes.append(f"There are further such waits for {name_heats(b.heat for b in rest)}.")
+    settled = defaultdict(list)
+    for breach in found:
+        if breach.settled:
+            settled[breach.rule].append(breach.heat)
+    notes += (f"Too late to change: {rule} ({name_heats(h)})." for rule, h in settled.items())
+    return tuple(notes)

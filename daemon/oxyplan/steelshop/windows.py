@@ -1,0 +1,124 @@
+"""Each task's earliest and latest start, by a forward and a backward pass over the links."""
+
+import heapq
+from collections.abc import Sequence
+
+from oxyplan.errors import InputError
+from oxyplan.steelshop.heats import name_heats
+from oxyplan.steelshop.problem import Problem, Starts
+
+# The second task starts at least this many minutes after the first.
+Arc = tuple[int, int, int]
+
+
+class Network:
+    """The hard links as arcs. An upper limit is an arc that points back in time."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.before: list[list[tuple[int, int]]] = [[] for _ in problem.tasks]
+        self.after: list[list[tuple[int, int]]] = [[] for _ in problem.tasks]
+        for link in problem.links:
+            self.before[link.after].append((link.before, link.least))
+            self.after[link.before].append((link.after, link.least))
+        order = self.in_order(problem.releases)
+        rank = {task: place for place, task in enumerate(order)}
+        self._onward = [(other, task, lag) for task in order for other, lag in self.before[task]]
+        self.back: list[Arc] = sorted(
+            (
+                (a, b, -most)
+                for b, a, _, most, soft in problem.links
+                if most is not None and not soft
+            ),
+            key=lambda arc: -rank[arc[0]],
+        )
+
+    def in_order(self, priority: Sequence[float]) -> list[int]:
+        """The free tasks, each after those it waits for, and otherwise lowest priority first."""
+        fixed = self.problem.fixed
+        awaited = [sum(other not in fixed for other, _ in links) for links in self.before]
+        ready = sorted((priority[task], task) for task in self.problem.free if not awaited[task])
+        order = []
+        while ready:
+            _, task = heapq.heappop(ready)
+            order.append(task)
+            for other, _ in self.after[task]:
+                awaited[other] -= 1
+                if not awaited[other]:
+                    heapq.heappush(ready, (priority[other], other))
+        return order
+
+    def earliest(self, floors: Sequence[int]) -> Starts:
+        """Raises InputError if the links contradict each other."""
+        starts = list(floors)
+        pushed_by: dict[int, int] = {}
+        arcs = self._onward + self.back
+        while True:
+            moved = False
+            for first, second, lag in arcs:
+                if starts[first] + lag > starts[second]:
+                    starts[second], pushed_by[second], moved = starts[first] + lag, first, True
+            if not moved:
+                return starts
+            if cycle := _cycle(pushed_by):
+                raise InputError(self._contradiction(cycle))
+
+    def latest(self, ceilings: Sequence[int]) -> Starts:
+        starts = list(ceilings)
+        arcs = self._onward[::-1] + self.back[::-1]
+        moved = True
+        while moved:
+            moved = False
+            for first, second, lag in arcs:
+                if starts[second] - lag < starts[first]:
+                    starts[first], moved = starts[second] - lag, True
+        return starts
+
+    def windows(self, known: Starts | None) -> list[range]:
+        """The starts that a schedule can have if it is no worse than the known one."""
+        problem = self.problem
+        earliest = self.earliest(problem.releases)
+        # Even one task at a time, the shop would be done by then.
+        pauses = sum(link.least - problem.minutes[link.before] for link in problem.links)
+        end = problem.finish(earliest) + pauses + sum(problem.minutes[t] for t in problem.free)
+        if known:
+            least_waiting = sum(
+                earliest[link.after] - earliest[link.before] - link.least
+                for link in problem.heat_links
+                if link.before in problem.fixed
+            )
+            end = min(max(end, problem.finish(known)), problem.cost(known) - least_waiting)
+        latest = self.latest(
+            [
+                earliest[task] if task in problem.fixed else end - minutes
+                for task, minutes in enumerate(problem.minutes)
+            ]
+        )
+        return [range(first, last + 1) for first, last in zip(earliest, latest, strict=True)]
+
+    def _contradiction(self, cycle: list[int]) -> str:
+        lags: dict[tuple[int, int], int] = {}
+        for first, second, lag in self._onward + self.back:
+            lags[first, second] = max(lag, lags.get((first, second), lag))
+        excess = sum(lags[cycle[place], cycle[place - 1]] for place in range(len(cycle)))
+        tasks = [self.problem.tasks[task] for task in cycle]
+        return (
+            f"{name_heats(task.heat for task in tasks)} cannot keep their order on "
+            f"{', '.join(sorted({task.machine for task in tasks}))} with unbroken casts and within "
+            f"the longest wait: they are {excess} min short. Change the order or the machines, "
+            "or allow a longer wait"
+        )
+
+
+def _cycle(pushed_by: dict[int, int]) -> list[int]:
+    """Tasks that push each other later for ever. Each is pushed by the next."""
+    seen: set[int] = set()
+    for task in pushed_by:
+        path = []
+        while task in pushed_by and task not in seen:
+            seen.add(task)
+            path.append(task)
+            task = pushed_by[task]
+        if task in path:
+            return path[path.index(task) :]
+    return []
