@@ -33,7 +33,7 @@ class Prediction(NamedTuple):
 
 
 def _mixes(*sizes: Sequence[float]) -> Array:
-    return np.array(list(product(*sizes))) ** 2
+    return np.array([[size**2 for size in mix] for mix in product(*sizes)])
 
 
 # Standard deviations of surge, slip and noise, as shares of the mean forecast.

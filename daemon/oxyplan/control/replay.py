@@ -97,9 +97,8 @@ def _trim_each_period(
     case: Case, plan: Plan, actual: Actual, base: Array, others: Array
 ) -> tuple[Array, Array]:
     envelope, level = envelope_for(case, plan), case.gasholder.level
-    # A setpoint that the case does not give starts where the plan does.
-    loads = {r.name: plan.loads[r.name][0] if r.load is None else r.load for r in case.asus}
-    rates = {q.name: plan.rates[q.name] if q.rate is None else q.rate for q in case.furnaces}
+    loads = {asu.name: asu.load for asu in case.asus}
+    rates = {furnace.name: furnace.rate for furnace in case.furnaces}
     applied_loads, applied_rates = np.empty((len(loads), case.periods)), np.empty(base.shape)
     for t in range(case.periods):
         observed = Observed(

@@ -7,7 +7,7 @@ import numpy as np
 
 from oxyplan.control import bias
 from oxyplan.control.envelope import Envelope
-from oxyplan.control.trim_model import centring_inputs, trim_program
+from oxyplan.control.trim_model import caution_inputs, trim_program
 from oxyplan.distribution import balance, network, reach, wording
 from oxyplan.distribution.balance import Course
 from oxyplan.distribution.network import Inputs
@@ -37,9 +37,9 @@ class TrimState(Record):
     # The period about to run, from 0, and the level at its start.
     period: int
     level: float
-    # The live setpoints, which the ramps count from.
-    loads: dict[str, float]
-    rates: dict[str, float]
+    # The live setpoints, which the ramps count from. None, in a replay, leaves the first one free.
+    loads: dict[str, float | None]
+    rates: dict[str, float | None]
     observed: Observed
 
 
@@ -70,7 +70,7 @@ class _Setpoints(NamedTuple):
 
     name: str
     corridors: list[Corridor]
-    live: list[float]
+    live: list[float | None]
     ramps: list[float]
 
 
@@ -192,7 +192,7 @@ def _inputs(
     correction = (outlook.others - planned[state.period :]).mean()
     inputs: Inputs = {
         **network.holder_inputs(case, state.level, gain),
-        **centring_inputs(weight, outlook.level_sd),
+        **caution_inputs(weight, outlook.level_sd),
         "gain": gain,
         "others": np.append(outlook.others, network.demand_after(planned) + correction),
         "base": np.column_stack([outlook.base, network.demand_after(outlook.base)]),
@@ -208,7 +208,7 @@ def _inputs(
 def _first_step(group: _Setpoints, solved: Array, deadband: float, inputs: Inputs) -> Inputs:
     """Pin the setpoints that are written now, leaving alone those that would hardly move."""
     low, high = (np.array(inputs[f"{group.name}.{side}"]) for side in ("low", "high"))
-    live, first = np.array(group.live), solved[:, 0]
+    live, first = np.array(group.live, dtype=float), solved[:, 0]
     may_stay = (low[:, 0] <= live) & (live <= high[:, 0])
     stays = may_stay & (np.abs(first - live) < deadband * np.array(group.ramps))
     low[:, 0] = high[:, 0] = np.where(stays, live, first)
@@ -224,7 +224,8 @@ def _reason(case: Case, state: TrimState, loads: Array, course: Course) -> str:
     ]
     if losses:
         return f"The approved envelope cannot hold the level: {'; '.join(losses)}."
-    change = loads[:, 0].sum() - sum(state.loads[asu.name] for asu in case.asus)
+    live = np.array([state.loads[asu.name] for asu in case.asus], dtype=float)
+    change = float(np.nansum(loads[:, 0] - live))
     action = f"{'rises' if change > 0 else 'falls'} by {wording.flow(case, abs(change))}"
     return (
         f"The level is {wording.volume(state.level)} and is expected to stay between "

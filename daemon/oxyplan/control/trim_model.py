@@ -11,6 +11,9 @@ from oxyplan.distribution import network
 from oxyplan.distribution.network import Inputs
 from oxyplan.distribution.program import Array, Program, given
 
+# The share of each later ramp that is kept in reserve, and its price in weights on deviation.
+_RAMP_RESERVE = 0.25
+_RAMP_RESERVE_PRICE = 2.5
 # Distances from the target, in standard deviations of the level, at which the price steps up.
 _BAND_EDGES = np.array([0.0, 0.3, 0.8, 1.5])
 
@@ -50,12 +53,26 @@ def trim_program(asus: int, furnaces: int, periods: int) -> Program:
         network.add_holder_limits(m),
         network.add_protection(m),
         network.add_handover(m, surplus(periods)),
+        _add_ramp_reserve(m, loads),
         loads.cost,
         rates.cost,
     )
     production = sum(m.gain[t] * supply(t) for t in m.periods)
     m.objective = pyo.Objective(expr=production - sum(costs), sense=pyo.maximize)
     return Program(m)
+
+
+def _add_ramp_reserve(m: Any, loads: Any) -> Any:
+    """Errors yet to come will need some of the later ramps, so counting on all of one is priced."""
+    later = m.asus, range(1, len(m.periods))
+    m.ramp_reserve_price, m.ramp_reserve_used = given(), pyo.Var(*later, bounds=(0, None))
+
+    def reserve(_: Any, r: int, t: int) -> Any:
+        easy = (1 - _RAMP_RESERVE) * loads.step[r, t]
+        return m.ramp_reserve_used[r, t] >= loads.up[r, t] + loads.down[r, t] - easy
+
+    m.ramp_reserve = pyo.Constraint(*later, rule=reserve)
+    return m.ramp_reserve_price * sum(m.ramp_reserve_used.values())
 
 
 def _add_blurred_centring(m: Any) -> Any:
@@ -79,8 +96,10 @@ def _add_blurred_centring(m: Any) -> Any:
     return sum(m.band_price[k] * (m.above[t, k] + m.below[t, k]) for t, k in m.above)
 
 
-def centring_inputs(weight: float, level_sd: Array) -> Inputs:
+def caution_inputs(weight: float, level_sd: Array) -> Inputs:
+    """For the blurred target and the ramp reserve."""
     return {
         "band_width": np.outer(level_sd, np.diff(_BAND_EDGES)),
         "band_price": weight * _BAND_SLOPES,
+        "ramp_reserve_price": _RAMP_RESERVE_PRICE * weight,
     }

@@ -66,12 +66,14 @@ def furnace_demand(case: Case) -> Array:
 
 
 def unadjustable_demand(case: Case, scenario: Scenario) -> Array:
-    return np.array(scenario.demand) + case.other
+    return np.add(scenario.demand, case.other)
 
 
 def production_gain(case: Case) -> Array:
     """What one more Nm³ made is worth in each period."""
-    return case.weights.production - np.array(case.tariff or [0.0] * case.periods)
+    return np.array(
+        [case.weights.production - cost for cost in case.tariff or [0.0] * case.periods]
+    )
 
 
 def realised_objective(case: Case, supply: Array, course: Course) -> float:

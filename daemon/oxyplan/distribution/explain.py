@@ -1,5 +1,6 @@
 """A plan in the dispatcher's words: what is at risk, why this schedule, and what limits it."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ from oxyplan.distribution.balance import margins, tolerance_nm3
 from oxyplan.distribution.binding import binding_limits, shortage_causes, surplus_causes
 from oxyplan.distribution.operating import delay_minutes
 from oxyplan.distribution.plan import Alternative, Plan
+from oxyplan.distribution.program import Array
 from oxyplan.distribution.wording import during, flow_at_least, listed, volume, when
 from oxyplan.plant.case import Case
 
@@ -61,35 +63,55 @@ def _tightest_margin(case: Case, plan: Plan) -> str:
 
 
 def _what_is_short(case: Case, plan: Plan) -> Iterator[str]:
-    holder = case.gasholder
-    protection = np.array(plan.protection)
-    above_min, below_max = margins(
-        holder, np.array(plan.level), np.minimum(protection, holder.half_range)
-    )
-    sides = (
-        (above_min, plan.makeup, "short", shortage_causes, "more supply or less demand"),
-        (below_max, plan.vent, "in surplus", surplus_causes, "less supply or more demand"),
-    )
-    for room, lost, state, causes, cure in sides:
-        gap = np.cumsum(lost) - room
-        gap[np.array(lost) - room <= tolerance_nm3(holder)] = 0
+    shortage, surplus = _gaps(case, plan)
+    for gap, state, causes in (
+        (shortage, "short", shortage_causes),
+        (surplus, "in surplus", surplus_causes),
+    ):
         if gap.any():
             worst = int(gap.argmax())
-            steady = float((gap / np.arange(1, case.periods + 1)).max())
-            reasons = causes(case, plan, worst)
+            reasons = "; ".join(causes(case, plan, worst))
             yield (
                 f"Oxygen is {state} by up to {volume(gap[worst])}, {during(case, worst)}"
-                f"{f': {listed(reasons)}' if reasons else ''}. "
-                f"From the start until then, {flow_at_least(case, steady)} {cure} would cover it."
+                f"{f': {reasons}' if reasons else ''}."
             )
-    if (too_wide := protection > holder.half_range + tolerance_nm3(holder)).any():
-        widest = float(protection.max())
+    if shortage.any() or surplus.any():
+        yield _cure(case, shortage, surplus)
+    yield from _too_uncertain(case, plan)
+
+
+def _gaps(case: Case, plan: Plan) -> tuple[Array, Array]:
+    """How much too little, and too much, oxygen there has been by each period."""
+    holder, protection = case.gasholder, np.array(plan.protection)
+    # Protection that cannot fit is no fault of supply, and is explained on its own.
+    fitting = np.where(protection <= holder.half_range, protection, 0)
+    rooms = np.array(margins(holder, np.array(plan.level), fitting))
+    lost = np.array([plan.makeup, plan.vent])
+    shortage, surplus = np.where(lost - rooms > tolerance_nm3(holder), lost.cumsum(1) - rooms, 0)
+    return shortage, surplus
+
+
+def _cure(case: Case, shortage: Array, surplus: Array) -> str:
+    if shortage.any() and surplus.any():
+        return (
+            "The level has to swing further than the holder allows. It would take "
+            f"{volume(shortage.max())} more supply before the shortage, and "
+            f"{volume(surplus.max())} more demand before the surplus, or a smoother schedule."
+        )
+    steady = float(((shortage + surplus) / np.arange(1, case.periods + 1)).max())
+    change = "more supply or less demand" if shortage.any() else "less supply or more demand"
+    return f"{flow_at_least(case, steady)} {change} from the start would cure it."
+
+
+def _too_uncertain(case: Case, plan: Plan) -> Iterator[str]:
+    room, widest = case.gasholder.half_range, max(plan.protection)
+    if widest > room:
         yield (
-            f"Demand is too uncertain for the holder {when(case, too_wide)}: protection reaches "
-            f"{volume(widest)} each way, and there is room for {volume(holder.half_range)}. "
-            f"No fixed plan covers that. It takes forecast errors "
-            f"{np.ceil(100 * (1 - holder.half_range / widest)):.0f} % smaller, or trim, which "
-            "corrects them as they appear."
+            f"Demand is too uncertain for the holder {when(case, np.array(plan.protection) > room)}"
+            f": protection reaches {volume(widest)} each way, and there is room for "
+            f"{volume(room)}. No fixed plan covers that. It takes forecast errors "
+            f"{math.ceil(100 * (1 - room / widest))} % smaller, or trim, which corrects them as "
+            "they appear."
         )
 
 

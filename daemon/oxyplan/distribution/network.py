@@ -13,8 +13,9 @@ from oxyplan.plant.case import Case, Gasholder
 
 Inputs = dict[str, ArrayLike]
 
-# Shares of the weight on the level's deviation: enough to settle ties, too little to cost much.
-MOVE_SHARE = 0.05
+# Shares of the weight on the level's deviation. A move pays only if it helps for some periods;
+# the price on uneven sharing merely settles ties.
+MOVE_SHARE = 0.5
 SHARING_SHARE = 0.001
 # A Nm³ of missing protection for one period, as a share of the weight on a Nm³ really lost.
 SHORTFALL_SHARE = 0.25

@@ -18,6 +18,8 @@ from oxyplan.plant.case import Case, Furnace, Scenario
 _RATE_ROUNDS = 6
 _RATE_TOLERANCE = 2e-3
 _NUDGE = 1e-6
+# The share of a furnace's range, at each end, that the plan prefers to leave to trim.
+_RESERVE_SHARE = 0.25
 
 
 @lru_cache(maxsize=16)
@@ -43,6 +45,7 @@ def _program(asus: int, furnaces: int, periods: int) -> Program:
         network.add_handover(m, surplus(periods)),
         loads.cost,
         rate_cost,
+        _add_rate_reserve(m),
     )
     production = sum(m.gain[t] * supply(t) for t in m.periods)
     m.objective = pyo.Objective(expr=production - sum(costs), sense=pyo.maximize)
@@ -65,6 +68,19 @@ def _add_rates(m: Any) -> Any:
     for name, rule in rules.items():
         m.add_component(name, pyo.Constraint(m.furnaces, rule=rule))
     return sum(m.change_price[q] * (m.change[q] + m.largest_change) for q in m.furnaces)
+
+
+def _add_rate_reserve(m: Any) -> Any:
+    """A rate at its limit leaves trim room in one direction only, so the last stretch is priced."""
+    m.reserve_low, m.reserve_high = given(m.furnaces), given(m.furnaces)
+    m.reserve_price, m.reserve_used = given(m.furnaces), pyo.Var(m.furnaces, bounds=(0, None))
+    m.into_low_reserve = pyo.Constraint(
+        m.furnaces, rule=lambda _, q: m.reserve_used[q] >= m.reserve_low[q] - m.rate[q]
+    )
+    m.into_high_reserve = pyo.Constraint(
+        m.furnaces, rule=lambda _, q: m.reserve_used[q] >= m.rate[q] - m.reserve_high[q]
+    )
+    return sum(m.reserve_price[q] * m.reserve_used[q] for q in m.furnaces)
 
 
 def _add_centring(m: Any) -> Any:
@@ -104,6 +120,9 @@ class OperatingModel:
             load_corridor(asu, range(case.periods), asu.load, asu.min, asu.max) for asu in case.asus
         ]
         self._usual = np.array([_usual_rate(furnace) for furnace in case.furnaces])
+        self._lowest = np.array([furnace.min_rate for furnace in case.furnaces])
+        self._highest = np.array([furnace.max_rate for furnace in case.furnaces])
+        reserve = _RESERVE_SHARE * (self._highest - self._lowest)
         weight, gain = network.level_weight(case), balance.production_gain(case)
         prices = np.full(len(case.asus), weight)
         self._inputs: Inputs = {
@@ -111,6 +130,9 @@ class OperatingModel:
             **network.holder_inputs(case, case.gasholder.level, gain),
             "gain": gain,
             "centring_price": weight,
+            "reserve_low": self._lowest + reserve,
+            "reserve_high": self._highest - reserve,
+            "reserve_price": self._base @ (np.abs(gain) + weight / 2),
             "usual_rate": self._usual,
             "change_price": network.MOVE_SHARE * weight * np.maximum(self._base.mean(axis=1), 1e-3),
         }
@@ -132,8 +154,7 @@ class OperatingModel:
         Paths and protection depend on the rates, so each round takes them from the round before.
         As protection is a constant in every round, cutting a furnace earns nothing by shrinking it.
         """
-        lowest = np.array([furnace.min_rate for furnace in self._case.furnaces])
-        highest = np.array([furnace.max_rate for furnace in self._case.furnaces])
+        lowest, highest = self._lowest, self._highest
         reach = highest - lowest
         for _ in range(_RATE_ROUNDS):
             bounds = np.maximum(lowest, rates - reach), np.minimum(highest, rates + reach)

@@ -14,7 +14,7 @@ def budget(case: Case) -> Array:
     if case.risk == 0:
         return cap
     quantile = -NormalDist().inv_cdf(case.risk)
-    return np.minimum(quantile * np.sqrt(np.arange(1, case.periods + 1)) + 1, cap)
+    return np.array(np.minimum(quantile * np.sqrt(np.arange(1, case.periods + 1)) + 1, cap))
 
 
 def worst_errors(spread: Array, budgets: Array) -> Array:

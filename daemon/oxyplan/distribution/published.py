@@ -147,7 +147,7 @@ class PublishedModel:
 
     def _worst_harm(self, others: Array, rates: Array) -> Array:
         errors = worst_errors(others + rates @ self._base, self._budget)
-        return self._case.deviation * errors @ np.vstack([others, self._base]).T
+        return np.array(self._case.deviation * errors @ np.vstack([others, self._base]).T)
 
     def _solve_against(self, others: Array, harms: list[Array]) -> dict[str, Array]:
         # Programs come in powers of four, so that few are compiled. Spare rows repeat a pattern.

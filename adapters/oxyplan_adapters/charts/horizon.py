@@ -1,0 +1,119 @@
+"""A plan or a replayed shift: the level, supply against demand, and each setpoint."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from oxyplan.control.replay import Replay
+from oxyplan.distribution.plan import Plan
+from oxyplan.distribution.wording import flow_nm3_h
+from oxyplan.plant.case import Case
+from oxyplan_adapters.charts.page import ACCENT, BAND, INK, LIMIT, MUTED, SERIES, label
+
+_MOST_TICKS = 16
+
+
+def plan_figure(case: Case, plan: Plan) -> Any:
+    status = plan.status.replace("_", " ")
+    title = f"Plan for {case.name}: {plan.model} model, schedule {plan.scenario}, {status}"
+    figure = _figure(case, plan, plan.rate_paths, title)
+    level = np.array([case.gasholder.level, *plan.level])
+    protection = np.array([0, *plan.protection])
+    edge = {"x": _edges(case), "mode": "lines", "line_width": 0, "legendgroup": "band"}
+    figure.add_trace(
+        go.Scatter(y=level - protection, name="Lowest", showlegend=False, **edge), 1, 1
+    )
+    band = {"fill": "tonexty", "fillcolor": BAND}
+    figure.add_trace(go.Scatter(y=level + protection, name="Protection", **band, **edge), 1, 1)
+    return figure
+
+
+def replay_figure(case: Case, replay: Replay) -> Any:
+    title = f"Replay of {case.name}: {replay.policy} policy, schedule {replay.scenario}"
+    return _figure(case, replay, replay.rates, title)
+
+
+def _figure(
+    case: Case, result: Plan | Replay, rates: Mapping[str, Sequence[float]], title: str
+) -> Any:
+    axes = ["Level, Nm³", "Flow, Nm³/h", "ASU load, Nm³/h", "Furnace rate"][: 4 if rates else 3]
+    figure = make_subplots(
+        rows=len(axes),
+        shared_xaxes=True,
+        vertical_spacing=0.04,
+        row_heights=[3, 2, 2, 1.5][: len(axes)],
+    )
+    _draw_level(figure, case, result)
+    to_hourly = flow_nm3_h(case, 1.0)
+    supply = np.sum(list(result.loads.values()), axis=0)
+    _draw_steps(figure, case, 2, "Demand", to_hourly * np.array(result.demand), MUTED)
+    _draw_steps(figure, case, 2, "Supply", to_hourly * supply, INK)
+    setpoints = [(3, name, to_hourly * np.array(path)) for name, path in result.loads.items()]
+    setpoints += [(4, name, np.array(path)) for name, path in rates.items()]
+    for index, (row, name, values) in enumerate(setpoints):
+        # Equal units run alike, so every other line is dashed to let its twin show through.
+        dash = "dash" if index % 2 else "solid"
+        _draw_steps(figure, case, row, name, values, SERIES[(index + 1) % len(SERIES)], dash)
+    for row, axis in enumerate(axes, start=1):
+        figure.update_yaxes(title_text=axis, tickformat=".2f" if row == 4 else ",.0f", row=row)
+    _label_time(figure, case, len(axes))
+    return figure.update_layout(
+        title=label(title), hovermode="x unified", height=860, legend_x=1.07
+    )
+
+
+def _edges(case: Case) -> Any:
+    """Hours from the start, at the edges of the periods."""
+    return np.arange(case.periods + 1) * case.period_minutes / 60
+
+
+def _draw_level(figure: Any, case: Case, result: Plan | Replay) -> None:
+    holder, edges = case.gasholder, _edges(case)
+    level = np.array([holder.level, *result.level])
+    figure.add_trace(
+        go.Scatter(x=edges, y=level, name="Level", line_color=ACCENT, mode="lines"), 1, 1
+    )
+    for name, value, colour in (
+        ("max", holder.max, LIMIT),
+        ("target", holder.target, MUTED),
+        ("min", holder.min, LIMIT),
+    ):
+        line = {"color": colour, "width": 1, "dash": "dot"}
+        figure.add_hline(value, line=line, annotation_text=name, annotation_position="right", row=1)
+    for name, lost, symbol in (
+        ("Vent", result.vent, "triangle-up"),
+        ("Make-up", result.makeup, "triangle-down"),
+    ):
+        periods = np.flatnonzero(np.array(lost) >= 0.5)
+        if len(periods):
+            marks = go.Scatter(
+                x=edges[periods + 1],
+                y=level[periods + 1],
+                name=name,
+                mode="markers",
+                marker={"color": LIMIT, "symbol": symbol, "size": 10},
+                customdata=np.array(lost)[periods],
+                hovertemplate="%{customdata:,.0f} Nm³",
+            )
+            figure.add_trace(marks, 1, 1)
+
+
+def _draw_steps(
+    figure: Any, case: Case, row: int, name: str, values: Any, colour: str, dash: str = "solid"
+) -> None:
+    line = {"shape": "hv", "color": colour, "dash": dash}
+    held_to_end = np.append(values, values[-1])
+    trace = go.Scatter(x=_edges(case), y=held_to_end, name=label(name), mode="lines", line=line)
+    figure.add_trace(trace, row, 1)
+
+
+def _label_time(figure: Any, case: Case, last_row: int) -> None:
+    title = "Plant time" if case.period_labels else "Hours from the start"
+    figure.update_xaxes(title_text=title, row=last_row)
+    if case.period_labels:
+        stride = -(-case.periods // _MOST_TICKS)
+        texts = [label(text) for text in case.period_labels[::stride]]
+        figure.update_xaxes(tickvals=_edges(case)[:-1:stride], ticktext=texts)

@@ -1,0 +1,46 @@
+"""What the commands that work on a case file share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from oxyplan.errors import InputError
+from oxyplan_adapters.cli.output import print_table
+
+if TYPE_CHECKING:
+    from oxyplan.control.replay import Replay
+    from oxyplan.distribution.plan import Plan
+    from oxyplan.plant.case import Case
+
+CaseArgument = Annotated[Path, typer.Argument(metavar="CASE.json", help="The case file.")]
+DeviationOption = Annotated[
+    float | None, typer.Option(help="Use this instead of the case's `deviation`, as in 0.08.")
+]
+
+
+def load_case(path: Path, deviation: float | None = None) -> "Case":
+    from oxyplan_adapters.files.cases import read_case
+
+    if deviation is not None and not 0 <= deviation <= 1:
+        raise InputError(f"--deviation must be between 0 and 1, not {deviation:g}")
+    case = read_case(path)
+    return case if deviation is None else case.model_copy(update={"deviation": deviation})
+
+
+def print_periods(case: "Case", result: "Plan | Replay", extra: dict[str, list[str]]) -> None:
+    """One row for each period. Many ASUs are summed, so that the table fits a terminal."""
+    from oxyplan.distribution.wording import flow_nm3_h, period_name
+
+    loads = dict(result.loads)
+    if len(loads) > 2:
+        loads = {"All ASUs": tuple(map(sum, zip(*loads.values(), strict=True)))}
+    columns = {"Period": [period_name(case, t) for t in range(case.periods)]}
+    for name, series in (*loads.items(), ("Demand", result.demand)):
+        columns[f"{name}\nNm³/h"] = [f"{flow_nm3_h(case, value):,.0f}" for value in series]
+    columns["Level\nNm³"] = [f"{level:,.0f}" for level in result.level]
+    columns |= extra
+    for name, series in (("Vent", result.vent), ("Make-up", result.makeup)):
+        if max(series) >= 0.5:
+            columns[f"{name}\nNm³"] = [f"{lost:,.0f}" if lost >= 0.5 else "" for lost in series]
+    print_table(list(columns), zip(*columns.values(), strict=True))
