@@ -1,7 +1,8 @@
 """The base of every stored or exchanged record, and the field types they share."""
 
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import (
     BaseModel,
@@ -53,9 +54,13 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 
 
 def describe(error: ValidationError) -> str:
+    return describe_faults(error.errors())
+
+
+def describe_faults(errors: Sequence[Mapping[str, Any]]) -> str:
     """Name each bad key and its fault. Values are left out, since one may be a secret."""
     faults = []
-    for fault in error.errors()[:10]:
+    for fault in errors[:10]:
         place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in fault["loc"])
         cause = {"extra_forbidden": "unknown key", "missing": "missing"}.get(
             fault["type"], fault["msg"].removeprefix("Value error, ")

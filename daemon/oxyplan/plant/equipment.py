@@ -142,9 +142,6 @@ class ShopSettings(Record):
         Field(min_length=1, max_length=MAX_SCENARIOS),
     ] = (5, 4)
     nominal_nm3_h: NonNegative = 0
-    heat_plan: str | None = None
-    heat_plan_encoding: str | None = None
-    heat_plan_day_first: bool | None = None
     stale_hours: Positive = 24
     cast_setup_minutes: Annotated[int, Field(ge=0)] = 60
     longest_wait_minutes: Annotated[int, Field(ge=0)] | None = None

@@ -1,21 +1,17 @@
 """How a site wants to be planned, forecast and controlled."""
 
 from datetime import time
-from enum import StrEnum
 from typing import Annotated, Literal
 
 from apscheduler.triggers.cron import CronTrigger
 from pydantic import Field, field_validator
 
 from oxyplan.plant.case import Weights
+from oxyplan.plant.mode import Mode
 from oxyplan.plant.tags import Tag
 from oxyplan.records import Fraction, NonNegative, Positive, Record
 
-
-class Mode(StrEnum):
-    ADVISORY = "advisory"
-    SUPERVISED = "supervised"
-    AUTOMATIC = "automatic"
+Solver = Literal["highs", "gurobi"]
 
 
 class TariffBand(Record):
@@ -25,7 +21,7 @@ class TariffBand(Record):
 
 class PlanningSettings(Record):
     lead_minutes: NonNegative = 30
-    solver: Literal["highs", "gurobi"] = "highs"
+    solver: Solver = "highs"
     time_limit_seconds: Annotated[float, Field(gt=0, le=3600)] = 30
     deviation: Fraction = 0.05
     risk: Annotated[float, Field(gt=0, le=0.5)] = 0.1

@@ -92,6 +92,13 @@ class Site(Record):
     def _named(self) -> list[AsuSettings | UserSettings | ConverterSettings | RecordedSettings]:
         return [*self.asus, *self.furnaces, *self.converters, *self.users, *self.recorded]
 
+    @property
+    def consumers(self) -> list[str]:
+        """The names of all that draw oxygen."""
+        return [user.name for user in (*self.furnaces, *self.users)] + [
+            converter.name for converter in self.converters
+        ]
+
     @cached_property
     def signals(self) -> dict[str, Signal]:
         signals = [*self.holder.signals(), *self.steel_shop.signals()]

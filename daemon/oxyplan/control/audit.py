@@ -1,0 +1,22 @@
+"""One line of the append-only record."""
+
+from typing import Any
+
+from pydantic import Field
+
+from oxyplan.records import Instant, Record
+
+SERVICE = "oxyplan"
+AUTOMATIC = "automatic mode"
+
+
+class AuditEntry(Record):
+    # Given by the store.
+    id: int = 0
+    time: Instant
+    actor: str
+    action: str
+    subject: str = ""
+    detail: str = ""
+    plan_id: int | None = None
+    data: dict[str, Any] = Field(default_factory=dict)

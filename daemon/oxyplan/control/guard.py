@@ -1,0 +1,130 @@
+"""The guard: every setpoint passes here on its way to the plant."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from oxyplan.control.envelope import Range
+from oxyplan.control.image import Image
+from oxyplan.control.loops import Loop
+from oxyplan.plant.mode import Mode
+from oxyplan.plant.signals import LEVEL_KEY, key_of
+
+
+@dataclass(frozen=True)
+class Request:
+    """A wish to move one setpoint, with the authority behind it."""
+
+    loop: Loop
+    value: float
+    source: Literal["plan", "trim", "override"]
+    approver: str | None
+    # The period it was worked out for. It is void in any other.
+    period_start: float
+    plan_id: int | None = None
+    envelope: Range | None = None
+    # What it was worked out from, for the audit trail.
+    inputs: dict[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    mode: Mode
+    stopped: bool
+    period_start: float
+    # The setpoint before this period's first write, so that several writes share one ramp.
+    anchor: float | None
+
+
+@dataclass(frozen=True)
+class Permit:
+    value: float
+    live: float
+    # Rounding to the node's type must stay inside these.
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Refusal:
+    reason: str
+
+
+def writing_ban(mode: Mode, stopped: bool) -> str | None:
+    """Why nothing at all may be written, the heartbeat included."""
+    if mode is Mode.ADVISORY:
+        return "the mode is advisory"
+    return "writing is stopped" if stopped else None
+
+
+def inputs_of(request: Request) -> list[str]:
+    """An override needs only its own loop: a dispatcher must be able to act on a dead gauge."""
+    loop = request.loop
+    keys = [loop.remote_key, loop.setpoint_key]
+    if request.source != "override":
+        keys.append(LEVEL_KEY)
+        if loop.kind != "schedule":
+            keys.append(loop.flow_key)
+    return keys
+
+
+def judge(request: Request, image: Image, conditions: Conditions) -> Permit | Refusal:
+    reason = (
+        writing_ban(conditions.mode, conditions.stopped)
+        or _request_fault(request, conditions)
+        or _plant_fault(request, image)
+    )
+    if reason:
+        return Refusal(reason)
+    return _clamp(request, image.values[request.loop.setpoint_key], conditions.anchor)
+
+
+def _request_fault(request: Request, conditions: Conditions) -> str | None:
+    if not request.approver:
+        return "nobody approved it"
+    if request.period_start != conditions.period_start:
+        return "it was meant for another period"
+    if not math.isfinite(request.value):
+        return "the value is not a finite number"
+    if request.loop.choices and not request.loop.admits(request.value):
+        return f"the schedule must be {request.loop.show_range()}"
+    return None
+
+
+def _plant_fault(request: Request, image: Image) -> str | None:
+    loop = request.loop
+    if not loop.wired:
+        return "it has no setpoint tag"
+    for key in inputs_of(request):
+        if key not in image.values:
+            return f"{key} cannot be trusted: {image.faults.get(key, 'it was not read')}"
+    if image.values[loop.remote_key] != 1:
+        return "the loop is in local"
+    running = key_of(loop.name, "running")
+    if running in image.faults or image.values.get(running, 1) != 1:
+        return "the unit is not known to be running"
+    return None
+
+
+def _clamp(request: Request, live: float, anchor: float | None) -> Permit | Refusal:
+    loop = request.loop
+    if loop.choices:
+        return Permit(request.value, live, request.value, request.value)
+    # Someone else may have moved the setpoint since the anchor; staying put is always allowed.
+    anchor = live if anchor is None else _within(anchor, live - loop.ramp, live + loop.ramp)
+    low = max(loop.low, max(live, anchor) - loop.ramp)
+    high = min(loop.high, min(live, anchor) + loop.ramp)
+    if low > high:
+        return Refusal(
+            f"the live setpoint is more than one ramp outside {loop.show_range()}; "
+            "bring it into range locally"
+        )
+    wanted = request.value
+    if request.envelope:
+        # From outside the envelope, as after an override, any step towards it is allowed.
+        wanted = _within(wanted, min(request.envelope.low, live), max(request.envelope.high, live))
+    return Permit(_within(wanted, low, high), live, low, high)
+
+
+def _within(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)

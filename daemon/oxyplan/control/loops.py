@@ -1,0 +1,78 @@
+"""Loops: the setpoints that oxyplan may move, with their hard limits."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from oxyplan.plant.signals import SCHEDULE, key_of
+from oxyplan.plant.site import Site
+
+
+@dataclass(frozen=True)
+class Loop:
+    name: str
+    kind: Literal["asu", "furnace", "schedule"]
+    unit: str
+    low: float
+    high: float
+    # The most that the setpoint may move in one period.
+    ramp: float
+    # Whether the configuration gives it a setpoint tag.
+    wired: bool
+    choices: tuple[int, ...] = ()
+
+    @property
+    def setpoint_key(self) -> str:
+        return key_of(self.name, "setpoint")
+
+    @property
+    def remote_key(self) -> str:
+        return key_of(self.name, "remote")
+
+    @property
+    def flow_key(self) -> str:
+        return key_of(self.name, "flow")
+
+    def admits(self, value: float) -> bool:
+        return value in self.choices if self.choices else self.low <= value <= self.high
+
+    def show(self, value: float) -> str:
+        if self.kind == "asu":
+            return f"{value:,.0f} {self.unit}"
+        return f"{value:.3f}" if self.kind == "furnace" else f"{value:g}"
+
+    def show_range(self) -> str:
+        if self.choices:
+            return " or ".join(map(str, self.choices))
+        return f"{self.show(self.low)} to {self.show(self.high)}"
+
+
+def loops_of(site: Site) -> dict[str, Loop]:
+    minutes = site.plant.period_seconds / 60
+    loops = [
+        Loop(
+            asu.name,
+            "asu",
+            "Nm³/h",
+            asu.min_nm3_h,
+            asu.max_nm3_h,
+            asu.ramp_nm3_h_per_min * minutes,
+            wired=asu.setpoint is not None,
+        )
+        for asu in site.asus
+    ]
+    loops += [
+        Loop(f.name, "furnace", "", f.min_rate, f.max_rate, f.rate_step, f.setpoint is not None)
+        for f in site.furnaces
+    ]
+    if site.converters or site.steel_shop.setpoint:
+        choices = site.steel_shop.capacities
+        wired = site.steel_shop.setpoint is not None
+        loops.append(
+            Loop(SCHEDULE, "schedule", "", min(choices), max(choices), math.inf, wired, choices)
+        )
+    return {loop.name: loop for loop in loops}
+
+
+def scenario_name(capacity: float) -> str:
+    return f"cap{round(capacity)}"

@@ -1,0 +1,20 @@
+"""What happened in one finished period. None is a gap."""
+
+from oxyplan.records import Instant, Record
+
+
+class PeriodRecord(Record):
+    start: Instant
+    end: Instant
+    # At the period's end.
+    level_nm3: float | None
+    supply_nm3_h: float | None
+    demand_nm3_h: float | None
+    lost_nm3: float | None
+    # Supply counted on, less metered demand, less the level's rise: meter errors and leaks.
+    unexplained_nm3_h: float | None
+    # By user, with a furnace's applied rate divided out.
+    base_nm3_h: dict[str, float | None]
+    # Shares of the period, averaged over the loops.
+    in_control: float
+    at_limit: float

@@ -1,0 +1,165 @@
+"""Decides when a new plan is needed, and has it made."""
+
+import math
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
+
+from oxyplan.control.alarms import Code
+from oxyplan.control.audit import AUTOMATIC, SERVICE
+from oxyplan.control.image import Image
+from oxyplan.control.lifecycle import PlanRecord, PlanState, WhatIf
+from oxyplan.errors import RefusedError, SolverError
+from oxyplan.plant.horizon import Horizon
+from oxyplan.plant.mode import Mode
+from oxyplan.plant.signals import LEVEL_KEY
+from oxyplan.service.briefing import Briefing
+from oxyplan.service.drift import Drift
+from oxyplan.service.jobs import run_plan
+from oxyplan.service.proposal import Proposal
+from oxyplan.service.state import State
+from oxyplan.service.steering import WORKER_START_SECONDS, Steering
+from oxyplan.service.tasks import PlanOutcome
+
+# A trip gets its plan at once. After this many in one replan gap, they are spaced out.
+_PROMPT_PROPOSALS = 3
+_SPACED_PROPOSALS_PER_GAP = 6
+_RETRY_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class PlanJob:
+    draft: PlanRecord
+    epoch: int
+    future: Future[PlanOutcome]
+
+
+class Planner:
+    def __init__(self, state: State, steering: Steering, briefing: Briefing) -> None:
+        self._state = state
+        self._context = state.context
+        self._steering = steering
+        self._briefing = briefing
+        self._drift = Drift(state)
+        self._job: PlanJob | None = None
+        self._retry_at = -math.inf
+        self._solver_lost = False
+
+    @property
+    def job(self) -> Future[PlanOutcome] | None:
+        return self._job.future if self._job else None
+
+    def horizons(self, now: float) -> list[Horizon]:
+        """What is left of the running horizon, and the next one once its lead time has begun."""
+        calendar = self._context.calendar
+        running = calendar.horizon_at(now)
+        if now < running.end - self._context.site.planning.lead_minutes * 60:
+            return [running.rest_from(now)]
+        return [running.rest_from(now), calendar.horizon_at(running.end)]
+
+    def outdated(self, record: PlanRecord, image: Image) -> str | None:
+        return self._drift.outdated(record, image, self._steering.outlook)
+
+    def collect(self, image: Image) -> None:
+        if self._job and self._job.future.done():
+            job, self._job = self._job, None
+            self._adopt(job)
+        if self._state.switches.mode is Mode.AUTOMATIC:
+            # A person's what-if waits for a person.
+            for record in self._state.plans.in_state(PlanState.PROPOSED):
+                if record.proposed_by == SERVICE and not self.outdated(record, image):
+                    self._state.plans.approve(record, AUTOMATIC)
+
+    def start_if_needed(self, image: Image) -> None:
+        if self._job or LEVEL_KEY not in image.values:
+            return
+        if self._context.clock.monotonic() < self._retry_at:
+            return
+        for horizon in self.horizons(image.now):
+            versions = self._state.plans.valid_versions(horizon.end)
+            if cause := self._cause(horizon, versions, image):
+                # What a dispatcher declared, such as an outage, holds for the whole horizon.
+                open_versions = [record for record in versions if record.is_open]
+                what_if = open_versions[-1].what_if if open_versions else WhatIf()
+                self._job = self.start(horizon, what_if, image, SERVICE, cause)
+                return
+
+    def start(
+        self,
+        horizon: Horizon,
+        what_if: WhatIf,
+        image: Image,
+        actor: str,
+        cause: str,
+        base: PlanRecord | None = None,
+    ) -> PlanJob:
+        if LEVEL_KEY not in image.values:
+            raise RefusedError(f"no plan can be made without the level: {image.faults[LEVEL_KEY]}")
+        task = self._briefing.task(
+            horizon, what_if, image, self._steering.outlook, base, on_highs=self._solver_lost
+        )
+        search_seconds = len(task.shop.capacities) * task.shop.time_limit_s if task.shop else 0
+        deadline = 2 * (search_seconds + task.planning.time_limit_seconds) + WORKER_START_SECONDS
+        draft = PlanRecord(
+            id=0,
+            horizon=horizon,
+            proposed_at=image.now,
+            proposed_by=actor,
+            cause=cause,
+            situation=self._state.situation(image.now),
+            what_if=what_if,
+        )
+        future = self._context.planning_worker.submit(run_plan, task, deadline)
+        return PlanJob(draft, self._state.plans.epoch, future)
+
+    def propose(self, job: PlanJob, proposal: Proposal) -> PlanRecord:
+        if job.epoch != self._state.plans.epoch:
+            raise RefusedError("the mode changed while the plan was being made")
+        if self._context.clock.now() >= job.draft.horizon.end:
+            raise RefusedError("the horizon ended while the plan was being made")
+        return self._state.plans.propose(job.draft, proposal)
+
+    def _cause(self, horizon: Horizon, versions: list[PlanRecord], image: Image) -> str | None:
+        if not versions or versions[-1].state is PlanState.EXPIRED:
+            return "the running horizon has no plan" if horizon.covers(image.now) else "it is due"
+        last = versions[-1]
+        gap = self._context.site.planning.replan_gap_minutes * 60
+        age = abs(image.now - last.proposed_at)
+        recent = sum(abs(image.now - record.proposed_at) < gap for record in versions)
+        if recent >= _PROMPT_PROPOSALS and age < gap / _SPACED_PROPOSALS_PER_GAP:
+            return None
+        if last.state is PlanState.PROPOSED:
+            return self.outdated(last, image)
+        # Measured against the last proposal, even a rejected one, a change is raised only once.
+        if change := self._drift.plant_change(last, image.now):
+            return change
+        if age < max(gap, horizon.period_seconds):
+            return None
+        if not any(record.is_open for record in versions):
+            return f"plan {last.id} was rejected and no other is approved"
+        return self._envelope_fault(horizon)
+
+    def _envelope_fault(self, horizon: Horizon) -> str | None:
+        outlook = self._steering.outlook
+        if outlook is None or outlook.horizon.end != horizon.end or outlook.holds:
+            return None
+        trimming = outlook.steered and self._context.site.control.trim
+        return "the approved envelope cannot hold the level" if trimming else None
+
+    def _adopt(self, job: PlanJob) -> None:
+        context = self._context
+        # Until a plan is safely stored, a failure of any kind must not turn into a tight loop.
+        self._retry_at = context.clock.monotonic() + min(_RETRY_SECONDS, context.period_seconds)
+        try:
+            outcome = job.future.result()
+        except SolverError as error:
+            self._solver_lost = True
+            message = f"Planning failed; any plan in force stays in force: {error}"
+            context.alarms.set(Code.SOLVER_FAILED, message, "plan")
+            return
+        self._solver_lost = False
+        context.alarms.set(Code.SOLVER_FAILED, outcome.solver_fault, "plan")
+        context.alarms.set(Code.HEAT_PLAN_BROKEN, outcome.heat_fault, "schedule")
+        with suppress(RefusedError):
+            self.propose(job, outcome.proposal)
+        self._retry_at = -math.inf

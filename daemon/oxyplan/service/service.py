@@ -1,0 +1,156 @@
+"""The service: one control cycle over all the parts. It never waits for a solver."""
+
+import logging
+import math
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from oxyplan.control.alarms import Code
+from oxyplan.control.image import Image
+from oxyplan.errors import StorageError
+from oxyplan.plant.mode import Mode
+from oxyplan.plant.signals import SCHEDULE
+from oxyplan.ports import Point
+from oxyplan.service.briefing import Briefing
+from oxyplan.service.context import Context
+from oxyplan.service.desk import Desk
+from oxyplan.service.forecaster import Forecaster
+from oxyplan.service.heartbeat import Heartbeat
+from oxyplan.service.meter import Meter
+from oxyplan.service.planner import Planner
+from oxyplan.service.review import Review
+from oxyplan.service.state import State
+from oxyplan.service.status import Reporter
+from oxyplan.service.steering import Steering
+from oxyplan.service.telemetry import plan_points
+from oxyplan.service.watch import Watch
+
+log = logging.getLogger(__name__)
+
+_HEALTH_SECONDS = 30
+_PARTS = ("records", "planning", "control", "alarms")
+_OTHER_ALARM_SUBJECTS = ("plan", "trim", "state", "journal", "file", "schedule")
+
+
+class Service:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.state = state = State(context)
+        self.steering = Steering(state)
+        self.review = Review(context, state.plans)
+        self._meter = Meter(context)
+        self._forecaster = Forecaster(context)
+        self.planner = Planner(state, self.steering, Briefing(state, self._forecaster, self.review))
+        self.heartbeat = Heartbeat(context, state.switches)
+        self.desk = Desk(state, self.steering, self.planner)
+        self.reporter = Reporter(state, self.steering, self.planner, self.heartbeat, self._meter)
+        self._watch = Watch(state, self.steering)
+        self._failed_parts: set[str] = set()
+        self._shown_plan: int | None = None
+        self._blows_measured: object = None
+        self._health_due = -math.inf
+        self._start()
+
+    @property
+    def jobs(self) -> list[Future[Any]]:
+        """Work in hand. The next cycle takes up whatever has finished."""
+        return [job for job in (self.steering.job, self.planner.job, self._forecaster.job) if job]
+
+    async def cycle(self) -> None:
+        context, state = self.context, self.state
+        context.ledger.retry()
+        self._watch.check_clock()
+        image = context.image()
+        with self._part("records"):
+            self._keep_records(image)
+        with self._part("planning"):
+            self.planner.collect(image)
+        with self._part("control"):
+            state.overrides.expire(image.now)
+            state.plans.advance(image.now)
+            state.units.update(image)
+            self._adopt_plan(image.now)
+            self.steering.advance(image)
+            for loop in context.loops.values():
+                await state.writer.serve(loop, partial(self.steering.request, loop), image)
+        with self._part("planning"):
+            self._plan(context.image())
+        with self._part("alarms"):
+            self._watch.check_plant(image, planning=bool(self.jobs))
+            self._watch.check_service()
+            state.heats.report(image.now)
+            self._report_health(image)
+        self._close_cycle()
+
+    def _start(self) -> None:
+        context, state = self.context, self.state
+        context.ledger.record(context.ledger.entry("service.started", state.switches.mode))
+        state.plans.void_if_reconfigured()
+        if state.switches.configuration_changed:
+            self.desk.set_mode(context.site.control.mode, "configuration file", "it was edited")
+            state.switches.note_configuration()
+        subjects = (*context.loops, *context.inputs, *_PARTS, *_OTHER_ALARM_SUBJECTS)
+        context.alarms.keep_only(frozenset(subjects))
+
+    @contextmanager
+    def _part(self, name: str) -> Iterator[None]:
+        """A fault in one part is loud, and leaves the others running."""
+        try:
+            yield
+        except StorageError as error:
+            self.context.ledger.fault = str(error)
+            self._failed_parts.add(name)
+        except Exception as error:
+            self._failed_parts.add(name)
+            if not self.context.alarms.is_active(Code.INTERNAL_ERROR, name):
+                log.exception("the cycle failed in its part for %s", name)
+            message = f"oxyplan failed in its part for {name} ({type(error).__name__})."
+            self.context.alarms.set(Code.INTERNAL_ERROR, message, name)
+
+    def _close_cycle(self) -> None:
+        for name in set(_PARTS) - self._failed_parts:
+            self.context.alarms.set(Code.INTERNAL_ERROR, None, name)
+        # A service that cannot steer or record must not claim to be in control.
+        if "control" not in self._failed_parts and not self.context.ledger.fault:
+            self.heartbeat.note_sound_cycle()
+        self._failed_parts.clear()
+
+    def _keep_records(self, image: Image) -> None:
+        self._meter.tally(image.now, *self.reporter.control_shares(image))
+        self._meter.close_periods(image.now)
+        self.review.advance(self._meter.latest)
+        heats = self.state.heats.last_good
+        if heats and self._blows_measured is not self._meter.latest:
+            self._blows_measured = self._meter.latest
+            self._forecaster.measure_blows(heats, image.now)
+
+    def _plan(self, image: Image) -> None:
+        self._forecaster.advance(image.now)
+        # A plan waits for the models being trained and the outlook being made, to use them.
+        if self._forecaster.job is None and (self.steering.job is None or self.steering.outlook):
+            self.planner.start_if_needed(image)
+
+    def _adopt_plan(self, now: float) -> None:
+        state = self.state
+        advising = state.switches.mode is Mode.ADVISORY
+        active, reference = state.plans.active(now), self.steering.reference(now)
+        if advising:
+            state.heats.put_in_force(None)
+        elif reference and not state.switches.ban:
+            scenario = self.steering.envelope(reference, reference, now).scenario
+            if active or SCHEDULE in state.overrides.in_force(now):
+                state.heats.put_in_force(reference.id, scenario)
+        shown = reference if advising else active
+        if shown and shown.id != self._shown_plan:
+            self._shown_plan = shown.id
+            self.context.journal.record(list(plan_points(shown, state.plans.proposal(shown.id))))
+
+    def _report_health(self, image: Image) -> None:
+        if self.context.clock.monotonic() >= self._health_due:
+            self._health_due = self.context.clock.monotonic() + _HEALTH_SECONDS
+            self.context.journal.record(
+                [Point("health", image.now, {}, self.reporter.health(image))]
+            )

@@ -1,0 +1,120 @@
+"""The alarms that follow from the state of the plant and of the service."""
+
+from oxyplan.control.alarms import Code
+from oxyplan.control.image import Image
+from oxyplan.plant.mode import Mode
+from oxyplan.plant.signals import LEVEL_KEY
+from oxyplan.service.meter import NEAR_LIMIT
+from oxyplan.service.state import State
+from oxyplan.service.steering import Steering
+
+CLOCK_STEP_SECONDS = 10
+# Time to connect after a start, before silence is an alarm.
+_CONNECT_SECONDS = 10
+_JOURNAL_ALARM_SHARE = 0.7
+_LEVEL_CLEARS_AT = 4 * NEAR_LIMIT
+# An alarm for something that happened once stays active this long.
+_EVENT_SECONDS = 300
+
+
+class Watch:
+    def __init__(self, state: State, steering: Steering) -> None:
+        self._state = state
+        self._steering = steering
+        self._context = context = state.context
+        self._alarms = context.alarms
+        self._started = context.clock.monotonic()
+        self._clock_offset = context.clock.now() - self._started
+        self._events = dict.fromkeys((Code.CLOCK_STEPPED, Code.DATA_DROPPED), self._started)
+        journal = context.journal.status()
+        self._dropped = journal.dropped + journal.set_aside
+
+    def check_clock(self) -> None:
+        clock = self._context.clock
+        offset = clock.now() - clock.monotonic()
+        step, self._clock_offset = offset - self._clock_offset, offset
+        if abs(step) > CLOCK_STEP_SECONDS:
+            self._state.writer.hold_anchors()
+            self._happened(Code.CLOCK_STEPPED, f"The clock jumped by {step:+,.0f} s.")
+
+    def check_plant(self, image: Image, *, planning: bool) -> None:
+        if image.link_fault is None or self._settled:
+            self._check_signals(image)
+        self._check_level(image)
+        self._check_authority(image.now, planning=planning)
+        outlook = self._steering.outlook
+        if outlook is not None:
+            losing = not outlook.holds
+            message = "The level is expected to reach a limit before the horizon ends."
+            self._alarms.set(Code.LOSS_AHEAD, message if losing else None)
+
+    def check_service(self) -> None:
+        context, journal = self._context, self._context.journal.status()
+        self._alarms.set(Code.STORAGE_FAILED, context.ledger.fault, "state")
+        self._alarms.set(Code.STORAGE_FAILED, journal.storage_error, "journal")
+        self._alarms.set(Code.EXPORT_FAILED, journal.export_error)
+        filling = journal.share_of_cap >= _JOURNAL_ALARM_SHARE
+        message = f"The journal is over {_JOURNAL_ALARM_SHARE:.0%} full."
+        self._alarms.set(Code.JOURNAL_FILLING, message if filling else None)
+        self._alarms.set(
+            Code.WEBHOOK_FAILED, context.notifier.fault() if context.notifier else None
+        )
+        dropped, self._dropped = self._dropped, journal.dropped + journal.set_aside
+        if self._dropped > dropped:
+            self._happened(Code.DATA_DROPPED, "Samples were dropped, or refused by InfluxDB.")
+        for code, since in self._events.items():
+            if context.clock.monotonic() - since > _EVENT_SECONDS:
+                self._alarms.set(code, None)
+
+    @property
+    def _settled(self) -> bool:
+        return self._context.clock.monotonic() - self._started > _CONNECT_SECONDS
+
+    def _happened(self, code: Code, message: str) -> None:
+        self._events[code] = self._context.clock.monotonic()
+        self._alarms.set(code, message)
+
+    def _check_signals(self, image: Image) -> None:
+        if image.link_fault:
+            # One alarm for the link, not one for each tag behind it.
+            detail = self._context.link.status().detail
+            self._alarms.set(
+                Code.LINK_DOWN, f"Nothing is read or written: {image.link_fault}. {detail}".strip()
+            )
+            return
+        self._alarms.set(Code.LINK_DOWN, None)
+        for key in self._context.inputs:
+            fault = image.faults.get(key)
+            if fault and not self._settled:
+                continue
+            message = f"{key} cannot be trusted: {fault}." if fault else None
+            if key == LEVEL_KEY:
+                self._alarms.set(Code.LEVEL_UNKNOWN, message)
+            else:
+                self._alarms.set(Code.SIGNAL_BAD, message, key)
+
+    def _check_level(self, image: Image) -> None:
+        holder, level = self._context.site.holder, image.values.get(LEVEL_KEY)
+        if level is None:
+            return
+        share = _LEVEL_CLEARS_AT if self._alarms.is_active(Code.LEVEL_LIMIT) else NEAR_LIMIT
+        message = None
+        if level >= holder.max_nm3 - share * holder.range_nm3:
+            message = f"The holder is at its maximum of {holder.max_nm3:,.0f} Nm³."
+        elif level <= holder.min_nm3 + share * holder.range_nm3:
+            message = f"The holder is at its minimum of {holder.min_nm3:,.0f} Nm³."
+        self._alarms.set(Code.LEVEL_LIMIT, message)
+
+    def _check_authority(self, now: float, *, planning: bool) -> None:
+        switches = self._state.switches
+        stopped = f"{switches.stopped_by} stopped all writing." if switches.stopped_by else None
+        self._alarms.set(Code.WRITING_STOPPED, stopped)
+        if switches.mode is Mode.ADVISORY or self._state.plans.active(now):
+            self._alarms.set(Code.NO_PLAN, None)
+        elif authority := self._steering.authority(now):
+            message = (
+                f"No plan is approved. For now, trim goes on in plan {authority.id}'s envelope."
+            )
+            self._alarms.set(Code.NO_PLAN, message)
+        elif switches.mode is Mode.SUPERVISED or (self._settled and not planning):
+            self._alarms.set(Code.NO_PLAN, "No plan is approved. The setpoints are held.")

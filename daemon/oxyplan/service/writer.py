@@ -1,0 +1,167 @@
+"""The one path to the plant: judge, record, write, read back, record."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from oxyplan.control.alarms import Code
+from oxyplan.control.audit import AuditEntry
+from oxyplan.control.guard import Conditions, Permit, Refusal, Request, inputs_of, judge
+from oxyplan.control.image import Image, take_image
+from oxyplan.control.loops import Loop
+from oxyplan.errors import PlantError
+from oxyplan.ports import Point
+from oxyplan.records import Instant, Record
+from oxyplan.service.context import Context
+from oxyplan.service.ledger import Kept
+from oxyplan.service.switches import Switches
+
+# Closer than this share of its range, a setpoint is already there, as far as a Float can tell.
+_SAME_VALUE = 1e-5
+
+
+class _Anchors(Record):
+    period_start: Instant = 0
+    # Each setpoint as it was before the period's first write.
+    values: dict[str, float]
+
+
+class Writer:
+    """Loops are written one by one. A failure leaves the others' writes standing."""
+
+    def __init__(self, context: Context, switches: Switches) -> None:
+        self._context = context
+        self._switches = switches
+        self._anchors = Kept(context.ledger, "ramp anchors", _Anchors(values={}))
+        self.counts = {"confirmed": 0, "failed": 0}
+        self._served: dict[str, object] = {}
+        self._failed_in: dict[str, float] = {}
+        self._anchors_held_until = -math.inf
+        if self._anchors.value.period_start > context.clock.now():
+            self.hold_anchors()
+
+    def hold_anchors(self) -> None:
+        """After a clock step, a new period must not grant a new ramp before its time."""
+        self._anchors_held_until = self._context.clock.monotonic() + self._context.period_seconds
+
+    def anchors(self, now: float) -> dict[str, float]:
+        anchors = self._anchors.value
+        running = anchors.period_start == self._context.calendar.period_start(now)
+        held = self._context.clock.monotonic() < self._anchors_held_until
+        return anchors.values if running or held else {}
+
+    def failed(self, now: float) -> set[str]:
+        """Loops whose write failed in the running period."""
+        running = self._context.calendar.period_start(now)
+        return {name for name, start in self._failed_in.items() if start == running}
+
+    async def serve(self, loop: Loop, wish: Callable[[], Request | None], image: Image) -> None:
+        """Write what is wished for the loop, once. `wish` is asked again after every wait."""
+        request = wish()
+        if request is None or self._switches.ban:
+            self._served.pop(loop.name, None)
+            self._context.alarms.set(Code.WRITE_REFUSED, None, loop.name)
+            return
+        if self._served.get(loop.name) == request:
+            return
+        verdict = self._judge(request, image)
+        if isinstance(verdict, Permit):
+            try:
+                image = await self._read_afresh(request)
+            except PlantError as error:
+                self._fail(request, f"its state could not be read: {error}")
+                return
+            if wish() != request or self._switches.ban:
+                return
+            verdict = self._judge(request, image)
+        if isinstance(verdict, Refusal):
+            self._refuse(request, verdict)
+            return
+        self._context.alarms.set(Code.WRITE_REFUSED, None, loop.name)
+        if abs(verdict.value - verdict.live) > _SAME_VALUE * loop.high:
+            await self._write(request, verdict, image)
+        else:
+            self._served[loop.name] = request
+            self._context.alarms.set(Code.WRITE_FAILED, None, loop.name)
+
+    def _judge(self, request: Request, image: Image) -> Permit | Refusal:
+        now = self._context.clock.now()
+        conditions = Conditions(
+            mode=self._switches.mode,
+            stopped=self._switches.stopped_by is not None,
+            period_start=self._context.calendar.period_start(now),
+            anchor=self.anchors(now).get(request.loop.name),
+        )
+        return judge(request, image, conditions)
+
+    async def _read_afresh(self, request: Request) -> Image:
+        """A subscription lags by up to a publishing interval; a loop may have just gone local."""
+        context = self._context
+        fresh = await context.link.read([request.loop.remote_key, request.loop.setpoint_key])
+        return take_image(
+            context.inputs.values(),
+            {**context.link.latest(), **fresh},
+            context.link.status(),
+            context.clock.now(),
+            context.site.control.stale_seconds,
+        )
+
+    async def _write(self, request: Request, permit: Permit, image: Image) -> None:
+        loop, context = request.loop, self._context
+        data = {
+            "value": permit.value,
+            "asked": request.value,
+            "before": permit.live,
+            "readings": {key: image.values[key] for key in inputs_of(request)},
+            "inputs": request.inputs,
+        }
+        detail = f"{loop.show(permit.live)} to {loop.show(permit.value)}"
+        # Stored first: a write that cannot be recorded is not made.
+        self._anchors.save(
+            self._entry("write.sent", request, detail, data),
+            period_start=request.period_start,
+            values={loop.name: permit.live} | self.anchors(context.clock.now()),
+        )
+        self._served[loop.name] = request
+        try:
+            value = await context.link.write(
+                loop.setpoint_key, permit.value, permit.low, permit.high
+            )
+        except PlantError as error:
+            self._fail(request, str(error))
+            return
+        entry = self._entry("write.confirmed", request, loop.show(value), {"value": value})
+        context.ledger.record_anyway(entry)
+        self._count(request, "confirmed", value)
+        context.alarms.set(Code.WRITE_FAILED, None, loop.name)
+
+    def _fail(self, request: Request, cause: str) -> None:
+        name = request.loop.name
+        self._served[name] = request
+        self._failed_in[name] = request.period_start
+        self._context.ledger.record_anyway(self._entry("write.failed", request, cause, {}))
+        self._count(request, "failed", request.value)
+        self._context.alarms.set(Code.WRITE_FAILED, f"{name} was not written: {cause}", name)
+
+    def _refuse(self, request: Request, refusal: Refusal) -> None:
+        name, alarms = request.loop.name, self._context.alarms
+        if not alarms.is_active(Code.WRITE_REFUSED, name):
+            data = {"asked": repr(request.value)}
+            self._context.ledger.record(self._entry("write.refused", request, refusal.reason, data))
+        alarms.set(Code.WRITE_REFUSED, f"{name} is not written: {refusal.reason}.", name)
+
+    def _entry(
+        self, action: str, request: Request, detail: str, data: Mapping[str, object]
+    ) -> AuditEntry:
+        return self._context.ledger.entry(
+            action,
+            request.loop.name,
+            f"{detail} ({request.source}, on the authority of {request.approver})",
+            plan_id=request.plan_id,
+            data={"source": request.source, "approver": request.approver, **data},
+        )
+
+    def _count(self, request: Request, outcome: str, value: float) -> None:
+        self.counts[outcome] += 1
+        tags = {"loop": request.loop.name, "source": request.source, "outcome": outcome}
+        fields = {"value": value, "plan_id": request.plan_id or 0}
+        self._context.journal.record([Point("setpoint", self._context.clock.now(), tags, fields)])
