@@ -43,6 +43,14 @@ class WebSettings(Record):
         return self.tls_certificate is not None or self.behind_tls_proxy
 
 
+class HeatPlanSettings(Record):
+    """The last two also hold for heat plans sent through the API."""
+
+    file: ConfigPath | None = None
+    encoding: str | None = None
+    day_first: bool | None = None
+
+
 class AlarmSettings(Record):
     # A secret, because chat services put the key in the address.
     webhook: Secret | None = None
@@ -57,6 +65,7 @@ class Config(Site):
     opcua: OpcUaSettings
     influx: InfluxSettings | None = None
     storage: StorageSettings = Field(default={}, validate_default=True)
+    heat_plan: HeatPlanSettings = HeatPlanSettings()
     web: WebSettings = WebSettings()
     alarms: AlarmSettings = AlarmSettings()
     log: LogSettings = LogSettings()

@@ -1,0 +1,64 @@
+"""The service's status, for a terminal."""
+
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from oxyplan_adapters.cli.output import print_table, say
+
+_FORMATS = {"asu": "{:,.0f} Nm³/h", "furnace": "{:.3f}", "schedule": "{:g}"}
+
+
+def show_status(status: dict[str, Any], waiting: list[dict[str, Any]]) -> None:
+    zone = ZoneInfo(status["time_zone"])
+
+    def at(time: str) -> str:
+        return datetime.fromisoformat(time).astimezone(zone).strftime("%H:%M")
+
+    def span(plan: dict[str, Any]) -> str:
+        return f"{at(plan['horizon']['start'])} to {at(plan['horizon']['end'])}"
+
+    holder, active = status["holder"], status["active_plan"]
+    say(f"{status['plant']} at {at(status['now'])} ({zone}), in {status['mode']} mode")
+    if status["stopped_by"]:
+        say(f"ALL WRITING IS STOPPED, by {status['stopped_by']}.")
+    if status["link_fault"]:
+        say(f"NO LIVE DATA: {status['link_fault']}.")
+    level = _shown(holder["level_nm3"]["value"], "{:,.0f} Nm³")
+    say(f"Holder: {level}, limits {holder['min_nm3']:,.0f} and {holder['max_nm3']:,.0f}")
+    supply, demand = (_shown(status[k], _FORMATS["asu"]) for k in ("supply_nm3_h", "demand_nm3_h"))
+    say(f"Supply {supply}, demand {demand}")
+    say(f"In force: plan {active['id']}, {span(active)}" if active else "In force: no plan")
+    for plan in status["approved_plans"]:
+        say(f"Approved: plan {plan['id']}, {span(plan)}")
+    rows = []
+    for loop in status["loops"]:
+        form, override = _FORMATS[loop["kind"]], loop["override"]
+        control = loop["controller"]
+        if override:
+            control += f" ({override['by']}, until {at(override['until'])})"
+        wanted = override["value"] if override else loop["wanted"]
+        values = _shown(loop["setpoint"]["value"], form), _shown(wanted, form)
+        rows.append(
+            (loop["name"], control, *values, _shown(loop["flow_nm3_h"]["value"], _FORMATS["asu"]))
+        )
+    print_table(("Loop", "Control", "Setpoint", "Wanted", "Flow"), rows, text_columns=2)
+    for alarm in status["alarms"]:
+        state = "cleared" if alarm["cleared_at"] else alarm["severity"].upper()
+        seen = "acknowledged" if alarm["acknowledged_by"] else "not acknowledged"
+        say(f"Alarm {alarm['id']} ({state}, {seen}): {alarm['message']} {alarm['action']}")
+    for entry, view in zip(status["waiting"], waiting, strict=True):
+        plan = entry["plan"]
+        say(f"\nPlan {plan['id']}, {span(plan)}, waits for a decision: {plan['cause']}.")
+        for sentence in (*view["explanation"], *view["notes"]):
+            say(f"  {sentence}")
+        if entry["outdated"]:
+            say(f"It is outdated: {entry['outdated']}.")
+        else:
+            say(
+                f"Run `oxyplan approve {plan['id']}`, or `oxyplan reject {plan['id']} --reason ...`"
+            )
+
+
+def _shown(value: float | None, form: str) -> str:
+    return "-" if value is None else form.format(value)

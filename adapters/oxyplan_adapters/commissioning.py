@@ -1,0 +1,127 @@
+"""The checks behind `oxyplan check`."""
+
+import asyncio
+import os
+import shutil
+from collections.abc import Callable, Iterator
+
+from oxyplan.control.loops import loops_of
+from oxyplan.distribution.planner import make_plan
+from oxyplan.errors import InputError, SolverError
+from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario
+from oxyplan.plant.horizon import Calendar
+from oxyplan_adapters.clocks import WallClock
+from oxyplan_adapters.config.settings import Config
+from oxyplan_adapters.files.heats import read_heat_plan
+from oxyplan_adapters.findings import Finding
+from oxyplan_adapters.influx.check import check_influx
+from oxyplan_adapters.opcua.check import check_plant
+from oxyplan_adapters.webhook import checked_address
+
+
+def check_installation(config: Config) -> list[Finding]:
+    return [
+        *_attempt(
+            "OPC UA", lambda: asyncio.run(check_plant(config.opcua, config.signals, WallClock()))
+        ),
+        *_attempt("InfluxDB", lambda: _influx(config)),
+        *_attempt("webhook", lambda: _webhook(config)),
+        *_loops(config),
+        *_heat_plan(config),
+        _solver(config),
+        _state_folder(config),
+    ]
+
+
+def _attempt(subject: str, check: Callable[[], list[Finding]]) -> list[Finding]:
+    """A missing secret or certificate fails one check, and the others still run."""
+    try:
+        return check()
+    except InputError as error:
+        return [Finding(subject, "failed", str(error), "Supply it, or correct the configuration.")]
+
+
+def _influx(config: Config) -> list[Finding]:
+    if config.influx is None:
+        return [Finding("InfluxDB", "ok", "none is configured, so SQLite alone serves", "")]
+    return check_influx(config.influx)
+
+
+def _webhook(config: Config) -> list[Finding]:
+    if config.alarms.webhook is None:
+        return []
+    checked_address(config.alarms.webhook.reveal())
+    return [Finding("webhook", "ok", "its address is well formed; nothing was sent", "")]
+
+
+def _loops(config: Config) -> Iterator[Finding]:
+    loops = loops_of(config).values()
+    for loop in loops:
+        if not loop.wired and loop.kind != "schedule":
+            remedy = "Give it `setpoint` and `remote` tags when it is to be written."
+            yield Finding(loop.name, "warning", "it has no setpoint, so it is only advised", remedy)
+    if any(loop.wired for loop in loops) and config.control.heartbeat is None:
+        detail = "without one, the control system cannot tell that oxyplan has stopped"
+        yield Finding("heartbeat", "warning", detail, "Set control.heartbeat.")
+
+
+def _heat_plan(config: Config) -> Iterator[Finding]:
+    source = config.heat_plan
+    if source.file is None:
+        return
+    try:
+        heats = read_heat_plan(
+            source.file,
+            zone=config.plant.zone,
+            day_first=source.day_first,
+            encoding=source.encoding,
+        )
+    except InputError as error:
+        remedy = "Have the MES write the file there. Until then the shop's demand is forecast."
+        yield Finding(
+            "heat plan", "failed" if source.file.exists() else "warning", str(error), remedy
+        )
+        return
+    yield Finding("heat plan", "ok", f"{len(heats.tasks)} tasks in {source.file}", "")
+    known = {converter.name for converter in config.converters}
+    for machine in sorted({task.machine for task in heats.tasks if task.oxygen_nm3} - known):
+        detail = f"{machine} draws oxygen in the heat plan, and its flow is not measured"
+        yield Finding("heat plan", "warning", detail, "Add a [[converters]] table of that name.")
+
+
+def _solver(config: Config) -> Finding:
+    """A case of the plant's own size, since a licence may limit the size."""
+    periods = Calendar(config.plant).horizon_at(WallClock().now()).periods
+    steady = (100.0,) * periods
+    case = Case(
+        asus=tuple(Asu(name=a.name, min=0, max=10_000, ramp=1000) for a in config.asus),
+        gasholder=Gasholder(min=0, max=20_000, target=10_000, level=10_000),
+        furnaces=tuple(
+            Furnace(name=f.name, min_rate=0.8, max_rate=1.2, demand=steady) for f in config.furnaces
+        ),
+        other=steady,
+        scenarios=(Scenario(name="test", demand=steady),),
+    )
+    solver = config.planning.solver
+    try:
+        make_plan(case, solver=solver, time_limit_s=config.planning.time_limit_seconds)
+    except SolverError as error:
+        remedy = 'Install and license Gurobi, or set planning.solver = "highs".'
+        return Finding(
+            "solver", "failed", str(error), remedy if solver == "gurobi" else "Reinstall oxyplan."
+        )
+    return Finding("solver", "ok", f"{solver} solved a test plan of {periods} periods", "")
+
+
+def _state_folder(config: Config) -> Finding:
+    folder = config.storage.directory
+    existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110
+    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
+        remedy = "Run this as the service's user, or change storage.directory."
+        return Finding("state folder", "failed", f"{existing} is no writable folder", remedy)
+    free_megabytes = shutil.disk_usage(existing).free / 1e6
+    detail = f"{folder} has {free_megabytes:,.0f} MB free"
+    if free_megabytes < config.storage.journal_megabytes:
+        remedy = "Free some space, or lower storage.journal_megabytes."
+        return Finding("state folder", "warning", f"{detail}, less than the journal's cap", remedy)
+    return Finding("state folder", "ok", detail, "")

@@ -1,0 +1,1 @@
+"""The service run against the simulated plant, on a clock of its own."""

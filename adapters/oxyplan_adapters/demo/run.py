@@ -1,0 +1,100 @@
+"""The two forms of the demo: one to watch, and one that runs flat out."""
+
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from oxyplan.plant.horizon import Calendar
+from oxyplan.plant.site import PlantSettings
+from oxyplan.service.plan_view import PlanView, plan_view
+from oxyplan_adapters.demo.rehearsal import Rehearsal, import_past, over_opcua, rehearsal_config
+from oxyplan_adapters.roles import Role
+from oxyplan_adapters.serving import Shutdown
+from oxyplan_adapters.simulator.plant import SimulatedPlant
+from oxyplan_adapters.simulator.server import PlantServer
+from oxyplan_adapters.web.server import web_server
+
+SHIFT_SECONDS = 8 * 3600
+_HISTORY_DAYS = 30
+_FLAT_OUT_STEP_SECONDS = 60
+_WATCHED_STEP_SECONDS = 10
+_USER = "demo"
+
+
+@asynccontextmanager
+async def _rehearsal(mode: str, port: int) -> AsyncIterator[Rehearsal]:
+    start = Calendar(PlantSettings(time_zone="UTC")).horizon_at(time.time()).start
+    plant = SimulatedPlant(start)
+    with TemporaryDirectory(prefix="oxyplan-demo-") as folder:
+        async with PlantServer(plant, 0) as server:
+            config = rehearsal_config(
+                Path(folder),
+                opcua=server.opcua_settings | {"sample_seconds": 0},
+                web={"port": port},
+                control={"mode": mode},
+                # On a fast clock a person needs a longer lead, and has less patience for a search.
+                planning={"lead_minutes": 60},
+                steel_shop={"time_limit_seconds": 1},
+            )
+            import_past(config, plant, _HISTORY_DAYS)
+            async with over_opcua(config, plant, server) as rehearsal:
+                yield rehearsal
+
+
+async def run_shifts(
+    shifts: int, mode: str, progress: Callable[[float, float], None]
+) -> dict[str, object]:
+    steps = shifts * SHIFT_SECONDS // _FLAT_OUT_STEP_SECONDS
+    shutdown, levels = Shutdown(), []
+    async with _rehearsal(mode, 0) as rehearsal:
+        plant, start = rehearsal.plant, rehearsal.clock.now()
+        for done in range(steps + 1):
+            if shutdown.requested:
+                break
+            await rehearsal.step(_FLAT_OUT_STEP_SECONDS if done else 0)
+            levels.append(plant.level_nm3)
+            progress(done, steps)
+        rehearsal.assembly.journal.flush()
+        store = rehearsal.service.context.store
+        alarms = store.audit(start, plant.now + 1, action="alarm.raised", limit=1000)
+        return {
+            "mode": mode,
+            "hours": (plant.now - start) / 3600,
+            "samples": rehearsal.assembly.journal.status().samples_stored,
+            "plans": store.next_plan_id() - 1,
+            "writes": plant.write_count,
+            "lost": plant.vented_nm3 + plant.made_up_nm3,
+            "lowest_level": min(levels, default=plant.level_nm3),
+            "highest_level": max(levels, default=plant.level_nm3),
+            "alarms": sorted({entry.subject for entry in alarms}),
+        }
+
+
+async def run_watched(
+    port: int,
+    mode: str,
+    speed: float,
+    on_start: Callable[[str, str], None],
+    on_plan: Callable[[PlanView], None],
+) -> None:
+    """`on_start` gets the console's address and the key that signs a person in."""
+    shutdown = Shutdown()
+    async with _rehearsal(mode, port) as rehearsal, web_server(rehearsal.assembly) as url:
+        users, state = rehearsal.assembly.users, rehearsal.service.state
+        users.add(_USER, Role.ADMIN, None, _USER)
+        await rehearsal.advance(0)
+        on_start(url, users.issue(_USER, "link", _USER))
+        shown = 0
+
+        async def tick() -> None:
+            nonlocal shown
+            # The clock waits for a plan, so that a search costs no more plant time than it would.
+            thinking = rehearsal.service.planner.job is not None or not shown
+            await rehearsal.advance(0 if thinking else _WATCHED_STEP_SECONDS)
+            while shown + 1 < state.context.store.next_plan_id():
+                shown += 1
+                on_plan(plan_view(state, state.plans.get(shown), state.plans.proposal(shown)))
+
+        await shutdown.repeat(tick, _WATCHED_STEP_SECONDS / speed)

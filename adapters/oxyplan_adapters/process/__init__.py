@@ -1,0 +1,1 @@
+"""What oxyplan needs as a process: workers, its lock, logs and systemd."""

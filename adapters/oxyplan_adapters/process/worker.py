@@ -1,0 +1,106 @@
+"""A worker process with a deadline. A hung or crashed one is replaced, and never waited for."""
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from multiprocessing.connection import Connection, Pipe
+from typing import NamedTuple, TypeVar
+
+from oxyplan.errors import SolverError
+
+log = logging.getLogger(__name__)
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_CHILD_MODULE = "oxyplan_adapters.process.worker_child"
+
+
+class _Child(NamedTuple):
+    process: subprocess.Popen[bytes]
+    pipe: Connection
+
+
+class ProcessWorker:
+    """Runs jobs in order. The process lives on between them, so that solvers stay warm."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._queue = ThreadPoolExecutor(1, thread_name_prefix=name)
+        self._child: _Child | None = None
+        self._lock = threading.Lock()
+        self._closed = False
+        self.last_seconds = 0.0
+
+    def submit(
+        self, function: Callable[[Task], Result], task: Task, deadline_s: float
+    ) -> Future[Result]:
+        return self._queue.submit(self._run, function, task, deadline_s)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            if self._child:
+                self._child.process.kill()
+        self._queue.shutdown(cancel_futures=True)
+        self._discard()
+
+    def _run(self, function: Callable[[Task], Result], task: Task, deadline_s: float) -> Result:
+        started = time.monotonic()
+        try:
+            process, pipe = self._running_child()
+            # Killing at the deadline also frees a send to a process that has stopped reading.
+            executioner = threading.Timer(deadline_s, process.kill)
+            executioner.start()
+            try:
+                pipe.send((function, task))
+                result, fault, trace = pipe.recv()
+            finally:
+                executioner.cancel()
+        except (EOFError, OSError) as error:
+            self._discard()
+            late = time.monotonic() - started >= deadline_s
+            what = f"gave no answer in {deadline_s:g} s" if late else "crashed"
+            raise SolverError(f"the {self._name} process {what}") from error
+        finally:
+            self.last_seconds = time.monotonic() - started
+        if trace:
+            log.error("a job failed in the %s process: %s", self._name, trace)
+        if fault:
+            raise SolverError(fault)
+        answer: Result = result
+        return answer
+
+    def _running_child(self) -> _Child:
+        if self._child and self._child.process.poll() is not None:
+            self._discard()
+        with self._lock:
+            if self._closed:
+                raise SolverError("oxyplan is shutting down")
+            if self._child is None:
+                ours, theirs = Pipe()
+                with theirs:
+                    process = subprocess.Popen(
+                        [sys.executable, "-P", "-m", _CHILD_MODULE, str(theirs.fileno())],
+                        stdin=subprocess.PIPE,
+                        # Solvers print, and standard output may be carrying JSON.
+                        stdout=subprocess.DEVNULL,
+                        pass_fds=[theirs.fileno()],
+                        # The matrices are small, and idle threads would spin.
+                        env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ},
+                        # Ctrl-C is for the service, which then ends its workers.
+                        process_group=0,
+                    )
+                self._child = _Child(process, ours)
+            return self._child
+
+    def _discard(self) -> None:
+        with self._lock:
+            child, self._child = self._child, None
+        if child:
+            with child.process, child.pipe:
+                child.process.kill()

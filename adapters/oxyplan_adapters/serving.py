@@ -1,0 +1,79 @@
+"""Runs an assembled service until it is told to stop."""
+
+import asyncio
+import logging
+import signal
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from oxyplan.errors import OxyplanError
+from oxyplan_adapters.clocks import WallClock
+from oxyplan_adapters.config.settings import Config
+from oxyplan_adapters.process import systemd
+from oxyplan_adapters.web.server import web_server
+from oxyplan_adapters.wiring import assemble, opcua_link
+
+log = logging.getLogger(__name__)
+
+_LONGEST_CYCLE_SECONDS = 0.5
+_CYCLES_PER_PERIOD = 10
+_HEAT_POLL_SECONDS = 0.5
+
+
+class Shutdown:
+    """Set by SIGTERM or Ctrl-C. Work in hand is finished, so that no write is cut in half."""
+
+    def __init__(self) -> None:
+        self._event = asyncio.Event()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, self._event.set)
+
+    @property
+    def requested(self) -> bool:
+        return self._event.is_set()
+
+    async def repeat(self, work: Callable[[], Awaitable[object]], seconds: float) -> None:
+        """Keep time from start to start."""
+        while not self.requested:
+            due = time.monotonic() + seconds
+            await work()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._event.wait(), max(0.001, due - time.monotonic()))
+
+
+@asynccontextmanager
+async def in_background(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+    """If the work fails, so does the block: nothing dies quietly."""
+    try:
+        async with asyncio.TaskGroup() as group:
+            task = group.create_task(work)
+            yield
+            task.cancel()
+    except* OxyplanError as errors:
+        raise errors.exceptions[0] from None
+
+
+async def serve(config: Config) -> None:
+    clock, shutdown = WallClock(), Shutdown()
+    with assemble(config, clock, opcua_link(config, clock)) as assembly:
+        service = assembly.service
+
+        async def cycle() -> None:
+            await service.cycle()
+            systemd.notify("WATCHDOG=1")
+
+        pace = min(_LONGEST_CYCLE_SECONDS, config.plant.period_seconds / _CYCLES_PER_PERIOD)
+        async with web_server(assembly) as url, in_background(assembly.link.run()):
+            log.info("the console is at %s", url)
+            if not assembly.users.everyone():
+                log.warning("nobody can sign in yet; add a user with `oxyplan user add`")
+            systemd.notify("READY=1")
+            await asyncio.gather(
+                shutdown.repeat(cycle, pace),
+                shutdown.repeat(service.heartbeat.beat, config.control.heartbeat_seconds),
+                shutdown.repeat(assembly.read_heat_file, _HEAT_POLL_SECONDS),
+            )
+            systemd.notify("STOPPING=1")
+        service.context.ledger.record_anyway(service.context.ledger.entry("service.stopped"))

@@ -1,0 +1,86 @@
+"""The service's own records, in state.db."""
+
+import json
+import zlib
+
+from oxyplan.control.audit import AuditEntry
+from oxyplan.control.lifecycle import PlanRecord
+from oxyplan.errors import NotFoundError
+from oxyplan.service.periods import PeriodRecord
+from oxyplan.service.proposal import Proposal
+from oxyplan_adapters.sqlite.state_file import StateFile
+
+
+class SqliteStore(StateFile):
+    def get(self, key: str) -> str | None:
+        rows = self.run("SELECT document FROM documents WHERE key = ?", key)
+        return str(rows[0][0]) if rows else None
+
+    def put(self, key: str, document: str) -> None:
+        self.run("INSERT OR REPLACE INTO documents VALUES (?, ?)", key, document)
+
+    def next_plan_id(self) -> int:
+        return int(self.run("SELECT coalesce(max(id), 0) + 1 FROM plans")[0][0])
+
+    def add_plan(self, record: PlanRecord, proposal: Proposal) -> None:
+        packed = zlib.compress(proposal.model_dump_json().encode())
+        with self.transaction():
+            self.run("INSERT INTO proposals VALUES (?, ?)", record.id, packed)
+            self.update_plan(record)
+
+    def update_plan(self, record: PlanRecord) -> None:
+        self.run(
+            "INSERT OR REPLACE INTO plans VALUES (?, ?, ?, ?)",
+            record.id,
+            record.horizon.end,
+            record.is_open,
+            record.model_dump_json(),
+        )
+
+    def plan(self, plan_id: int) -> PlanRecord | None:
+        return next(iter(self._plans("id = ?", plan_id)), None)
+
+    def proposal(self, plan_id: int) -> Proposal:
+        rows = self.run("SELECT zlib_json FROM proposals WHERE plan_id = ?", plan_id)
+        if not rows:
+            raise NotFoundError(f"there is no plan {plan_id}")
+        return Proposal.model_validate_json(zlib.decompress(rows[0][0]))
+
+    def open_plans(self) -> list[PlanRecord]:
+        return self._plans("is_open")
+
+    def plans(self, start: float, end: float) -> list[PlanRecord]:
+        return self._plans("horizon_end > ? AND horizon_end <= ?", start, end)
+
+    def audit(
+        self, start: float, end: float, *, action: str = "", before: int | None = None, limit: int
+    ) -> list[AuditEntry]:
+        rows = self.run(
+            "SELECT id, time, actor, action, subject, detail, plan_id, data FROM audit"
+            " WHERE time >= ? AND time < ? AND instr(action, ?) = 1 AND id < ?"
+            " ORDER BY id DESC LIMIT ?",
+            start,
+            end,
+            action,
+            2**63 - 1 if before is None else before,
+            limit,
+        )
+        return [
+            AuditEntry(**dict(zip(AuditEntry.model_fields, (*row, json.loads(data)), strict=True)))
+            for *row, data in rows
+        ]
+
+    def save_period(self, record: PeriodRecord) -> None:
+        self.run(
+            "INSERT OR REPLACE INTO periods VALUES (?, ?)", record.start, record.model_dump_json()
+        )
+
+    def periods(self, start: float, end: float) -> list[PeriodRecord]:
+        rows = self.run(
+            "SELECT record FROM periods WHERE start >= ? AND start < ? ORDER BY start", start, end
+        )
+        return [PeriodRecord.model_validate_json(record) for (record,) in rows]
+
+    def _plans(self, condition: str, *values: float) -> list[PlanRecord]:
+        rows = self.run(f"SELECT record FROM plans WHERE {condition} ORDER BY id", *values)
+        return [PlanRecord.model_validate_json(record) for (record,) in rows]

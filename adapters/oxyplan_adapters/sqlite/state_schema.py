@@ -1,0 +1,52 @@
+"""The tables of state.db. A released script never changes; a new one is added after it."""
+
+import sqlite3
+from pathlib import Path
+
+from oxyplan_adapters.sqlite.database import open_database
+
+STATE_FILE = "state.db"
+
+MIGRATIONS = (
+    """
+    CREATE TABLE documents (key TEXT PRIMARY KEY, document TEXT NOT NULL);
+    CREATE TABLE plans (
+        id INTEGER PRIMARY KEY,
+        horizon_end REAL NOT NULL,
+        is_open INTEGER NOT NULL,
+        record TEXT NOT NULL
+    );
+    CREATE INDEX plans_by_horizon ON plans (horizon_end);
+    CREATE TABLE proposals (plan_id INTEGER PRIMARY KEY, zlib_json BLOB NOT NULL);
+    CREATE TABLE periods (start REAL PRIMARY KEY, record TEXT NOT NULL);
+    CREATE TABLE audit (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        time REAL NOT NULL,
+        actor TEXT NOT NULL,
+        action TEXT NOT NULL,
+        subject TEXT NOT NULL,
+        detail TEXT NOT NULL,
+        plan_id INTEGER,
+        data TEXT NOT NULL
+    );
+    CREATE INDEX audit_by_time ON audit (time);
+    CREATE TRIGGER audit_is_never_changed BEFORE UPDATE ON audit
+        BEGIN SELECT RAISE(ABORT, 'the audit trail is append-only'); END;
+    CREATE TRIGGER audit_is_never_deleted BEFORE DELETE ON audit
+        BEGIN SELECT RAISE(ABORT, 'the audit trail is append-only'); END;
+    CREATE TABLE users (name TEXT PRIMARY KEY, role TEXT NOT NULL, password_hash TEXT);
+    CREATE TABLE keys (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        digest TEXT NOT NULL UNIQUE,
+        user TEXT NOT NULL,
+        kind TEXT NOT NULL,
+        label TEXT NOT NULL,
+        created REAL NOT NULL,
+        expires REAL
+    );
+    """,
+)
+
+
+def open_state(directory: Path) -> sqlite3.Connection:
+    return open_database(directory / STATE_FILE, MIGRATIONS, durable=True)

@@ -1,0 +1,153 @@
+"""Users, passwords and keys. Only hashes are stored."""
+
+import hashlib
+import re
+import secrets
+import time
+from typing import Literal, NamedTuple
+
+from argon2 import PasswordHasher
+from argon2.exceptions import InvalidHashError, VerificationError
+
+from oxyplan.control.audit import SERVICE, AuditEntry
+from oxyplan.errors import InputError
+from oxyplan_adapters.roles import Role
+from oxyplan_adapters.sqlite.state_file import StateFile
+
+KeyKind = Literal["session", "token", "link"]
+
+SHORTEST_PASSWORD = 10
+_USER_NAME = re.compile(r"[a-z0-9][a-z0-9._-]{0,39}")
+# OWASP's argon2id setting with the least memory, so that a sign-in costs the service 19 MB.
+_HASHER = PasswordHasher(time_cost=2, memory_cost=19_456, parallelism=1)
+
+
+class User(NamedTuple):
+    name: str
+    role: Role
+
+
+class Token(NamedTuple):
+    id: int
+    user: str
+    label: str
+    created: float
+
+
+def password_matches(password_hash: str | None, password: str) -> bool:
+    """It takes as long for an unknown user, so that timing does not give names away."""
+    if password_hash is None:
+        _HASHER.hash(password)
+        return False
+    try:
+        return _HASHER.verify(password_hash, password)
+    except (VerificationError, InvalidHashError):
+        return False
+
+
+def _hashed(password: str) -> str:
+    if len(password) < SHORTEST_PASSWORD:
+        raise InputError(f"a password needs at least {SHORTEST_PASSWORD} characters")
+    return _HASHER.hash(password)
+
+
+def _digest(key: str) -> str:
+    return hashlib.sha256(key.encode(errors="replace")).hexdigest()
+
+
+class Users(StateFile):
+    """Every request is checked against the file, so a change here holds at once."""
+
+    def add(self, name: str, role: Role, password: str | None, actor: str) -> None:
+        if not _USER_NAME.fullmatch(name) or name == SERVICE:
+            raise InputError(
+                f"{name!r} cannot be a user's name; use up to 40 of a-z, 0-9, '.', '_' and '-'"
+            )
+        password_hash = None if password is None else _hashed(password)
+        with self.transaction():
+            if self.find(name):
+                raise InputError(f"the user {name} exists already")
+            self.run("INSERT INTO users VALUES (?, ?, ?)", name, role, password_hash)
+            self._note(actor, "user.added", name, role)
+
+    def set_role(self, name: str, role: Role, actor: str) -> None:
+        with self.transaction():
+            self.require(name)
+            self.run("UPDATE users SET role = ? WHERE name = ?", role, name)
+            self._note(actor, "user.changed", name, role)
+
+    def set_password(self, name: str, password: str, actor: str) -> None:
+        password_hash = _hashed(password)
+        with self.transaction():
+            self.require(name)
+            self.run("UPDATE users SET password_hash = ? WHERE name = ?", password_hash, name)
+            self.run("DELETE FROM keys WHERE user = ? AND kind = 'session'", name)
+            self._note(actor, "user.changed", name, "new password")
+
+    def remove(self, name: str, actor: str) -> None:
+        with self.transaction():
+            self.require(name)
+            self.run("DELETE FROM users WHERE name = ?", name)
+            self.run("DELETE FROM keys WHERE user = ?", name)
+            self._note(actor, "user.removed", name, "")
+
+    def everyone(self) -> list[User]:
+        rows = self.run("SELECT name, role FROM users ORDER BY name")
+        return [User(name, Role(role)) for name, role in rows]
+
+    def find(self, name: str) -> User | None:
+        return next((user for user in self.everyone() if user.name == name), None)
+
+    def require(self, name: str) -> User:
+        user = self.find(name)
+        if user is None:
+            raise InputError(f"there is no user {name!r}; see `oxyplan user list`")
+        return user
+
+    def password_hash(self, name: str) -> str | None:
+        rows = self.run("SELECT password_hash FROM users WHERE name = ?", name)
+        return rows[0][0] if rows else None
+
+    def issue(
+        self, name: str, kind: KeyKind, actor: str, *, label: str = "", hours: float | None = None
+    ) -> str:
+        key, now = f"oxy_{secrets.token_urlsafe(32)}", time.time()
+        expires = None if hours is None else now + hours * 3600
+        with self.transaction():
+            self.require(name)
+            self.run("DELETE FROM keys WHERE expires < ?", now)
+            self.run(
+                "INSERT INTO keys VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+                *(_digest(key), name, kind, label, now, expires),
+            )
+            self._note(actor, f"{kind}.issued", name, label)
+        return key
+
+    def holder(self, key: str, *kinds: KeyKind) -> User | None:
+        rows = self.run(
+            "SELECT name, role, kind FROM keys JOIN users ON name = user"
+            " WHERE digest = ? AND (expires IS NULL OR expires > ?)",
+            _digest(key),
+            time.time(),
+        )
+        return next((User(name, Role(role)) for name, role, kind in rows if kind in kinds), None)
+
+    def end_session(self, key: str) -> None:
+        self.run("DELETE FROM keys WHERE digest = ? AND kind = 'session'", _digest(key))
+
+    def tokens(self) -> list[Token]:
+        rows = self.run("SELECT id, user, label, created FROM keys WHERE kind = 'token'")
+        return [Token(*row) for row in rows]
+
+    def revoke(self, token_id: int, actor: str) -> None:
+        token = next((token for token in self.tokens() if token.id == token_id), None)
+        if token is None:
+            raise InputError(f"there is no token {token_id}; see `oxyplan token list`")
+        with self.transaction():
+            self.run("DELETE FROM keys WHERE id = ?", token_id)
+            self._note(actor, "token.revoked", token.user, token.label)
+
+    def _note(self, actor: str, action: str, subject: str, detail: str) -> None:
+        self.append(
+            AuditEntry(time=time.time(), actor=actor, action=action, subject=subject, detail=detail)
+        )

@@ -1,0 +1,77 @@
+"""Who is asking, and whether they may. Everything here runs on the event loop."""
+
+import hashlib
+import hmac
+from collections.abc import Awaitable, Callable
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from oxyplan.ports import PlantLink
+from oxyplan.service.service import Service
+from oxyplan_adapters.roles import Role
+from oxyplan_adapters.sqlite.users import User
+from oxyplan_adapters.wiring import Assembly
+
+SESSION_COOKIE = "oxyplan_session"
+CSRF_HEADER = "X-CSRF-Token"
+
+_bearer = HTTPBearer(auto_error=False, description="A token from `oxyplan token create`.")
+
+
+async def _assembly(request: Request) -> Assembly[PlantLink]:
+    assembly: Assembly[PlantLink] = request.app.state.assembly
+    return assembly
+
+
+Parts = Annotated[Assembly[PlantLink], Depends(_assembly)]
+
+
+async def _service(parts: Parts) -> Service:
+    return parts.service
+
+
+Running = Annotated[Service, Depends(_service)]
+
+
+def csrf_token(session_key: str) -> str:
+    """Only a page that was given it can know it, since no script can read the cookie."""
+    return hmac.new(session_key.encode(), b"csrf", hashlib.sha256).hexdigest()
+
+
+async def _caller(
+    request: Request,
+    parts: Parts,
+    token: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
+) -> User:
+    session_key = request.cookies.get(SESSION_COOKIE, "")
+    if token:
+        user = parts.users.holder(token.credentials, "token", "link")
+    else:
+        user = parts.users.holder(session_key, "session")
+    if user is None:
+        raise HTTPException(401, "sign in, or send a valid token", {"WWW-Authenticate": "Bearer"})
+    if not token and request.method != "GET":
+        sent = request.headers.get(CSRF_HEADER, "")
+        if not hmac.compare_digest(sent.encode(), csrf_token(session_key).encode()):
+            raise HTTPException(403, f"the {CSRF_HEADER} header is missing or wrong")
+    return user
+
+
+def require(user: User, role: Role) -> None:
+    if not user.role.includes(role):
+        raise HTTPException(403, f"this needs the role {role}; {user.name} has {user.role}")
+
+
+def _at_least(role: Role) -> Callable[[User], Awaitable[User]]:
+    async def check(user: Annotated[User, Depends(_caller)]) -> User:
+        require(user, role)
+        return user
+
+    return check
+
+
+viewer = Depends(_at_least(Role.VIEWER))
+Viewer = Annotated[User, viewer]
+Operator = Annotated[User, Depends(_at_least(Role.OPERATOR))]

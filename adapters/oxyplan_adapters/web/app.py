@@ -1,0 +1,78 @@
+"""The HTTP application: its routes, its errors and its headers."""
+
+from collections.abc import Awaitable, Callable
+from importlib.util import find_spec
+from pathlib import Path
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+
+from oxyplan import __version__
+from oxyplan.errors import InputError, NotFoundError, OxyplanError, RefusedError
+from oxyplan.ports import PlantLink
+from oxyplan.records import describe_faults
+from oxyplan_adapters.web import control, history, plans, probes, sessions, steel_shop
+from oxyplan_adapters.web.limits import RequestLimits
+from oxyplan_adapters.wiring import Assembly
+
+_CONSOLE = Path(__file__).parent / "console"
+_STATUS_OF = {InputError: 422, NotFoundError: 404, RefusedError: 409}
+_HEADERS = {
+    # Plotly sets styles inline. No script runs that the service did not serve.
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'self'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+}
+
+
+def create_app(assembly: Assembly[PlantLink]) -> FastAPI:
+    # FastAPI's documentation pages load from the internet, so only the schema is served.
+    app = FastAPI(title="oxyplan", version=__version__, docs_url=None, redoc_url=None)
+    app.state.assembly = assembly
+    app.state.sign_in_limits = sessions.SignInLimits()
+    for module in (sessions, control, plans, steel_shop, history):
+        app.include_router(module.router, prefix="/api/v1")
+    app.include_router(probes.router)
+    app.include_router(sessions.link_router)
+    app.add_api_route("/", _page, include_in_schema=False)
+    app.add_api_route("/plotly.min.js", _plotly, include_in_schema=False)
+    app.mount("/console", StaticFiles(directory=_CONSOLE))
+    app.exception_handler(OxyplanError)(_explain)
+    app.exception_handler(RequestValidationError)(_explain_invalid)
+    app.add_middleware(RequestLimits)
+    app.middleware("http")(_add_headers)
+    return app
+
+
+async def _page() -> FileResponse:
+    return FileResponse(_CONSOLE / "index.html")
+
+
+async def _plotly() -> FileResponse:
+    package = find_spec("plotly")
+    if package is None or package.origin is None:
+        raise NotFoundError("plotly is not installed")
+    script = Path(package.origin).parent / "package_data" / "plotly.min.js"
+    return FileResponse(script, headers={"Cache-Control": "max-age=86400"})
+
+
+async def _explain(_: Request, error: OxyplanError) -> JSONResponse:
+    return JSONResponse({"detail": str(error)}, _STATUS_OF.get(type(error), 503))
+
+
+async def _explain_invalid(_: Request, error: RequestValidationError) -> JSONResponse:
+    """FastAPI's own answer would quote the input, and with it a password."""
+    faults = [{**fault, "loc": fault["loc"][1:] or fault["loc"]} for fault in error.errors()]
+    return JSONResponse({"detail": describe_faults(faults)}, 422)
+
+
+async def _add_headers(
+    request: Request, respond: Callable[[Request], Awaitable[Response]]
+) -> Response:
+    response = await respond(request)
+    response.headers.update(_HEADERS)
+    response.headers.setdefault("Cache-Control", "no-store")
+    return response

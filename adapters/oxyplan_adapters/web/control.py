@@ -1,0 +1,86 @@
+"""Routes for the present: status, overrides, the stop, the mode and alarms."""
+
+from typing import Annotated
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from oxyplan.control.alarms import Alarm
+from oxyplan.plant.mode import Mode
+from oxyplan.records import Name, Positive, Record
+from oxyplan.service.outlook import Outlook
+from oxyplan.service.overrides import Override
+from oxyplan.service.status import Status
+from oxyplan_adapters.roles import Role
+from oxyplan_adapters.web.access import Operator, Running, require, viewer
+from oxyplan_adapters.web.fields import Id, Reason, Why
+
+router = APIRouter(tags=["control"], dependencies=[viewer])
+
+
+class OverrideDraft(Record):
+    loop: Name
+    value: Annotated[
+        float,
+        Field(
+            strict=True, description="Nm³/h for an ASU, a furnace's rate, or a schedule's number."
+        ),
+    ]
+    minutes: Positive
+
+
+class OverrideRequest(OverrideDraft):
+    reason: Reason
+
+
+class Stop(Record):
+    reason: Annotated[str, Field(max_length=500)] = ""
+
+
+class ModeRequest(Why):
+    mode: Mode
+
+
+@router.get("/status", summary="The plant and the service, now")
+async def read_status(service: Running) -> Status:
+    return service.reporter.status()
+
+
+@router.post("/overrides", status_code=201, summary="Override a setpoint")
+async def override(request: OverrideRequest, user: Operator, service: Running) -> Override:
+    return service.desk.override(
+        request.loop, request.value, request.minutes, user.name, request.reason
+    )
+
+
+@router.post("/overrides/preview", summary="What an override would do to the level")
+async def preview_override(draft: OverrideDraft, user: Operator, service: Running) -> Outlook:
+    return await service.desk.preview_override(draft.loop, draft.value, draft.minutes, user.name)
+
+
+@router.delete("/overrides/{loop:path}", status_code=204, summary="Hand a loop back to the plan")
+async def release(loop: str, user: Operator, service: Running) -> None:
+    service.state.overrides.release(loop, user.name)
+
+
+@router.post("/stop", status_code=204, summary="Stop all writing, the heartbeat included")
+async def stop(user: Operator, service: Running, why: Stop | None = None) -> None:
+    service.state.switches.stop(user.name, why.reason if why else "")
+
+
+@router.post("/resume", status_code=204, summary="Allow writing again")
+async def resume(why: Why, user: Operator, service: Running) -> None:
+    service.state.switches.resume(user.name, why.reason)
+
+
+@router.put("/mode", status_code=204, summary="Change the mode; towards automatic needs an admin")
+async def change_mode(request: ModeRequest, user: Operator, service: Running) -> None:
+    order = list(Mode)
+    if order.index(request.mode) > order.index(service.state.switches.mode):
+        require(user, Role.ADMIN)
+    service.desk.set_mode(request.mode, user.name, request.reason)
+
+
+@router.post("/alarms/{alarm_id}/acknowledge", summary="Acknowledge an alarm")
+async def acknowledge(alarm_id: Id, user: Operator, service: Running) -> Alarm:
+    return service.context.alarms.acknowledge(alarm_id, user.name)

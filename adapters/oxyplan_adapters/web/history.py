@@ -1,0 +1,72 @@
+"""Routes for the past: trends, shift reports and the audit trail."""
+
+import asyncio
+import json
+import math
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
+
+from oxyplan.control.audit import AuditEntry
+from oxyplan.service.reports import ShiftReport, Trend, recent_trend, shift_report
+from oxyplan_adapters.web.access import Running, viewer
+from oxyplan_adapters.web.csv_text import csv_rows, download_headers
+from oxyplan_adapters.web.fields import MAX_ID, Time
+
+router = APIRouter(tags=["history"], dependencies=[viewer])
+
+Action = Annotated[str, Query(max_length=100, description="Only actions that start with this.")]
+_PAGE = 500
+
+
+@router.get("/trend", summary="Measured level, supply and demand, up to now")
+async def read_trend(
+    service: Running, minutes: Annotated[float, Query(gt=0, le=1440)] = 240
+) -> Trend:
+    return await asyncio.to_thread(recent_trend, service.context, minutes * 60)
+
+
+@router.get("/report", summary="The report of the shift that holds a time, by default now")
+async def read_report(service: Running, at: Time = None) -> ShiftReport:
+    return shift_report(service.state, at or service.context.clock.now())
+
+
+@router.get("/audit", summary="The audit trail, newest first")
+async def read_audit(
+    service: Running,
+    start: Time = None,
+    end: Time = None,
+    action: Action = "",
+    before: Annotated[int | None, Query(ge=0, le=MAX_ID, description="An id to page from.")] = None,
+    limit: Annotated[int, Query(ge=1, le=_PAGE)] = 100,
+) -> list[AuditEntry]:
+    store = service.context.store
+    return store.audit(start or 0, end or math.inf, action=action, before=before, limit=limit)
+
+
+@router.get(
+    "/audit.csv", summary="The same as CSV, in plant time", response_class=StreamingResponse
+)
+async def download_audit(
+    service: Running, start: Time = None, end: Time = None, action: Action = ""
+) -> StreamingResponse:
+    local = service.context.calendar.local
+
+    async def pages() -> AsyncIterator[str]:
+        # The byte-order mark makes Excel read UTF-8.
+        yield "\ufeff" + csv_rows([tuple(AuditEntry.model_fields)])
+        before = None
+        while entries := await read_audit(service, start, end, action, before, _PAGE):
+            yield csv_rows(
+                (
+                    *(e.id, local(e.time).isoformat(), e.actor, e.action, e.subject, e.detail),
+                    *(e.plan_id, json.dumps(e.data, ensure_ascii=False)),
+                )
+                for e in entries
+            )
+            before = entries[-1].id
+            await asyncio.sleep(0)  # a long export must not hold up the control cycle
+
+    return StreamingResponse(pages(), media_type="text/csv", headers=download_headers("audit.csv"))

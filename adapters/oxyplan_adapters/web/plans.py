@@ -1,0 +1,77 @@
+"""Routes for plans: reading, deciding and what-ifs."""
+
+from typing import Annotated
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from oxyplan.control.lifecycle import PlanRecord, WhatIf
+from oxyplan.errors import InputError
+from oxyplan.plant.case import Case
+from oxyplan.records import Record
+from oxyplan.service.plan_view import PlanView, plan_view
+from oxyplan_adapters.web.access import Operator, Running, viewer
+from oxyplan_adapters.web.fields import MAX_ID, Id, Time, Why
+
+router = APIRouter(prefix="/plans", tags=["plans"], dependencies=[viewer])
+
+_DAY_SECONDS = 86_400
+_LONGEST_LISTING_DAYS = 92
+
+
+class PlanRequest(Record):
+    what_if: WhatIf = WhatIf()
+    based_on: Annotated[
+        int | None,
+        Field(
+            ge=0,
+            le=MAX_ID,
+            description="An open plan, whose horizon and schedules are used. "
+            "Left out, the rest of the running horizon is planned afresh.",
+        ),
+    ] = None
+
+
+@router.get("", summary="Plans whose horizon ends in a span, by default a day either side of now")
+async def list_plans(service: Running, start: Time = None, end: Time = None) -> list[PlanRecord]:
+    now = service.context.clock.now()
+    start, end = start or now - _DAY_SECONDS, end or now + _DAY_SECONDS
+    if end - start > _LONGEST_LISTING_DAYS * _DAY_SECONDS:
+        raise InputError(f"ask for at most {_LONGEST_LISTING_DAYS} days at a time")
+    return service.context.store.plans(start, end)
+
+
+@router.post("", status_code=201, summary="Have a plan made and proposed")
+async def propose(request: PlanRequest, user: Operator, service: Running) -> PlanRecord:
+    return await service.desk.propose(request.what_if, request.based_on, user.name)
+
+
+@router.post("/preview", summary="Have a plan made, and store nothing")
+async def preview(request: PlanRequest, user: Operator, service: Running) -> PlanView:
+    draft, proposal = await service.desk.preview_plan(request.what_if, request.based_on, user.name)
+    return plan_view(service.state, draft, proposal)
+
+
+@router.get("/{plan_id}", summary="One plan, in the plant's units")
+async def read_plan(plan_id: Id, service: Running) -> PlanView:
+    plans = service.state.plans
+    return plan_view(service.state, plans.get(plan_id), plans.proposal(plan_id))
+
+
+@router.get(
+    "/{plan_id}/case",
+    response_model_exclude_none=True,
+    summary="The plan's frozen input, for `oxyplan plan`",
+)
+async def read_case(plan_id: Id, service: Running) -> Case:
+    return service.state.plans.proposal(plan_id).case
+
+
+@router.post("/{plan_id}/approve", summary="Approve exactly this version")
+async def approve(plan_id: Id, user: Operator, service: Running) -> PlanRecord:
+    return service.desk.approve(plan_id, user.name)
+
+
+@router.post("/{plan_id}/reject", summary="Reject a proposal")
+async def reject(plan_id: Id, why: Why, user: Operator, service: Running) -> PlanRecord:
+    return service.desk.reject(plan_id, user.name, why.reason)

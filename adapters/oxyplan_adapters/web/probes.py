@@ -1,0 +1,92 @@
+"""Health, readiness and Prometheus metrics. They need no sign-in, and hold no user's text."""
+
+from collections.abc import Iterator
+
+from fastapi import APIRouter, Response
+from fastapi.responses import JSONResponse
+from prometheus_client import (
+    CONTENT_TYPE_LATEST,
+    CollectorRegistry,
+    ProcessCollector,
+    generate_latest,
+)
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from oxyplan.control.alarms import Code
+from oxyplan.service.service import Service
+from oxyplan_adapters.web.access import Running
+
+router = APIRouter(tags=["probes"])
+
+_HEALTH = {
+    "ready": ("ready", "1 when /readyz passes."),
+    "link_up": ("link_up", "1 while the OPC UA subscription is alive."),
+    "data_age_s": ("data_age_seconds", "Time since the server last proved the data fresh."),
+    "level_nm3": ("level_nm3", "The gasholder's content."),
+    "level_margin_nm3": ("level_margin_nm3", "Distance to the nearer limit."),
+    "backlog": ("influx_backlog", "Samples and points that InfluxDB has yet to take."),
+    "journal_share": ("journal_share", "The share of the journal's cap in use."),
+    "approval_waiting_s": ("approval_waiting_seconds", "Age of the oldest waiting proposal."),
+    "mode": ("mode", "0 advisory, 1 supervised, 2 automatic."),
+    "writing_stopped": ("writing_stopped", "1 while all writing is stopped."),
+    "service_factor": ("service_factor", "Share of loop time in control, in the last period."),
+    "solve_seconds": ("solve_seconds", "Duration of the last planning or training job."),
+}
+
+
+class _Metrics(Collector):
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    def collect(self) -> Iterator[Metric]:
+        context = self._service.context
+        health = self._service.reporter.health(context.image())
+        for field, (name, meaning) in _HEALTH.items():
+            if field in health:
+                yield GaugeMetricFamily(f"oxyplan_{name}", meaning, health[field])
+        journal = context.journal.status()
+        yield CounterMetricFamily("oxyplan_samples", "Samples stored.", journal.samples_stored)
+        yield CounterMetricFamily("oxyplan_samples_dropped", "Samples given up.", journal.dropped)
+        writes = CounterMetricFamily("oxyplan_writes", "Setpoint writes.", labels=["outcome"])
+        for outcome, count in self._service.state.writer.counts.items():
+            writes.add_metric([outcome], count)
+        yield writes
+        alarms = GaugeMetricFamily("oxyplan_alarms", "Active alarms.", labels=["code"])
+        active = [alarm.code for alarm in context.alarms.listed() if alarm.active]
+        for code in Code:
+            alarms.add_metric([code], active.count(code))
+        yield alarms
+        yield from self._forecasts()
+
+    def _forecasts(self) -> Iterator[Metric]:
+        error = GaugeMetricFamily(
+            "oxyplan_forecast_error", "Relative error in the last horizon.", labels=["user"]
+        )
+        covered = GaugeMetricFamily(
+            "oxyplan_forecast_covered", "1 if its 95 % interval held the flow.", labels=["user"]
+        )
+        for score in self._service.review.scores:
+            covered.add_metric([score.user], score.covered)
+            if score.error is not None:
+                error.add_metric([score.user], score.error)
+        yield from (error, covered)
+
+
+@router.get("/healthz", summary="The process answers")
+async def healthz() -> dict[str, str]:
+    return {"status": "alive"}
+
+
+@router.get("/readyz", summary="It can read the plant, plan and record; 503 says what it cannot")
+async def readyz(service: Running) -> JSONResponse:
+    faults = service.reporter.not_ready(service.context.image())
+    return JSONResponse({"ready": not faults, "faults": faults}, 503 if faults else 200)
+
+
+@router.get("/metrics", summary="Prometheus metrics", response_class=Response)
+async def metrics(service: Running) -> Response:
+    registry = CollectorRegistry()
+    registry.register(_Metrics(service))
+    ProcessCollector(registry=registry)
+    return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)

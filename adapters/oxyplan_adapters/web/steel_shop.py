@@ -1,0 +1,75 @@
+"""Routes for the MES: heat plans in, task times out."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from oxyplan.errors import NotFoundError
+from oxyplan.records import Record
+from oxyplan.service.plan_view import ScheduleView, schedule_view
+from oxyplan_adapters.files.heats import parse_heat_plan
+from oxyplan_adapters.web.access import Operator, Parts, Running, viewer
+from oxyplan_adapters.web.csv_text import csv_rows, download_headers
+from oxyplan_adapters.web.fields import MAX_ID
+
+router = APIRouter(tags=["steel shop"], dependencies=[viewer])
+
+PlanChoice = Annotated[
+    int | None,
+    Query(ge=0, le=MAX_ID, description="The schedule that this plan chose, not the one in force."),
+]
+_FILE_BODY = {
+    "requestBody": {"required": True, "content": {"text/csv": {"schema": {"type": "string"}}}}
+}
+
+
+class HeatsReceived(Record):
+    heats: int
+    tasks: int
+
+
+@router.put(
+    "/heats", summary="Replace the heat plan with a CSV or xlsx file", openapi_extra=_FILE_BODY
+)
+async def replace_heats(request: Request, user: Operator, parts: Parts) -> HeatsReceived:
+    config, service = parts.config, parts.service
+    heats = await asyncio.to_thread(
+        parse_heat_plan,
+        await request.body(),
+        "the heat plan",
+        zone=config.plant.zone,
+        day_first=config.heat_plan.day_first,
+        encoding=config.heat_plan.encoding,
+    )
+    service.state.heats.accept(heats, service.context.clock.now(), user.name)
+    return HeatsReceived(heats=len({task.heat for task in heats.tasks}), tasks=len(heats.tasks))
+
+
+@router.get("/schedule", summary="Task times of the schedule in force, with delays so far")
+async def read_schedule(service: Running, plan: PlanChoice = None) -> ScheduleView:
+    if plan is None:
+        schedule = service.state.heats.in_force(service.context.clock.now())
+    else:
+        schedule = service.state.plans.proposal(plan).chosen_schedule
+    if schedule is None:
+        raise NotFoundError(
+            "no schedule is in force" if plan is None else f"plan {plan} had no heat plan"
+        )
+    return schedule_view(schedule)
+
+
+@router.get("/schedule.csv", summary="The same as CSV, in plant time", response_class=Response)
+async def download_schedule(service: Running, plan: PlanChoice = None) -> Response:
+    schedule, local = await read_schedule(service, plan), service.context.calendar.local
+    header = "schedule", "heat", "cast", "stage", "machine", "start", "end", "oxygen_nm3"
+    rows = [
+        (
+            *(schedule.number, task.heat, task.cast, task.stage, task.machine),
+            *(local(task.start).isoformat(), local(task.end).isoformat(), round(task.oxygen_nm3)),
+        )
+        for task in schedule.tasks
+    ]
+    return Response(
+        csv_rows([header, *rows]), media_type="text/csv", headers=download_headers("schedule.csv")
+    )

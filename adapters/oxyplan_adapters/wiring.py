@@ -1,0 +1,112 @@
+"""The one place where the core meets its adapters."""
+
+import asyncio
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from oxyplan.errors import InputError, StorageError
+from oxyplan.plant.signals import Sample
+from oxyplan.ports import Clock, PlantLink
+from oxyplan.service.context import Context
+from oxyplan.service.service import Service
+from oxyplan_adapters.config.settings import Config
+from oxyplan_adapters.files.watch import HeatPlanFile, HeatPlanWatcher
+from oxyplan_adapters.influx.exporter import InfluxExporter
+from oxyplan_adapters.opcua.link import OpcUaLink
+from oxyplan_adapters.process.lock import sole_instance
+from oxyplan_adapters.process.worker import ProcessWorker
+from oxyplan_adapters.sqlite.journal import SqliteJournal
+from oxyplan_adapters.sqlite.state import SqliteStore
+from oxyplan_adapters.sqlite.users import Users
+from oxyplan_adapters.webhook import Webhook
+
+Link = TypeVar("Link", bound=PlantLink, covariant=True)
+Sink = Callable[[Sequence[Sample]], None]
+
+
+@dataclass
+class Assembly(Generic[Link]):
+    config: Config
+    service: Service
+    link: Link
+    journal: SqliteJournal
+    exporter: InfluxExporter | None
+    users: Users
+    watcher: HeatPlanWatcher | None
+    _unstored: HeatPlanFile | None = None
+
+    async def read_heat_file(self) -> None:
+        if self.watcher is None:
+            return
+        try:
+            # In a thread, since the file may sit on a network share that hangs.
+            changed = await asyncio.to_thread(self.watcher.poll)
+        except InputError as error:
+            self._unstored = None
+            self.service.desk.report_heat_file(str(error))
+            return
+        self._unstored = changed or self._unstored
+        if self._unstored:
+            with suppress(StorageError):  # it has its own alarm, and the next poll tries again
+                self.service.state.heats.accept(self._unstored.plan, self._unstored.modified)
+                self._unstored = None
+                self.service.desk.report_heat_file(None)
+
+
+def opcua_link(config: Config, clock: Clock) -> Callable[[Sink], OpcUaLink]:
+    return lambda sink: OpcUaLink(config.opcua, config.signals, clock, sink)
+
+
+@contextmanager
+def assemble(
+    config: Config, clock: Clock, make_link: Callable[[Sink], Link]
+) -> Iterator[Assembly[Link]]:
+    storage = config.storage
+    with ExitStack() as stack:
+        stack.enter_context(sole_instance(storage.directory))
+        store = stack.enter_context(closing(SqliteStore(storage.directory)))
+        users = stack.enter_context(closing(Users(storage.directory)))
+        journal = SqliteJournal(
+            storage.directory,
+            config.signals,
+            clock,
+            days=storage.journal_days,
+            megabytes=storage.journal_megabytes,
+            exporting=config.influx is not None,
+        )
+        stack.callback(journal.close)
+        exporter = webhook = None
+        if config.influx:
+            exporter = InfluxExporter(config.influx, journal, config.plant.name)
+            exporter.start()
+            stack.callback(exporter.stop)
+        if config.alarms.webhook:
+            webhook = Webhook(config.alarms.webhook.reveal(), config.plant.name)
+            stack.callback(webhook.close)
+        link = make_link(journal.add)
+        context = Context(
+            config,
+            clock=clock,
+            link=link,
+            journal=journal,
+            store=store,
+            planning_worker=stack.enter_context(closing(ProcessWorker("planning"))),
+            trim_worker=stack.enter_context(closing(ProcessWorker("trim"))),
+            notifier=webhook,
+        )
+        yield Assembly(
+            config, Service(context), link, journal, exporter, users, heat_watcher(config)
+        )
+
+
+def heat_watcher(config: Config) -> HeatPlanWatcher | None:
+    if config.heat_plan.file is None:
+        return None
+    return HeatPlanWatcher(
+        config.heat_plan.file,
+        zone=config.plant.zone,
+        day_first=config.heat_plan.day_first,
+        encoding=config.heat_plan.encoding,
+    )

@@ -1,0 +1,124 @@
+"""The whole service on the simulated plant, with no network and no worker process."""
+
+import asyncio
+from concurrent.futures import Future
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from unittest.mock import patch
+
+from oxyplan.control.lifecycle import PlanState
+from oxyplan.errors import OxyplanError, SolverError
+from oxyplan_adapters import wiring
+from oxyplan_adapters.clocks import SteppedClock
+from oxyplan_adapters.demo.rehearsal import Rehearsal, rehearsal_config
+from oxyplan_adapters.simulator.direct import DirectLink
+from oxyplan_adapters.simulator.plant import SimulatedPlant
+
+MORNING = datetime(2026, 3, 2, 6, tzinfo=UTC).timestamp()
+MINUTE, PERIOD, HOUR = 60, 900, 3600
+
+
+class InlineWorker:
+    """Runs each job at once. Jobs named in `broken` fail, as after a crash."""
+
+    def __init__(self, name):
+        self.last_seconds = 0.0
+        self.broken = set()
+
+    def submit(self, function, task, deadline_s):
+        future = Future()
+        try:
+            if function.__name__ in self.broken:
+                raise SolverError("the process crashed")
+            future.set_result(function(task))
+        except OxyplanError as error:
+            future.set_exception(SolverError(str(error)))
+        return future
+
+    def close(self):
+        pass
+
+
+class Rig:
+    def __init__(self, folder, *, start=MORNING, plant=None, inline=True, **tables):
+        self.folder = folder
+        self.plant = plant or SimulatedPlant(start)
+        self.clock = SteppedClock(self.plant.now)
+        self.tables = tables
+        self._inline = inline
+        self._runner = asyncio.Runner()
+        self._stack = ExitStack()
+        self._start()
+
+    def _start(self):
+        shop = {"time_limit_seconds": 0} | self.tables.get("steel_shop", {})
+        self.config = rehearsal_config(self.folder, **self.tables | {"steel_shop": shop})
+        worker = InlineWorker if self._inline else wiring.ProcessWorker
+        with patch.object(wiring, "ProcessWorker", worker):
+            self.assembly = self._stack.enter_context(
+                wiring.assemble(
+                    self.config,
+                    self.clock,
+                    lambda sink: DirectLink(self.plant, self.config.signals, sink),
+                )
+            )
+        self.link, self.service = self.assembly.link, self.assembly.service
+        self.context, self.state = self.service.context, self.service.state
+        self.desk = self.service.desk
+
+        async def publish():
+            self.link.publish()
+
+        self.rehearsal = Rehearsal(self.assembly, self.plant, self.clock, publish)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._stack.close()
+        self._runner.close()
+
+    def restart(self, *, down_seconds=0, **tables):
+        self._stack.close()
+        self.plant.advance(down_seconds)
+        self.clock.advance(down_seconds)
+        self.tables |= tables
+        self._start()
+
+    def step_clock(self, seconds):
+        """The service's clock alone jumps; the plant's does not."""
+        self.clock.step(seconds)
+
+    def wait_for(self, awaitable):
+        return self._runner.run(awaitable)
+
+    def step(self, seconds=0):
+        self.wait_for(self.rehearsal.step(seconds))
+
+    def run(self, seconds, step_seconds=300):
+        self.wait_for(self.rehearsal.run(seconds, step_seconds))
+
+    def waiting(self):
+        return self.state.plans.in_state(PlanState.PROPOSED)
+
+    def approve(self, who="operator1"):
+        record = self.desk.approve(self.waiting()[0].id, who)
+        self.step()
+        return record
+
+    def alarms(self):
+        return {(a.code.value, a.subject) for a in self.context.alarms.listed() if a.active}
+
+    def audit(self, action=""):
+        return self.context.store.audit(0, float("inf"), action=action, limit=10**6)[::-1]
+
+    def setpoint(self, loop):
+        key = f"{loop}.setpoint"
+        return self.config.signals[key].from_tag(self.plant.tags()[key])
+
+    def written(self, since=0):
+        """The loops that the plant received writes for, after its first `since` writes."""
+        return {key.partition(".")[0] for _, key, _ in list(self.plant.writes)[since:]}
+
+    def controller(self, loop):
+        return next(s.controller for s in self.service.reporter.status().loops if s.name == loop)
