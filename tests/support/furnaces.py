@@ -73,6 +73,16 @@ def bursty(rng, times):
     return blowing * 0.65 * (1 + wander(rng, times, 0.05, 48))
 
 
+def day_shift(rng, times):
+    """A cutting shop that works from 07:00 to 17:00."""
+    return steady(rng, times) * (np.abs(times % DAY / HOUR - 12) < 5)
+
+
+def one_converter(rng, times):
+    """Blows, with idle hours between them."""
+    return 3.0 * (wander(rng, times, 1, 0.5) > 0.5)
+
+
 def badly_metered(rng, times):
     """A steady furnace behind a meter with spikes, dropouts and outages."""
     flow = steady(rng, times)
@@ -85,7 +95,8 @@ def badly_metered(rng, times):
     return flow
 
 
-FAMILIES = (steady, erratic, stopping, level_changing, daily, by_shift, bursty, badly_metered)
+FURNACES = (steady, erratic, stopping, level_changing, daily, by_shift, badly_metered)
+FAMILIES = (*FURNACES, bursty, one_converter, day_shift)
 
 
 def history(family, days, seed=0, step_s=600):

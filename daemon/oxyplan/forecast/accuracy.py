@@ -6,7 +6,12 @@ import numpy as np
 
 from oxyplan.forecast.flow import Array
 
-MISS_RATE = 0.05
+_MISS_RATE = 0.05
+# How far the miss rate that is aimed at moves for each miss too many or too few.
+_FEEDBACK = 0.01
+_AIMED_MISS_RATES = (0.02, 0.09)
+_MEMORY = 0.995
+_LEAST_ERRORS = 4
 
 
 def wape(actual: Array, forecast: Array) -> float | None:
@@ -21,7 +26,7 @@ def mape(actual: Array, forecast: Array) -> float | None:
     return float(np.mean(np.abs(1 - forecast[flowed] / actual[flowed]))) if flowed.any() else None
 
 
-def error_bound(sizes: Array, miss_rate: float = MISS_RATE) -> float:
+def error_bound(sizes: Array, miss_rate: float = _MISS_RATE) -> float:
     """The size that the next error exceeds with this probability, whatever its distribution.
 
     Of n errors, the next exceeds the k-th largest with probability k / (n + 1). Past the
@@ -31,3 +36,20 @@ def error_bound(sizes: Array, miss_rate: float = MISS_RATE) -> float:
     if miss_rate * (count + 1) < 1:
         return float(sizes.max()) * math.log(1 / miss_rate) / math.log(count + 1)
     return float(np.quantile(sizes, 1 - miss_rate, method="weibull"))
+
+
+def calibrate(sizes: Array) -> tuple[float, list[bool]]:
+    """The bound for the next error, and whether each past one was within its own bound.
+
+    Errors come in calm and rough spells, so the plain quantile drifts off its coverage. Here
+    a surplus of misses raises the quantile and a lack of them lowers it.
+    """
+    surplus, held = 0.0, []
+    bound = error_bound(sizes[:_LEAST_ERRORS])
+    for index in range(_LEAST_ERRORS, len(sizes)):
+        held.append(bool(sizes[index] <= bound))
+        surplus = _MEMORY * surplus + (not held[-1]) - _MISS_RATE
+        lowest, highest = _AIMED_MISS_RATES
+        aim = min(max(_MISS_RATE - _FEEDBACK * surplus, lowest), highest)
+        bound = error_bound(sizes[: index + 1], aim)
+    return bound, held

@@ -1,4 +1,4 @@
-"""The walk-forward record: the service's own training and prediction, run over a history."""
+"""The service's own training and prediction, run over a recorded history."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from oxyplan.forecast.flow import LEAST_COVERAGE, Array, Flow
 from oxyplan.forecast.model import Kind
 from oxyplan.forecast.predict import Forecast, predict
 from oxyplan.forecast.situations import Timing, situations_at
-from oxyplan.forecast.training import retrain
+from oxyplan.forecast.training import Training, retrain
 from oxyplan.plant.series import Series
 
 BLOCK_HOURS = 8
@@ -32,6 +32,10 @@ class Block:
     forecast: Forecast
     baselines: dict[str, float]
 
+    @property
+    def covered(self) -> bool:
+        return self.forecast.lower <= self.actual <= self.forecast.upper
+
 
 @dataclass(frozen=True)
 class Score:
@@ -41,14 +45,30 @@ class Score:
     mape: float | None
 
 
-def block_edges(first: float, last: float, zone: tzinfo) -> list[float]:
-    """00:00, 08:00 and 16:00 by the clock, from the day of `first` to two days after `last`."""
-    day, last_day = (datetime.fromtimestamp(moment, zone).date() for moment in (first, last))
-    return [
-        datetime.combine(day + timedelta(days), time(hour), zone).timestamp()
-        for days in range((last_day - day).days + 3)
-        for hour in range(0, 24, BLOCK_HOURS)
-    ]
+@dataclass(frozen=True)
+class Outlook:
+    """The eight hours after a history's last reading."""
+
+    start: float
+    forecast: Forecast
+    baselines: dict[str, float]
+    training: Training
+    recent: Flow
+
+
+def outlook(series: Series, kind: Kind) -> Outlook | None:
+    """None if the history has no good reading."""
+    series = _by_minute(series)
+    times = series.times[np.isfinite(series.values)][-10:]
+    if not times.size:
+        return None
+    now = float(times[-1] + (np.median(np.diff(times)) if times.size > 1 else 60))
+    known = Flow.before(series, now, BLOCK_S, _BLOCKS_READ)
+    if known is None:
+        return None
+    training = retrain(series, now=now, horizon_s=BLOCK_S, lead_s=0, kind=kind, previous=None)
+    forecast = predict(training.model, series, now=now, start=now, end=now + BLOCK_S, nominal=0)
+    return Outlook(now, forecast, _baselines(known), training, known)
 
 
 def backtest(
@@ -60,7 +80,7 @@ def backtest(
     progress: Callable[[float, float], None] | None = None,
 ) -> list[Block]:
     """Every block that was at least half measured and has a reading before it."""
-    series = by_minute(series)
+    series = _by_minute(series)
     spans = _spans_with_readings(series, zone)
     blocks: list[Block] = []
     model, next_fit = None, 0
@@ -68,7 +88,7 @@ def backtest(
         if progress:
             progress(done, len(spans))
         now = start - lead_s
-        actual = measured_mean(series, start, end)
+        actual = _measured_mean(series, start, end)
         known = Flow.before(series, now, BLOCK_S, _BLOCKS_READ)
         if actual is None or known is None:
             continue
@@ -79,16 +99,16 @@ def backtest(
             wait = min(_GROWTH_BETWEEN_FITS * len(blocks), _MOST_BLOCKS_BETWEEN_FITS)
             next_fit = len(blocks) + int(wait)
         forecast = predict(model, series, now=now, start=start, end=end, nominal=0)
-        blocks.append(Block(start, actual, forecast, baselines(known)))
+        blocks.append(Block(start, actual, forecast, _baselines(known)))
     return blocks
 
 
-def baselines(known: Flow) -> dict[str, float]:
+def _baselines(known: Flow) -> dict[str, float]:
     last = situations_at(known, np.array([known.end]), Timing(BLOCK_S, 0, BLOCK_S))
     return {name: float(flows[0]) for name, flows in last.baselines.items()}
 
 
-def measured_mean(series: Series, start: float, end: float) -> float | None:
+def _measured_mean(series: Series, start: float, end: float) -> float | None:
     flow = Flow.before(series, end, BLOCK_S, _BLOCKS_READ)
     mean = float(flow.mean(start, end, LEAST_COVERAGE)) if flow else math.nan
     return None if math.isnan(mean) else mean
@@ -102,10 +122,10 @@ def score(blocks: list[Block], baseline: str | None = None) -> Score:
 
 
 def coverage(blocks: list[Block]) -> float:
-    return sum(b.forecast.lower <= b.actual <= b.forecast.upper for b in blocks) / len(blocks)
+    return sum(block.covered for block in blocks) / len(blocks)
 
 
-def by_minute(series: Series) -> Series:
+def _by_minute(series: Series) -> Series:
     """Readings that share a minute become their mean, so that a dense file is no slower."""
     _, firsts = np.unique(series.times // 60, return_index=True)
     if len(firsts) == len(series.times):
@@ -120,6 +140,16 @@ def _spans_with_readings(series: Series, zone: tzinfo) -> list[tuple[float, floa
     times = series.times[np.isfinite(series.values)]
     if not times.size:
         return []
-    edges = block_edges(times[0], times[-1], zone)
+    edges = _block_edges(times[0], times[-1], zone)
     counts = np.diff(np.searchsorted(times, edges))
     return [span for span, count in zip(pairwise(edges), counts, strict=True) if count]
+
+
+def _block_edges(first: float, last: float, zone: tzinfo) -> list[float]:
+    """00:00, 08:00 and 16:00 by the clock, from the day of `first` to the midnight after `last`."""
+    day, last_day = (datetime.fromtimestamp(moment, zone).date() for moment in (first, last))
+    return [
+        datetime.combine(day + timedelta(days), time(hour), zone).timestamp()
+        for days in range((last_day - day).days + 2)
+        for hour in range(0, 24, BLOCK_HOURS)
+    ]

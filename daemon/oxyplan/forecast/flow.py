@@ -17,11 +17,13 @@ LEAST_COVERAGE = 0.5
 
 _IMPOSSIBLE_FLOW = 1e12
 _SPIKE_FACTOR = 2.5
-_LONGEST_SPIKE_HOURS = 3
+_LONGEST_SPIKE_HOURS = 2
 _LONGEST_SPIKE_READINGS = 3
 # A meter at rest reads a little below zero. Far below is an error code.
 _ZERO_DRIFT = 0.05
 _MISSED_READINGS_BRIDGED = 3
+# As a share of the mean flow.
+_JUMP = 0.15
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,23 @@ class Flow:
         enough = (seconds > 0) & (seconds >= least_coverage * np.subtract(ends, starts))
         return (volume_1 - volume_0) / np.where(enough, seconds, np.nan)
 
-    def latest(self, moments: Array, count: int) -> Array:
-        """The last `count` readings before each moment, newest first."""
+    def latest(self, moments: Array) -> Array:
+        """The last reading before each moment.
+
+        A sudden jump is believed at once only if this meter's jumps usually last.
+        """
         after = np.searchsorted(self.starts, moments)
-        return self.values[np.maximum(after[:, None] - 1 - np.arange(count), 0)]
+        readings = self.values[np.maximum(after[:, None] - np.arange(1, 4), 0)]
+        jump = _JUMP * self.values.mean()
+        jumps = np.flatnonzero(np.abs(np.diff(self.values[:-1])) > jump)
+        undone = np.abs(self.values[jumps + 2] - self.values[jumps]) < jump / 2
+        # A glitch is two jumps, of which the first is undone.
+        if undone.sum() < len(jumps) / 4:
+            return readings[:, 0]
+        settled = np.median(readings, axis=1)
+        sudden = np.abs(readings[:, 0] - settled) > jump
+        believed: Array = np.where(sudden, settled, readings[:, 0])
+        return believed
 
     def _totals_at(self, moments: ArrayLike) -> tuple[Array, Array]:
         times = np.asarray(moments, dtype=float)
@@ -100,7 +115,7 @@ def _plausible(values: Array, held_s: Array, hour_s: float) -> NDArray[np.bool_]
     running = values[values > 0]
     if not running.size:
         return values > -1
-    high = np.quantile(running, 0.9, method="lower")
+    high = np.quantile(running, 0.97, method="lower")
     spike = values > _SPIKE_FACTOR * high
     run = np.cumsum(spike & ~np.append(False, spike[:-1]))[spike]
     brief = np.bincount(run, held_s[spike]) <= _LONGEST_SPIKE_HOURS * hour_s

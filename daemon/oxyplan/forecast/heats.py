@@ -29,7 +29,7 @@ class PlannedTask(Record):
     machine: str
     minutes: NonNegative
     planned_nm3: NonNegative
-    features: dict[str, float] = {}
+    features: dict[str, float]
 
 
 class FinishedTask(PlannedTask):

@@ -22,6 +22,8 @@ class BlendFit(Record):
     kind: Literal["gp"] = "gp"
     # A usual change of flow, in which inputs and targets are measured.
     unit: Positive
+    # The usual distance of a reading from the mean of its hour.
+    jitter: Positive
     weights: tuple[float, ...]
     remainder: Process
 

@@ -16,6 +16,7 @@ from oxyplan.records import Fraction, NonNegative, Record
 
 _HORIZONS_READ = 90
 _USUAL_HORIZON_S = 8 * 3600
+_USUAL_PERIODS = 32
 # Assumed until there are errors to measure.
 _UNKNOWN_DEVIATION = 0.1
 _LEAST_DEVIATION = 0.001
@@ -55,7 +56,7 @@ def predict(
     nominal: float,
 ) -> Forecast:
     """The mean flow over [start, end), from readings before `now`."""
-    horizon_s = model.horizon_s if model else max(end - start, 1.0)
+    horizon_s = model.horizon_s if model else _likely_horizon_s(series, now, end - start)
     flow = Flow.before(series, now, horizon_s, _HORIZONS_READ)
     if flow is None:
         return Forecast.around(nominal, _UNKNOWN_DEVIATION * nominal, "nominal flow (no history)")
@@ -64,12 +65,20 @@ def predict(
     known = situations_at(flow, np.array([flow.end]), timing)
     if model:
         mean, half_width, method = _by_model(model, known)
-        half_width *= _widening(flow, start, timing, model)
+        widened = half_width * _widening(flow, start, timing, model)
+        half_width = min(widened, max(half_width, float(flow.values.max())))
     else:
         mean, half_width, method = _by_baseline(examples(flow, timing, start), known, nominal)
     if now - flow.end > horizon_s / 2:
         method += f", from readings {_duration(now - flow.end)} old"
     return Forecast.around(mean, half_width, method)
+
+
+def _likely_horizon_s(series: Series, now: float, span_s: float) -> float:
+    """The span may be only the rest of a horizon, and then the readings' spacing is a guide."""
+    steps = np.diff(series.times[: np.searchsorted(series.times, now)][-10:])
+    by_spacing_s = _USUAL_PERIODS * float(np.median(steps)) if steps.size else 0
+    return max(span_s, min(by_spacing_s, _USUAL_HORIZON_S), 1.0)
 
 
 def _by_model(model: ForecastModel, known: Situations) -> tuple[float, float, str]:

@@ -38,8 +38,8 @@ def recorded_protection(
 
 def _summed(errors: Sequence[float]) -> Array:
     """Up to the first gap."""
-    sums = np.cumsum(np.array(errors, dtype=float))
-    return sums[np.isfinite(sums)]
+    sums: Array = np.cumsum(np.array(errors, dtype=float))
+    return sums[: np.isfinite(sums).sum()]
 
 
 def _bound(sums: Array, risk: float) -> float:

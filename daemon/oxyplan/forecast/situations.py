@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from oxyplan.forecast.flow import HOURS_PER_HORIZON, LEAST_COVERAGE, Array, Flow
 
+# Below this share of its usual flow, a user counts as stopped.
+STOPPED_SHARE = 0.1
+
 _DAY_S = 86_400
 _HORIZONS_PER_DAY = 3
 _DAYS = 7
@@ -32,7 +35,7 @@ class Situations:
     last_hour: Array
     # Means of the last three horizons, newest first.
     lags: Array
-    # Medians of hourly means, which a short dip does not move.
+    # Medians of hourly means, which a short dip does not move. The week's leaves out stoppages.
     shift_level: Array
     day_level: Array
     week_level: Array
@@ -60,19 +63,20 @@ def situations_at(flow: Flow, moments: Array, timing: Timing) -> Situations:
     day = HOURS_PER_HORIZON * _HORIZONS_PER_DAY
     hour_ends = moments[:, None] - hour_s * np.arange(day * _DAYS)
     hours = flow.mean(hour_ends - hour_s, hour_ends)
-    readings = flow.latest(moments, 3)
-    last_hour = np.where(np.isnan(hours[:, 0]), readings[:, 0], hours[:, 0])
+    latest = flow.latest(moments)
+    last_hour = np.where(np.isnan(hours[:, 0]), latest, hours[:, 0])
     hours[:, 0] = last_hour
     changes = np.abs(np.diff(hours, axis=1))
+    running = hours > STOPPED_SHARE * np.nanmax(hours, axis=1, keepdims=True)
     starts = moments + timing.lead_s
     return Situations(
         moment=moments,
-        latest=np.median(readings, axis=1),
+        latest=latest,
         last_hour=last_hour,
         lags=_lags(flow, moments, timing.horizon_s, last_hour),
         shift_level=_median(hours[:, :HOURS_PER_HORIZON]),
         day_level=_median(hours[:, :day]),
-        week_level=_median(hours),
+        week_level=_median(np.where(running, hours, np.nan)),
         span_rhythm=_rhythm(flow, starts, timing.span_s, moments, timing),
         hour_rhythm=_rhythm(flow, moments - hour_s, hour_s, moments, timing),
         unrest=(_mean(changes[:, :HOURS_PER_HORIZON]) + _mean(changes[:, :day]) + _mean(changes))

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from oxyplan.forecast.accuracy import error_bound, wape
+from oxyplan.forecast.accuracy import calibrate, wape
 from oxyplan.forecast.blend_gp import fit_blend, predict_blend
 from oxyplan.forecast.flow import Array, Flow
 from oxyplan.forecast.model import BlendFit, ForecastModel, Kind, PaperFit
@@ -18,7 +18,8 @@ from oxyplan.records import Record
 
 _MOST_HORIZONS = 360
 _LEAST_EXAMPLES = 24
-_FOLDS = 3
+# Each fold is forecast by a fit to all the examples before it.
+_FOLD_STARTS = (8, 16, 32, 56, 96, 160, 250)
 _Z_95 = 1.96
 # A trial is noisy, so a model may trail its rival by this much before it counts as worse.
 _TOLERANCE = 1.1
@@ -81,16 +82,15 @@ def retrain(
 
 
 def _try_blend(past: Situations) -> _Trial:
-    cuts = np.linspace(0, len(past), _FOLDS + 2).astype(int)[1:]
+    cuts = [*(cut for cut in _FOLD_STARTS if cut < len(past)), len(past)]
     folds = [predict_blend(fit_blend(past[:a]), past[a:b]) for a, b in pairwise(cuts)]
     forecasts, doubts = np.hstack(folds)
-    unseen = past[cuts[0] :]
-    sizes = np.abs(unseen.actual - forecasts) / doubts
-    # The interval is tried like the forecast: each width comes from earlier errors only.
-    held = [sizes[i] <= error_bound(sizes[:i]) for i in range(len(sizes) // 2, len(sizes))]
-    coverage = float(np.mean(held))
-    width = error_bound(sizes)
-    return _Trial(fit_blend(past), width, unseen, forecasts, coverage, unseen.baselines)
+    errors = np.abs(past.actual[cuts[0] :] - forecasts)
+    width, held = calibrate(errors / doubts)
+    # The later half is the fairer test: those fits had more to learn from.
+    judged = len(past) // 2
+    unseen, coverage = past[-judged:], float(np.mean(held[-judged:]))
+    return _Trial(fit_blend(past), width, unseen, forecasts[-judged:], coverage, unseen.baselines)
 
 
 def _try_paper(past: Situations, previous: ForecastModel | None) -> _Trial:
