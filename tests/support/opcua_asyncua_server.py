@@ -74,6 +74,14 @@ class Commands:
         for subscription in self.server.iserver.subscription_service.subscriptions.values():
             await subscription.stop()
 
+    async def suspend(self, suspended):
+        state = ua.ServerState.Suspended if suspended else ua.ServerState.Running
+        await self.server.nodes.server_state.write_value(state, ua.VariantType.Int32)
+
+    async def rename(self, uri):
+        uris = await self.server.get_namespace_array()
+        await self.server.nodes.namespace_array.write_value([*uris[:-1], uri])
+
     async def sessions(self):
         return sum(s.is_activated() for s in self.server.iserver._external_sessions.values())
 

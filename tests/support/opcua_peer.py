@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import threading
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -122,11 +123,13 @@ class Peer:
     def __exit__(self, *_):
         self.kill()
 
-    def stall(self):
+    @contextmanager
+    def stalled(self):
         self._process.send_signal(signal.SIGSTOP)
-
-    def resume(self):
-        self._process.send_signal(signal.SIGCONT)
+        try:
+            yield
+        finally:
+            self._process.send_signal(signal.SIGCONT)
 
     def ask(self, command, **arguments):
         """Returns once the server has done it, and all earlier writes have been reported."""

@@ -19,6 +19,7 @@ from oxyplan_adapters.opcua.settings import OpcUaSettings
 
 # Servers allow few sessions, so one that was cut off must not linger.
 _SESSION_SECONDS = 30
+_CHANNEL_SECONDS = 3600
 _GOODBYE_SECONDS = 1.0
 # asyncua's probe gives up after one interval, however busy the server. The link has its own.
 _NO_PROBE_SECONDS = 1e9
@@ -74,7 +75,10 @@ async def connect(settings: OpcUaSettings) -> AsyncIterator[Session]:
 async def fetch_server_certificate(endpoint: str) -> x509.Certificate:
     """What the server presents. Nothing vouches for it yet."""
     offer = await _find_offer(endpoint, SecurityPolicyBasic256Sha256.URI, _ENCRYPTED)
-    return certificates.first_certificate(offer.ServerCertificate)
+    try:
+        return certificates.first_certificate(offer.ServerCertificate or b"")
+    except ValueError:
+        raise PlantError("the server presents no readable certificate") from None
 
 
 def _client(endpoint: str) -> Client:
@@ -82,6 +86,7 @@ def _client(endpoint: str) -> Client:
     client.name = client.description = "oxyplan"
     client.application_uri = client.product_uri = "urn:oxyplan"
     client.session_timeout = _SESSION_SECONDS * 1000
+    client.secure_channel_timeout = _CHANNEL_SECONDS * 1000
     return client
 
 
@@ -151,11 +156,18 @@ async def _sign_in(client: Client, settings: OpcUaSettings) -> None:
                 "Correct username and password in [opcua], and the user's rights on the server.",
             ) from None
         if status.startswith(("BadCertificate", "BadSecurityChecks")):
-            raise AccessError(
-                f"the server refused oxyplan's certificate ({status})",
-                f"Add {settings.certificate} to the server's trusted certificates.",
-            ) from None
+            raise _certificate_refused(settings, status) from None
         raise
+    except AssertionError:
+        # This is how asyncua reports a fault in the answer to opening the secure channel.
+        raise _certificate_refused(settings, "it opened no secure channel") from None
+
+
+def _certificate_refused(settings: OpcUaSettings, sign: str) -> AccessError:
+    return AccessError(
+        f"the server refused oxyplan's certificate ({sign})",
+        f"Add {settings.certificate} to the server's trusted certificates.",
+    )
 
 
 def _cut(client: Client) -> None:

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from asyncua import ua
 
 from oxyplan.plant.signals import Sample
+from oxyplan.ports import Clock
 from oxyplan_adapters.opcua import values
 from oxyplan_adapters.opcua.session import Session
 from oxyplan_adapters.opcua.timeline import TICK_SECONDS, Hole, Timeline, fill
@@ -20,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 async def backfill(
-    session: Session, timeline: Timeline, sink: Callable[[Sequence[Sample]], None]
+    session: Session, timeline: Timeline, clock: Clock, sink: Callable[[Sequence[Sample]], None]
 ) -> None:
     """Try once to fill the timeline's hole. What cannot be filled stays on record as a gap."""
     hole, timeline.hole = timeline.hole, None
@@ -37,9 +38,10 @@ async def backfill(
             "the gap in %s stays: its history cannot be read (%r)", timeline.signal.key, error
         )
         return
-    started = (await session.times()).started
+    started, their_now = await session.times()
     # A server that was down recorded nothing, though its history reads as if nothing changed.
-    whole = started is not None and started <= hole.start
+    uptime = their_now - started if started and their_now else 0.0
+    whole = uptime > clock.now() - hole.start
     if started is not None and not whole:
         history = [data for data in history if (values.time_of(data) or 0) >= started]
     if samples := fill(timeline.signal, hole, history, whole):

@@ -14,7 +14,7 @@ from oxyplan.ports import Clock, LinkStatus
 from oxyplan_adapters.opcua import values
 from oxyplan_adapters.opcua.connection import AccessError, connect, explain
 from oxyplan_adapters.opcua.history import backfill
-from oxyplan_adapters.opcua.session import VALUE, Session
+from oxyplan_adapters.opcua.session import NAMESPACES, VALUE, Session
 from oxyplan_adapters.opcua.settings import OpcUaSettings
 from oxyplan_adapters.opcua.subscription import Subscription
 from oxyplan_adapters.opcua.timeline import Timeline
@@ -70,7 +70,9 @@ class OpcUaLink:
                     nodes[signal] = session.resolve(signal.node)
                 except PlantError:
                     continue
-            answers = await session.read([(node, VALUE) for node in nodes.values()])
+            asked = [(node, VALUE) for node in (NAMESPACES, *nodes.values())]
+            namespaces, *answers = await session.read(asked)
+            session.accept_namespaces(namespaces)
         now = self._clock.now()
         samples = {key: Sample(key, now, None, Quality.BAD) for key in keys}
         for signal, data in zip(nodes, answers, strict=True):
@@ -125,7 +127,7 @@ class OpcUaLink:
                 await asyncio.sleep(_MEND_SECONDS)
                 await subscription.mend()
                 for timeline in self._timelines.values():
-                    await backfill(subscription.session, timeline, self._sink)
+                    await backfill(subscription.session, timeline, self._clock, self._sink)
         except Exception as error:
             subscription.end(explain(error))
 

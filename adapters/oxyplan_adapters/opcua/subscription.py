@@ -14,7 +14,7 @@ from oxyplan.ports import Clock
 from oxyplan_adapters.opcua import values
 from oxyplan_adapters.opcua.session import NAMESPACES, VALUE, Session
 from oxyplan_adapters.opcua.settings import OpcUaSettings
-from oxyplan_adapters.opcua.timeline import Timeline
+from oxyplan_adapters.opcua.timeline import TICK_SECONDS, Timeline
 
 _KEEP_ALIVE_SECONDS = 1.0
 _GRACE_SECONDS = 4.0
@@ -125,8 +125,9 @@ class Subscription:
         samples: list[Sample] = []
         for change in changes:
             timeline, data = self._timelines[change.ClientHandle], change.Value
-            if values.overflowed(data) and timeline.latest is not None:
-                samples += timeline.interrupt(timeline.latest.time, now)
+            if values.overflowed(data):
+                survivor = (values.time_of(data) or now) - TICK_SECONDS
+                samples += timeline.interrupt(min(self.heard_at, survivor), now)
             samples.append(timeline.report(data, now))
         if samples:
             self._sink(samples)

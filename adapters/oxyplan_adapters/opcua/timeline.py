@@ -14,6 +14,8 @@ TICK_SECONDS = 0.002
 # Beyond these, a source time comes from a wrong clock or zone, not from a slow gateway.
 MOST_AHEAD_SECONDS = 60.0
 MOST_BEHIND_SECONDS = 1500.0
+# The history of a frozen server reads as if nothing changed, so a long silence proves nothing.
+_MOST_SILENT_SECONDS = 60.0
 
 
 class Hole(NamedTuple):
@@ -41,10 +43,6 @@ class Timeline:
     def listen(self, now: float) -> None:
         """The next report is the present value, however long ago it last changed."""
         self._listening_from = now
-
-    @property
-    def awaited(self) -> bool:
-        return self._listening_from is not None
 
     def report(self, data: ua.DataValue, now: float) -> Sample:
         value, quality, self.problem = values.decode(self.signal, data)
@@ -93,7 +91,8 @@ class Timeline:
 def fill(signal: Signal, hole: Hole, history: Sequence[ua.DataValue], whole: bool) -> list[Sample]:
     """The samples that the server's history adds.
 
-    The gap itself is closed only if the history is `whole` and reaches back to before it.
+    The gap itself is closed only if the history is `whole`, reaches back to before it and soon
+    goes on.
     """
     by_time = {
         time: Sample(signal.key, time, *values.decode(signal, data)[:2])
@@ -104,6 +103,7 @@ def fill(signal: Signal, hole: Hole, history: Sequence[ua.DataValue], whole: boo
     samples = [sample for sample in known if sample.time > hole.last_heard]
     resumed = hole.start + TICK_SECONDS
     before = [sample for sample in known if sample.time <= resumed]
-    if whole and before and resumed < hole.end and resumed not in by_time:
+    next_time = min((time for time in by_time if time >= resumed), default=hole.end)
+    if whole and before and resumed < next_time <= resumed + _MOST_SILENT_SECONDS:
         samples.append(before[-1]._replace(time=resumed))
     return sorted(samples, key=lambda sample: sample.time)

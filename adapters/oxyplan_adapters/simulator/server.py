@@ -46,7 +46,7 @@ class PlantServer:
         self._address = f"[{host}]" if ":" in host else host
         self.endpoint = f"opc.tcp://{self._address}:{port}"
         self._nodes: dict[str, ua.NodeId] = {}
-        self._folders: dict[str, object] = {}
+        self._folders: set[str] = set()
         self._served: dict[str, float | None] = {}
         self._actions: dict[ua.NodeId, tuple[str, Callable[[float], Awaitable[None]]]] = {}
 
@@ -102,7 +102,8 @@ class PlantServer:
         owner, _, leaf = name.rpartition(".")
         folder = self._server.get_node(ua.NodeId(owner, self._namespace))
         if owner not in self._folders:
-            self._folders[owner] = await self._server.nodes.objects.add_folder(
+            self._folders.add(owner)
+            await self._server.nodes.objects.add_folder(
                 folder.nodeid, ua.QualifiedName(owner, self._namespace)
             )
         variable = await folder.add_variable(
@@ -110,7 +111,11 @@ class PlantServer:
             ua.QualifiedName(leaf, self._namespace),
             ua.Variant(0, ua.VariantType[type_name]),
         )
-        await variable.set_writable(writable)
+        # Set directly: every write through a session, the server's own too, goes to the plant.
+        level = ua.AccessLevel.CurrentRead.mask | writable * ua.AccessLevel.CurrentWrite.mask
+        for attribute in (ua.AttributeIds.AccessLevel, ua.AttributeIds.UserAccessLevel):
+            data = ua.DataValue(ua.Variant(level, ua.VariantType.Byte))
+            await self._server.write_attribute_value(variable.nodeid, data, attribute)
         return variable.nodeid
 
     async def _show_plant_time(self) -> None:

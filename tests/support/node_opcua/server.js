@@ -74,6 +74,12 @@ const commands = {
       for (const subscription of session.publishEngine.subscriptions) subscription._stop_timer();
     }
   },
+  suspend({ suspended }) {
+    server.engine.setServerState(suspended ? ua.ServerState.Suspended : ua.ServerState.Running);
+  },
+  rename({ uri }) {
+    namespace.namespaceUri = uri;
+  },
   sessions() {
     return server.currentSessionCount;
   },

@@ -1,0 +1,142 @@
+"""A running link that keeps what it collects, and a network that can be cut."""
+
+import asyncio
+import functools
+import time
+from contextlib import asynccontextmanager, closing, suppress
+from itertools import pairwise
+
+import pytest
+
+from oxyplan.plant.signals import Quality, Signal
+from oxyplan_adapters.clocks import WallClock
+from oxyplan_adapters.opcua.link import OpcUaLink
+from tests.support.opcua_peer import NAMESPACE, STACKS, Peer
+
+
+@pytest.fixture(scope="module", params=STACKS)
+def peer(request, tmp_path_factory):
+    """One server for a whole module, so each test names its own nodes."""
+    with Peer(request.param, tmp_path_factory.mktemp("peer")) as server:
+        yield server.start()
+
+
+def on_loop(test):
+    """Run an `async def` test."""
+
+    @functools.wraps(test)
+    def run(*arguments, **fixtures):
+        asyncio.run(test(*arguments, **fixtures))
+
+    return run
+
+
+def signal(name, role="value", **options):
+    return Signal(name, role, options.pop("node", f"nsu={NAMESPACE};s={name}"), **options)
+
+
+def by_key(*signals):
+    return {each.key: each for each in signals}
+
+
+async def until(condition, seconds=60):
+    """Returns how long it took."""
+    start = time.monotonic()
+    while not condition():
+        assert time.monotonic() - start < seconds, "it never happened"
+        await asyncio.sleep(0.02)
+    return time.monotonic() - start
+
+
+class Collector:
+    def __init__(self, settings, signals, clock):
+        self.samples = []
+        self.link = OpcUaLink(settings, by_key(*signals), clock, self.samples.extend)
+
+    def of(self, name):
+        """In order of time, as the journal holds them."""
+        own = [sample for sample in self.samples if sample.key.startswith(f"{name}.")]
+        return sorted(own, key=lambda sample: sample.time)
+
+    def values(self, name):
+        return [sample.value for sample in self.of(name) if sample.quality is Quality.GOOD]
+
+    def gap_seconds(self, name):
+        pairs = pairwise(self.of(name))
+        return sum(b.time - a.time for a, b in pairs if a.quality is Quality.GAP)
+
+    @property
+    def connected(self):
+        return self.link.status().connected
+
+    async def sees(self, name, value):
+        return await until(lambda: self.of(name) and self.of(name)[-1].value == value)
+
+    async def settled(self):
+        link = self.link
+        await until(lambda: self.connected and len(link.latest()) == len(link.signals))
+
+
+@asynccontextmanager
+async def collecting(settings, *signals, clock=None, wait=True):
+    collector = Collector(settings, signals, clock or WallClock())
+    task = asyncio.create_task(collector.link.run())
+    try:
+        if wait:
+            await collector.settled()
+        yield collector
+    finally:
+        task.cancel()
+        with suppress(asyncio.CancelledError):
+            await task
+
+
+class Cable:
+    """A relay between two loopback ports."""
+
+    def __init__(self, port):
+        self._port = port
+        self._whole = asyncio.Event()
+        self._whole.set()
+        self._refusing = False
+        self._ends = []
+
+    async def __aenter__(self):
+        self._server = await asyncio.start_server(self._relay, "127.0.0.1", 0)
+        self.endpoint = f"opc.tcp://127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
+        return self
+
+    async def __aexit__(self, *_):
+        self._server.close()
+        self.reset()
+        self._whole.set()
+
+    def pull(self):
+        """Nothing passes, and neither end is told."""
+        self._whole.clear()
+
+    def reset(self):
+        """Connections are closed, and new ones as well."""
+        self._refusing = True
+        while self._ends:
+            self._ends.pop().transport.abort()
+
+    def mend(self):
+        self._refusing = False
+        self._whole.set()
+
+    async def _relay(self, reader, writer):
+        with closing(writer), suppress(OSError, asyncio.CancelledError):
+            if not self._refusing:
+                far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self._port)
+                self._ends += [writer, far_writer]
+                await asyncio.gather(self._pass(reader, far_writer), self._pass(far_reader, writer))
+
+    async def _pass(self, reader, writer):
+        with closing(writer):
+            while data := await reader.read(65_536):
+                await self._whole.wait()
+                # What a sender takes back by a reset is never delivered.
+                if reader.exception():
+                    return
+                writer.write(data)
