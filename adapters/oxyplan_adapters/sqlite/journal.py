@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 COMMIT_SECONDS = 0.2
 _PRUNE_SECONDS = 0.1
-_RETRY_SECONDS = 1.0
+_RETRY_SECONDS = 0.5
 
 
 class SqliteJournal:
@@ -52,9 +52,10 @@ class SqliteJournal:
             self._history = HistoryStore(directory)
             files.callback(self._history.close)
             gaps = self._writer.restart_gaps()
-            # The time at which each signal's gap opened, until that signal is heard again.
-            self._unheard = self._writer.open_gaps() | {gap.key: gap.time for gap in gaps}
+            open_gaps = self._writer.open_gaps() | {gap.key: gap.time for gap in gaps}
             self._files = files.pop_all()
+        # The time at which each signal's gap opened, until that signal is heard again.
+        self._unheard = {key: time for key, time in open_gaps.items() if key in signals}
         self._set_aside_before = self._writer.progress.set_aside
         self._buffer = Buffer()
         self._buffer.add(gaps)

@@ -11,7 +11,9 @@ log = logging.getLogger(__name__)
 # Of the cap. Samples keep to their share, so that only a backlog takes the journal near its cap.
 SAMPLES_SHARE = 0.5
 FULL_SHARE = 0.95
-# Period totals are made from these, so they go last.
+# Up to this, unsent data outranks even the latest samples, of which it holds a copy.
+_PROTECTED_BACKLOG_SHARE = 0.25
+# Period totals are made from samples this new, so they go last.
 RECENT = 2 * 3600 * MICROSECONDS
 _AGE_CHECK_EVERY = 600 * MICROSECONDS
 _BYTES_PER_SAMPLE = 30
@@ -79,7 +81,7 @@ class Retention:
             return progress
         if not full:
             return None
-        backlog_large = progress.outbox_bytes / self._cap_bytes > FULL_SHARE - SAMPLES_SHARE
+        backlog_large = progress.outbox_bytes / self._cap_bytes > _PROTECTED_BACKLOG_SHARE
         if not backlog_large and self._thin(2**62):
             return progress
         return self._drop_backlog(progress) if progress.queued > progress.settled else None

@@ -47,11 +47,11 @@ def trend(series: Series, start: float, end: float, step: float, now: float) -> 
 def _means(series: Series, edges: Floats, now: float) -> tuple[Floats, Floats]:
     """Mean and coverage between each two edges. No value holds into the future."""
     inside = series.times[(series.times > edges[0]) & (series.times < edges[-1])]
-    cuts = np.union1d(edges, inside)
+    cuts = np.sort(np.concatenate([edges, inside]), kind="stable")
     held = np.append(np.nan, series.values)[np.searchsorted(series.times, cuts[:-1], "right")]
     known = ~np.isnan(held)
     seconds = np.diff(np.minimum(cuts, now)) * known
-    cell = np.searchsorted(edges, cuts[:-1], "right") - 1
+    cell = np.searchsorted(edges[:-1], cuts[:-1], "right") - 1
     covered = np.bincount(cell, seconds, len(edges) - 1)
     total = np.bincount(cell, seconds * np.where(known, held, 0.0), len(edges) - 1)
     return total / np.where(covered > 0, covered, np.nan), np.minimum(covered / np.diff(edges), 1)
