@@ -36,10 +36,8 @@ def window_at_risk(folder, *, busy):
                     time.sleep(0.005)
             stored_turns = journal.status().samples_stored // len(keys)
             ages.append(time.time() - added[stored_turns] if stored_turns < len(added) else 0)
-    loop = "never resting" if busy else "mostly idle"
-    print(
-        f"At risk, event loop {loop}: median {statistics.median(ages):.2f} s, worst {max(ages):.2f} s"
-    )
+    loop = "busy" if busy else "idle"
+    print(f"At risk, {loop} loop: median {statistics.median(ages):.2f} s, worst {max(ages):.2f} s")
 
 
 def reading(folder):

@@ -8,28 +8,10 @@ from oxyplan.ports import HistoryRow
 from oxyplan_adapters.clocks import WallClock
 from oxyplan_adapters.sqlite.backup import back_up
 from oxyplan_adapters.sqlite.history import import_history
+from tests.support.exports import BARE_CONFIG
 from tests.support.journal_victims import collector
 from tests.support.journals import FLOW, START, eventually, open_journal
 from tests.support.needs import oxyplan
-
-CONFIG = """
-plant = { time_zone = "UTC" }
-opcua = { endpoint = "opc.tcp://127.0.0.1", security = "none" }
-storage = { directory = "state" }
-
-[holder]
-min_nm3 = 1
-target_nm3 = 2
-max_nm3 = 3
-level = { node = "ns=2;s=level", unit = "Nm3" }
-
-[[asus]]
-name = "ASU1"
-min_nm3_h = 1
-max_nm3_h = 2
-ramp_nm3_h_per_min = 1
-flow = { node = "ns=2;s=flow", unit = "Nm3/h" }
-"""
 
 
 @pytest.fixture
@@ -40,7 +22,7 @@ def state(tmp_path):
 
 def test_a_backup_made_while_samples_arrive_restores(tmp_path, state):
     config = tmp_path / "oxyplan.toml"
-    config.write_text(CONFIG)
+    config.write_text(f'{BARE_CONFIG}[storage]\ndirectory = "state"')
     with collector(state) as claimed:
         before = eventually(lambda: claimed.value)
         run = oxyplan("backup", tmp_path / "copy", "-c", config)
