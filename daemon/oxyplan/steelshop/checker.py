@@ -35,7 +35,11 @@ class Breach(NamedTuple):
 
 
 def breaches(
-    tasks: Sequence[Task], rules: ShopRules, schedule: Schedule, fixed: Collection[Key] = ()
+    tasks: Sequence[Task],
+    rules: ShopRules,
+    schedule: Schedule,
+    fixed: Collection[Key] = (),
+    not_before: int = 0,
 ) -> list[Breach]:
     timed = {task.key: task for task in schedule.tasks}
     listed = {task.key: task for task in tasks}
@@ -49,6 +53,8 @@ def breaches(
     for task in sorted(schedule.tasks, key=lambda task: task.start):
         machines[task.machine].append(task)
     found = [b for task in tasks for b in _of_task(task, timed[task.key], task.key in fixed)]
+    early = (t for t in schedule.tasks if t.start < not_before and t.key not in fixed)
+    found += (Breach(Rule.RELEASE, *task.key, not_before - task.start) for task in early)
     for route in heats.values():
         found += _of_heat(route, listed, rules, fixed)
     for queue in machines.values():
@@ -99,7 +105,7 @@ def _of_caster(
     queue: Sequence[TimedTask], rules: ShopRules, fixed: Collection[Key]
 ) -> Iterator[Breach]:
     running = False
-    for before, after in pairwise(sorted(queue, key=lambda task: (task.end, task.start))):
+    for before, after in pairwise(sorted(queue, key=lambda task: (task.end, task.key))):
         casting = before.stage == after.stage == CASTING
         same_cast = casting and before.cast == after.cast
         running = same_cast and (running or before.key in fixed)

@@ -1,5 +1,6 @@
 """A good schedule with no solver: place tasks as early as they fit, then close up the waits."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 
 from oxyplan.steelshop.problem import Problem, Starts
@@ -62,11 +63,14 @@ def first_schedule(network: Network, suggestions: Sequence[Starts]) -> Starts | 
 
 def place(network: Network, priority: Sequence[int]) -> Starts | None:
     """Where that breaks an upper limit, hold the earlier task back and try again."""
-    order = network.in_order(priority)
-    floors = list(network.problem.releases)
+    floors, since = list(network.problem.releases), network.problem.capacity_from
     for _ in range(_MOST_ATTEMPTS):
         floors = network.earliest(floors)
-        starts = _place_in_order(network, order, floors)
+        # Tasks that the capacity does not bind go first, so that the rest make room for them.
+        ranks = [
+            rank if f >= since else -math.inf for rank, f in zip(priority, floors, strict=True)
+        ]
+        starts = _place_in_order(network, network.in_order(ranks), floors)
         broken = [arc for arc in network.back if starts[arc[0]] + arc[2] > starts[arc[1]]]
         if not broken:
             return starts

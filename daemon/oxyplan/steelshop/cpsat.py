@@ -1,14 +1,14 @@
 """The timing problem on OR-Tools' CP-SAT."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby
 
 from ortools.sat.python import cp_model
 
 from oxyplan.errors import SolverError
+from oxyplan.steelshop.anneal import anneal
 from oxyplan.steelshop.problem import Answer, Problem, Starts
-
-_WORKERS = 2
 
 
 def search(
@@ -21,17 +21,32 @@ def search(
     _keep_capacity(model, problem, starts)
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = time_limit_s
-    solver.parameters.num_workers = _WORKERS
+    solver.parameters.num_workers = 1 if known else 2
     # Ctrl-C and SIGTERM belong to the program around the solver.
     solver.parameters.catch_sigint_signal = False
-    if known:
-        _minimise_cost(model, problem, windows, starts, known)
-    status = solver.solve(model)
+    if known is None:
+        return _answer(solver, solver.solve(model), starts)
+    _minimise_cost(model, problem, windows, starts, known)
+    # One core searches and proves, while the other anneals for as long as that takes.
+    with ThreadPoolExecutor(1) as pool:
+        solving = pool.submit(solver.solve, model)
+        try:
+            annealed = anneal(problem, windows, known, solving.done)
+            found, proved = _answer(solver, solving.result(), starts)
+        finally:
+            solver.stop_search()
+    if found is None:
+        return Answer(annealed, proved=False)
+    return Answer(min(found, annealed, key=problem.cost), proved)
+
+
+def _answer(
+    solver: cp_model.CpSolver, status: cp_model.CpSolverStatus, starts: Sequence[cp_model.IntVar]
+) -> Answer:
     if status == cp_model.MODEL_INVALID:
-        raise SolverError(f"CP-SAT refused the model: {model.validate()}")
+        raise SolverError(f"CP-SAT refused the model: {solver.solution_info()}")
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        found = [solver.value(start) for start in starts]
-        return Answer(found, proved=bool(known) and status == cp_model.OPTIMAL)
+        return Answer([solver.value(start) for start in starts], status == cp_model.OPTIMAL)
     return Answer(None, proved=status == cp_model.INFEASIBLE)
 
 
@@ -71,7 +86,7 @@ def _minimise_cost(
     first, last = (problem.finish([window[end] for window in windows]) for end in (0, -1))
     finish = model.new_int_var(first, last, "")
     model.add_hint(finish, problem.finish(known))
-    for task in set(problem.free) - {link.before for link in problem.links}:
+    for task in problem.last_tasks:
         model.add(finish >= starts[task] + problem.minutes[task])
     waiting = sum(starts[k.after] - starts[k.before] - k.least for k in problem.heat_links)
     breaches = []

@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from oxyplan.limits import MAX_TASKS
 from oxyplan.records import Instant, Name, NonNegative, Record
@@ -37,7 +37,7 @@ class Task(Record):
     actual_start: int | None = None
     actual_end: int | None = None
     # Further numeric columns of the file, for the forecast of oxygen per heat.
-    features: dict[str, float] = {}
+    features: dict[str, float] = Field(default_factory=dict)
 
     @property
     def key(self) -> Key:

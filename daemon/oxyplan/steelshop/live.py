@@ -16,6 +16,8 @@ from oxyplan.steelshop.windows import Network
 
 # A report takes a moment to arrive. Were that taken for a delay, all times would creep later.
 _REPORT_MINUTES = 2
+# A new heat takes capacity from the heats that have been timed only if it is due well before them.
+_NEW_GIVES_WAY_MINUTES = 120
 
 
 def reschedule(
@@ -60,7 +62,7 @@ def follow(in_force: Schedule, heats: HeatPlan, rules: ShopRules, *, now: float)
         starts,
         status=in_force.status if unchanged else "feasible",
         count_from=max(situation.now, problem.capacity_from),
-        repaired=True,
+        repaired_from=situation.now - _REPORT_MINUTES,
     )
 
 
@@ -119,11 +121,10 @@ def _soft(link: Link) -> Link:
 
 def _push_later(problem: Problem, situation: Situation) -> Starts | None:
     network = Network(problem)
-    starts = place(network, network.earliest(problem.releases))
-    new = {
-        link.before
-        for link in problem.heat_links
-        if link.before not in problem.fixed
-        and problem.tasks[link.before].key not in situation.in_force
-    }
-    return close_up(network, starts, new) if starts and new else starts
+    new = {task for task in problem.free if problem.tasks[task].key not in situation.in_force}
+    earliest = network.earliest(problem.releases)
+    starts = place(
+        network, [at + _NEW_GIVES_WAY_MINUTES * (t in new) for t, at in enumerate(earliest)]
+    )
+    movable = new & {link.before for link in problem.heat_links}
+    return close_up(network, starts, movable) if starts and movable else starts

@@ -57,7 +57,7 @@ def search(
     results.solution_loader.load_vars()
     starts = [round(model.start[task].value) for task in range(len(windows))]
     optimal = results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
-    return Answer(starts, proved=bool(known) and optimal)
+    return Answer(starts, proved=optimal)
 
 
 def _model(problem: Problem, windows: Sequence[range]) -> Any:
@@ -116,7 +116,7 @@ def _keep_capacity(m: Any, problem: Problem, windows: Sequence[range]) -> None:
 
 def _cost(m: Any, problem: Problem) -> Any:
     m.finish = pyo.Var(domain=pyo.Integers)
-    for task in problem.free:
+    for task in problem.last_tasks:
         m.rules.add(m.finish >= m.start[task] + problem.minutes[task])
     m.breach = pyo.Var(range(len(problem.soft_limits)), domain=pyo.NonNegativeIntegers)
     for place, (before, after, most) in enumerate(problem.soft_limits):

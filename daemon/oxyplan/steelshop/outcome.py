@@ -22,7 +22,7 @@ def checked_schedule(
     *,
     status: Status,
     count_from: int,
-    repaired: bool = False,
+    repaired_from: int | None = None,
 ) -> Schedule:
     """A repair does not search, so it may leave any cast with a gap or any heat waiting."""
     tasks = _timed_tasks(situation, problem, starts)
@@ -36,7 +36,9 @@ def checked_schedule(
         capacity_from=problem.capacity_from,
     )
     fixed = {problem.tasks[task].key for task in problem.fixed}
-    found = breaches(problem.tasks, rules, schedule, fixed)
+    repaired = repaired_from is not None
+    not_before = problem.capacity_from if repaired_from is None else repaired_from
+    found = breaches(problem.tasks, rules, schedule, fixed, not_before)
     for breach in found:
         excused = breach.under_way or (repaired and breach.rule in (Rule.CAST, Rule.WAIT))
         if not breach.settled and not excused:

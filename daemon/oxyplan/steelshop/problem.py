@@ -61,6 +61,10 @@ class Problem:
         return [task for task in self.free if self.tasks[task].oxygen_nm3]
 
     @cached_property
+    def last_tasks(self) -> list[int]:
+        return sorted(set(self.free) - {link.before for link in self.links})
+
+    @cached_property
     def taken(self) -> dict[int, int]:
         """How much of the capacity the fixed tasks hold, by minute."""
         taken: dict[int, int] = {}
@@ -138,7 +142,7 @@ class _Linker:
     def along_machine(self, queue: Sequence[Task]) -> Iterator[Link]:
         """What is fixed has overtaken whatever is not."""
         done = [task for task in queue if task.key in self.fixed]
-        last = [max(done, key=lambda task: self.fixed[task.key][::-1])] if done else []
+        last = [max(done, key=lambda t: (self.fixed[t.key].end, t.key))] if done else []
         running = bool(done)
         for before, after in pairwise(last + [t for t in queue if t.key not in self.fixed]):
             casting = before.stage == after.stage == CASTING
