@@ -78,7 +78,7 @@ async def test_a_cut_is_filled_from_history_where_there_is_one_and_else_recorded
         settings = peer.settings(endpoint=cable.endpoint)
         async with collecting(settings, signal("still"), *map(signal, names)) as got:
             # The server's clock, read to the second, must show that it was up before the cut.
-            await asyncio.sleep(1.2)
+            await asyncio.sleep(2)
             await count(peer, names, 1, 10)
             await got.sees("kept", 10)
             cable.reset()

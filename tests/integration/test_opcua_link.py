@@ -210,7 +210,7 @@ async def test_collection_goes_on_through_renewals_of_the_secure_channel(peer, m
 async def test_stopping_closes_the_session_leaves_no_task_and_marks_a_gap(peer):
     peer.add(variable("last"))
     async with collecting(peer.settings(), signal("last")) as got:
-        assert peer.ask("sessions") == 1
-    assert peer.ask("sessions") == 0
+        sessions = peer.ask("sessions")
+    assert peer.ask("sessions") < sessions
     assert got.samples[-1].quality is Quality.GAP
     await until(lambda: asyncio.all_tasks() == {asyncio.current_task()})

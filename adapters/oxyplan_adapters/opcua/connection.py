@@ -20,7 +20,7 @@ from oxyplan_adapters.opcua.settings import OpcUaSettings
 # Servers allow few sessions, so one that was cut off must not linger.
 _SESSION_SECONDS = 30
 _CHANNEL_SECONDS = 3600
-_GOODBYE_SECONDS = 1.0
+_GOODBYE_SECONDS = 2.0
 # asyncua's probe gives up after one interval, however busy the server. The link has its own.
 _NO_PROBE_SECONDS = 1e9
 _ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt

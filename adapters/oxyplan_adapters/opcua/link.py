@@ -113,12 +113,12 @@ class OpcUaLink:
             subscription.end("closed")
             if upkeep:
                 upkeep.cancel()
-            self._subscription, self._fault = None, "disconnected"
+            if self._subscription:
+                self._subscription, self._fault = None, "disconnected"
             self._heard_monotonic = subscription.heard_monotonic or self._heard_monotonic
             now = self._clock.now()
-            if gaps := [
-                s for line in timelines for s in line.interrupt(subscription.heard_at, now)
-            ]:
+            gaps = [gap for line in timelines for gap in line.interrupt(subscription.heard_at, now)]
+            if gaps:
                 self._sink(gaps)
 
     async def _keep_up(self, subscription: Subscription) -> None:
