@@ -9,9 +9,10 @@ from oxyplan.forecast.flow import Array
 _MISS_RATE = 0.05
 # How far the miss rate that is aimed at moves for each miss too many or too few.
 _FEEDBACK = 0.01
-_AIMED_MISS_RATES = (0.02, 0.09)
+_AIMED_MISS_RATES = (0.02, 0.15)
 _MEMORY = 0.995
 _LEAST_ERRORS = 4
+_MOST_ERRORS = 180
 
 
 def wape(actual: Array, forecast: Array) -> float | None:
@@ -51,5 +52,5 @@ def calibrate(sizes: Array) -> tuple[float, list[bool]]:
         surplus = _MEMORY * surplus + (not held[-1]) - _MISS_RATE
         lowest, highest = _AIMED_MISS_RATES
         aim = min(max(_MISS_RATE - _FEEDBACK * surplus, lowest), highest)
-        bound = error_bound(sizes[: index + 1], aim)
+        bound = error_bound(sizes[: index + 1][-_MOST_ERRORS:], aim)
     return bound, held

@@ -23,7 +23,8 @@ _VARIANCE = 0.1
 _LENGTH_SCALE = 3.0
 # Penalties on the weights. Far levels are rare and costly, so they need more evidence.
 _NEAR_RIDGE = 8.0
-_FAR_RIDGE = 4.0
+_FAR_RIDGE = 3.0
+_FIRST_GUESS = 0.3
 _BLEND_ROUNDS = 20
 _PROCESS_ROUNDS = 2
 # The share of the distance from the week's level that counts as doubt.
@@ -91,8 +92,8 @@ def _view(known: Situations, unit: float, jitter: float) -> _View:
     return _View(
         present=present,
         stopped=~running[:, 0],
-        near_terms=np.column_stack((wobble / unit, near, rhythm * running, restart)),
-        far_terms=np.hstack((np.maximum(far, 0), np.minimum(far, 0))),
+        near_terms=np.column_stack((wobble / unit, near, rhythm * running)),
+        far_terms=np.hstack((np.maximum(far, 0), np.minimum(far, 0), restart)),
         # Compressed, so that a deep dip is far from a wobble but near another deep dip.
         inputs=np.hstack((np.arcsinh(distances), 2 * _LENGTH_SCALE * ~running)),
         doubt=1 + 0.5 * known.unrest / unit + _DOUBT_WHEN_OFF_LEVEL * np.abs(distances[:, -1]),
@@ -100,11 +101,20 @@ def _view(known: Situations, unit: float, jitter: float) -> _View:
 
 
 def _least_absolute(terms: Array, targets: Array, ridge: Array) -> Array:
-    """By iteratively reweighted ridge regression. With no evidence, the present flow stays."""
+    """An elastic net under absolute error, by iterative reweighting.
+
+    A term gets a weight only if it points the right way more often than chance would by one
+    standard deviation, so that two lucky stoppages teach nothing. With no such term, the
+    present flow stays.
+    """
+    chance = np.linalg.norm(terms, axis=0)
     weights: Array = np.zeros(terms.shape[1])
+    sizes: Array = np.full(terms.shape[1], _FIRST_GUESS)
     for _ in range(_BLEND_ROUNDS):
         weighted = terms.T / np.maximum(np.abs(targets - terms @ weights), _LEAST_RESIDUAL)
-        weights = np.linalg.solve(weighted @ terms + np.diag(ridge), weighted @ targets)
+        penalty = np.diag(ridge + chance / sizes)
+        weights = np.linalg.solve(weighted @ terms + penalty, weighted @ targets)
+        sizes = np.abs(weights) + 1e-3
     return weights
 
 

@@ -158,7 +158,13 @@ def _inliers(inputs: Array, targets: Array, least_sd: float) -> Any:
 def _ratios(model: HeatModel, tasks: Sequence[PlannedTask]) -> tuple[Array, Array]:
     process = GaussianProcessRegressor(_kernel(model.hyperparameters), optimizer=None)
     process.fit(np.array(model.inputs), np.array(model.targets))
-    mean, sd = process.predict(_encode(model.encoding, tasks), return_std=True)
+    inputs = _encode(model.encoding, tasks)
+    mean, sd = process.predict(inputs, return_std=True)
+    # A missing number could be a standard deviation from the usual one, and that adds doubt.
+    for column, missing in enumerate(np.isnan(_numbers(model.encoding.features, tasks)).T):
+        if missing.any():
+            moved = inputs + np.outer(missing, np.eye(inputs.shape[1])[column])
+            sd = np.hypot(sd, process.predict(moved) - mean)
     return np.clip(model.centre + model.spread * mean, *_CREDIBLE_RATIO), model.spread * sd
 
 

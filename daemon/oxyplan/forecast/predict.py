@@ -7,13 +7,14 @@ import numpy as np
 
 from oxyplan.forecast.accuracy import error_bound
 from oxyplan.forecast.blend_gp import predict_blend
-from oxyplan.forecast.flow import Flow
+from oxyplan.forecast.flow import Array, Flow
 from oxyplan.forecast.model import BlendFit, ForecastModel
 from oxyplan.forecast.paper_gp import predict_paper
 from oxyplan.forecast.situations import Situations, Timing, examples, situations_at
 from oxyplan.plant.series import Series
 from oxyplan.records import Fraction, NonNegative, Record
 
+_METHODS = {"gp": "Gaussian process", "paper": "the paper's Gaussian process"}
 _HORIZONS_READ = 90
 _USUAL_HORIZON_S = 8 * 3600
 _USUAL_PERIODS = 32
@@ -21,6 +22,9 @@ _USUAL_PERIODS = 32
 _UNKNOWN_DEVIATION = 0.1
 _LEAST_DEVIATION = 0.001
 _LEAST_ERRORS = 4
+_LEAST_ERRORS_TO_COMPARE = 20
+# As a share of the horizon.
+_SAME_TIMING = 1 / 16
 _MOST_WIDENING = 5.0
 
 
@@ -64,7 +68,8 @@ def predict(
     timing = Timing(horizon_s, max(start - flow.end, 0), max(end - start, 1.0))
     known = situations_at(flow, np.array([flow.end]), timing)
     if model:
-        mean, half_width, method = _by_model(model, known)
+        mean, half_width = (float(each[0]) for each in _by_model(model, known))
+        method = _METHODS[model.fit.kind]
         widened = half_width * _widening(flow, start, timing, model)
         half_width = min(widened, max(half_width, float(flow.values.max())))
     else:
@@ -81,12 +86,13 @@ def _likely_horizon_s(series: Series, now: float, span_s: float) -> float:
     return max(span_s, min(by_spacing_s, _USUAL_HORIZON_S), 1.0)
 
 
-def _by_model(model: ForecastModel, known: Situations) -> tuple[float, float, str]:
+def _by_model(model: ForecastModel, known: Situations) -> tuple[Array, Array]:
+    """The means and half-widths."""
     if isinstance(model.fit, BlendFit):
-        (mean, doubt), method = predict_blend(model.fit, known), "Gaussian process"
+        means, doubts = predict_blend(model.fit, known)
     else:
-        (mean, doubt), method = predict_paper(model.fit, known), "the paper's Gaussian process"
-    return float(mean[0]), model.width * float(doubt[0]), method
+        means, doubts = predict_paper(model.fit, known)
+    return means, model.width * doubts
 
 
 def _by_baseline(past: Situations, known: Situations, nominal: float) -> tuple[float, float, str]:
@@ -96,32 +102,35 @@ def _by_baseline(past: Situations, known: Situations, nominal: float) -> tuple[f
         return mean, half_width, "last hour (history is short)"
     errors = {name: np.abs(past.actual - flows) for name, flows in past.baselines.items()}
     best = min(errors, key=lambda name: errors[name].sum())
+    if _step(known)[0] > _step(past).max():
+        # The level has changed as never before, so the previous shift is out of date.
+        best = "last hour"
     return float(known.baselines[best][0]), error_bound(errors[best]), f"{best} (no model yet)"
 
 
+def _step(situations: Situations) -> Array:
+    return np.abs(situations.last_hour - situations.lags[:, 0])
+
+
 def _widening(flow: Flow, start: float, asked: Timing, model: ForecastModel) -> float:
-    """How much harder this lead and span are than the model's own, going by the baselines."""
-    trained = Timing(model.horizon_s, model.lead_s, model.horizon_s)
-    if (
-        abs(asked.lead_s - trained.lead_s) + abs(asked.span_s - trained.span_s)
-        < model.horizon_s / 16
-    ):
+    """How much larger the model's recent errors are at this lead and span than at its own."""
+    own = Timing(model.horizon_s, model.lead_s, model.horizon_s)
+    difference_s = abs(asked.lead_s - own.lead_s) + abs(asked.span_s - own.span_s)
+    if difference_s <= _SAME_TIMING * model.horizon_s:
         return 1.0
-    asked_error, trained_error = (
-        _baseline_error(examples(flow, t, start)) for t in (asked, trained)
-    )
-    if asked_error and trained_error:
-        ratio = asked_error / trained_error
+    asked_error, own_error = (_mean_error(model, examples(flow, t, start)) for t in (asked, own))
+    if asked_error and own_error:
+        ratio = asked_error / own_error
     else:
-        reach = (asked.lead_s + asked.span_s / 2) / (trained.lead_s + trained.span_s / 2)
+        reach = (asked.lead_s + asked.span_s / 2) / (own.lead_s + own.span_s / 2)
         ratio = math.sqrt(max(reach, 1))
     return min(max(ratio, 1 / _MOST_WIDENING), _MOST_WIDENING)
 
 
-def _baseline_error(past: Situations) -> float | None:
-    if len(past) < 5 * _LEAST_ERRORS:
+def _mean_error(model: ForecastModel, past: Situations) -> float | None:
+    if len(past) < _LEAST_ERRORS_TO_COMPARE:
         return None
-    return min(float(np.abs(past.actual - flows).mean()) for flows in past.baselines.values())
+    return float(np.abs(past.actual - _by_model(model, past)[0]).mean())
 
 
 def _duration(seconds: float) -> str:

@@ -19,10 +19,9 @@ from oxyplan.records import Record
 _MOST_HORIZONS = 360
 _LEAST_EXAMPLES = 24
 # Each fold is forecast by a fit to all the examples before it.
-_FOLD_STARTS = (8, 16, 32, 56, 96, 160, 250)
+_FOLD_STARTS = (8, 14, 22, 34, 52, 80, 120, 180, 260)
 _Z_95 = 1.96
-# A trial is noisy, so a model may trail its rival by this much before it counts as worse.
-_TOLERANCE = 1.1
+_MOST_EXCESS = 0.25
 _NEGLIGIBLE_ERROR = 0.001
 _LEAST_COVERAGE = 0.7
 
@@ -114,5 +113,13 @@ def _judge(trial: _Trial) -> tuple[bool, str]:
         f"on {len(actual)} unseen horizons its error was {error:.1%}, against {rival_error:.1%} "
         f"for the {rival}, and its interval covered {trial.coverage:.0%}"
     )
-    accurate = error <= max(_TOLERANCE * rival_error, _NEGLIGIBLE_ERROR)
-    return accurate and trial.coverage >= _LEAST_COVERAGE, reason
+    worse = _clearly_worse(actual, trial.forecasts, trial.rivals[rival])
+    return (error <= _NEGLIGIBLE_ERROR or not worse) and trial.coverage >= _LEAST_COVERAGE, reason
+
+
+def _clearly_worse(actual: Array, forecasts: Array, rival: Array) -> bool:
+    """A trial is noisy: trailing counts if it is beyond two standard errors, or by far."""
+    rival_errors = np.abs(actual - rival)
+    excess = np.abs(actual - forecasts) - rival_errors
+    by_chance = 2 * excess.std() / np.sqrt(len(excess))
+    return bool(excess.mean() > min(by_chance, _MOST_EXCESS * rival_errors.mean()))

@@ -50,7 +50,6 @@ def forecast(
     """Forecast a flow's mean over the next 8 hours, or test the forecast on its past."""
     from threadpoolctl import threadpool_limits
 
-    from oxyplan_adapters.cli.forecast_report import report_backtest, report_outlook
     from oxyplan_adapters.files.history import read_history
     from oxyplan_adapters.files.text import listed
 
@@ -69,6 +68,9 @@ def forecast(
     name = next(iter(history.series)) if column is None else history.name_of(column)
     for line in history.summary:
         warn(line)
+    # Imported late, so that a bad file is refused without waiting for scikit-learn.
+    from oxyplan_adapters.cli.forecast_report import report_backtest, report_outlook
+
     report = report_backtest if backtest else report_outlook
     # The matrices are small, so more threads only get in each other's way.
     with threadpool_limits(1):
