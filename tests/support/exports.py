@@ -15,6 +15,15 @@ H2,C1,LF,LF1,80,35,5,0
 H2,C1,CC,CC1,120,40,0,0
 """
 
+CASE = """{
+ "asus": [{"name": "ASU1", "min": 15000, "max": 20000, "ramp": 300}],
+ "gasholder": {"min": 6000, "max": 54000, "target": 30000, "level": 18000},
+ "furnaces": [{"name": "BF1", "min_rate": 0.8, "max_rate": 1.2, "demand": [5600, 5700]}],
+ "other": [1600, 1600],
+ "scenarios": [{"name": "cap5", "demand": [10000, 12000]}]
+}"""
+ACTUAL = "period,BF1,other,cap5\n1,5500.5,1610,9000\n2,5800,1590,13000\n"
+
 BARE_CONFIG = """
 [plant]
 time_zone = "Europe/Berlin"

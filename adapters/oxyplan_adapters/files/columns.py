@@ -9,6 +9,7 @@ from itertools import islice
 
 from oxyplan.errors import InputError
 from oxyplan.limits import MAX_DOCUMENT_BYTES
+from oxyplan_adapters.files.labels import is_unit
 from oxyplan_adapters.files.limits import MAX_DOCUMENT_ROWS
 from oxyplan_adapters.files.numbers import NumberReader, is_number
 from oxyplan_adapters.files.source import Source
@@ -26,6 +27,10 @@ class Columns:
         self.titles = [clean(cell) for cell in header[1]]
         while not self.titles[-1]:
             self.titles.pop()
+        self._positions: dict[str, list[int]] = {}
+        for index, title in enumerate(self.titles):
+            if title:
+                self._positions.setdefault(fold(title), []).append(index)
         self._header_place = table.place(header[0])
         rows = _data_rows([(line, [clean(cell) for cell in cells]) for line, cells in rows], header)
         if not rows:
@@ -39,9 +44,8 @@ class Columns:
         return len(self._rows)
 
     def find(self, name: str) -> int | None:
-        found = [i for i, title in enumerate(self.titles) if title == name] or [
-            i for i, title in enumerate(self.titles) if title and fold(title) == fold(name)
-        ]
+        alike = self._positions.get(fold(name), [])
+        found = [index for index in alike if self.titles[index] == name] or alike
         if len(found) > 1:
             raise self.header_error(f"the column {quoted(name)} appears twice")
         return found[0] if found else None
@@ -121,7 +125,7 @@ def _data_rows(rows: list[Row], header: Row) -> list[Row]:
     """Without the header repeated, a row of units below it, and a row of totals at the end."""
     titles = [clean(cell) for cell in header[1]]
     rows = [row for row in rows if row[1] != titles and any(row[1])]
-    if rows and not any(re.match(r"[-+]?\d+[-/.:]", c) or is_number(c) for c in rows[0][1]):
+    if rows and all(is_unit(cell) or not re.search(r"\d", cell) for cell in rows[0][1]):
         rows = rows[1:]
     if rows:
         labels = [cell for cell in rows[-1][1] if cell and not is_number(cell)]

@@ -16,6 +16,7 @@ from pydantic import BaseModel, ValidationError
 from oxyplan.limits import MAX_DOCUMENT_BYTES, MAX_NESTING
 from oxyplan.records import describe
 from oxyplan_adapters.files.encodings import detect_encoding, undecodable
+from oxyplan_adapters.files.limits import MAX_ITEMS
 from oxyplan_adapters.files.source import Source
 from oxyplan_adapters.files.text import read_bytes
 
@@ -24,16 +25,17 @@ Place = tuple[str | int, ...]
 
 _TOO_DEEP = f"nested more than {MAX_NESTING} levels deep"
 # The TOML parser's time and memory grow with the square of a dotted key's length.
+_KEY_PART = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 _LONG_KEY = re.compile(
-    rf"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}""", re.M
+    rf"(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}", re.M
 )
 
 
 class _Object(dict[str, Any]):
-    """A JSON object that remembers which of its keys came twice."""
+    """A JSON object that trims its texts, and remembers which of its keys came twice."""
 
     def __init__(self, pairs: list[tuple[str, Any]]) -> None:
-        super().__init__(pairs)
+        super().__init__((key, item.strip() if type(item) is str else item) for key, item in pairs)
         self.repeated = [key for key, n in Counter(key for key, _ in pairs).items() if n > 1]
 
 
@@ -56,7 +58,7 @@ def read_json(path: Path, model: type[Model]) -> Model:
 
 
 def read_toml(path: Path, model: type[Model], context: dict[str, Any]) -> Model:
-    source = Source(str(path))
+    source = Source(str(path), confidential=True)
     text = _read_text(path, source)
     if _LONG_KEY.search(text):
         raise source.error(_TOO_DEEP)
@@ -137,6 +139,10 @@ def _spelled(place: Place) -> str:
 def _check_structure(value: dict[str, Any] | list[Any], place: Place, source: Source) -> None:
     if len(place) >= MAX_NESTING:
         raise source.error(_TOO_DEEP)
+    if len(value) > MAX_ITEMS:
+        raise source.error(
+            f"{_spelled(place) or 'top level'}: over the limit of {MAX_ITEMS:,} items"
+        )
     if isinstance(value, _Object) and value.repeated:
         raise source.error(f"{_spelled((*place, value.repeated[0]))}: given twice")
     for key, item in value.items() if isinstance(value, dict) else enumerate(value):

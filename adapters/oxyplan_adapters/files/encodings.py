@@ -93,14 +93,16 @@ def _code_page(samples: list[bytes], source: Source) -> str:
         fitting.remove("cp1250")
     if len(fitting) == 1:
         return fitting[0]
+    if not fitting and any(_decoded([sample], "utf-8") for sample in samples):
+        return "utf-8"  # with stray bytes, which reading will refuse by their line
     odd = next(sample for sample in samples if not _decoded([sample], "utf-8"))
     readings = ", ".join(
         f"{quoted(odd.decode(name, 'replace'))} in {name}"
         for name in fitting or ("cp1252", "cp1251", "gbk")
     )
+    example = "" if source.confidential else f" (one word reads {readings})"
     raise source.error(
-        f"not UTF-8, and its code page is unclear (one word reads {readings}); "
-        f"{source.encoding_remedy}"
+        f"not UTF-8, and its code page is unclear{example}; {source.encoding_remedy}"
     )
 
 

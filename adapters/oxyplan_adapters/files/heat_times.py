@@ -6,12 +6,15 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, tzinfo
 from functools import partial
 from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 
+from oxyplan.steelshop.heats import STAGES
 from oxyplan_adapters.files.columns import Columns
 from oxyplan_adapters.files.dates import DateReader
-from oxyplan_adapters.files.stamps import Stamps
+from oxyplan_adapters.files.numbers import parse_number
+from oxyplan_adapters.files.stamps import Stamps, is_stamp, stamps_from_numbers
 from oxyplan_adapters.files.text import quoted
 from oxyplan_adapters.files.zones import instants
 
@@ -22,27 +25,39 @@ Meanings = tuple[float, ...]
 # An overlap speaks against a reading more than a wait of the same length does.
 _OVERLAP_WEIGHT = 4
 _CLEAR_MARGIN_SECONDS = 20 * 60
-_MOST_OPEN_TIMES = 10
+# A start and an end at each stage. More is a plan with tasks given twice.
+_MOST_OPEN_TIMES = 2 * len(STAGES)
+
+
+def is_dated(columns: Columns) -> bool:
+    starts = columns.texts("start")
+    return 2 * sum(map(is_stamp, starts)) > len(starts) or _has_day_numbers(columns)
+
+
+def _has_day_numbers(columns: Columns) -> bool:
+    """A spreadsheet's dates, left unformatted. Minutes would be whole."""
+    starts = np.array([parse_number(cell)[0] for cell in columns.texts("start")])
+    in_range = ~np.isnan(stamps_from_numbers(starts)["seconds"])
+    return bool(in_range.all() and (starts % 1).any())
 
 
 def read_dated_times(
     columns: Columns,
-    heats: Sequence[str],
-    durations: Mapping[str, Sequence[int]],
+    fields: Mapping[str, Sequence[Any]],
     zone: tzinfo | None,
     day_first: bool | None,
 ) -> tuple[dict[str, list[float | None]], float]:
     """Minutes for each time column, and their origin."""
     dates = DateReader(columns.source, day_first)
-    stamps = {
-        name: dates.read(columns.texts(name), partial(columns.place, name=name))
-        for name in TIME_COLUMNS
-    }
+    stamps = {name: _stamps(columns, name, dates) for name in TIME_COLUMNS}
+    kinds = np.concatenate([s["absolute"][~np.isnan(s["seconds"])] for s in stamps.values()])
+    if zone is None and kinds.any() and not kinds.all():
+        raise columns.source.error("some times have a UTC offset and some none; give --time-zone")
     meanings = {
         name: _meanings(columns, name, stamps[name], dates, zone or UTC) for name in TIME_COLUMNS
     }
     if any(len(options) > 1 for column in meanings.values() for options in column):
-        _settle_repeated_hour(columns, heats, durations, meanings)
+        _settle_repeated_hour(columns, fields, meanings)
     origin = min(options[0] for column in meanings.values() for options in column if options)
     origin -= origin % 60
     return {
@@ -51,6 +66,12 @@ def read_dated_times(
         ]
         for name, column in meanings.items()
     }, origin
+
+
+def _stamps(columns: Columns, name: str, dates: DateReader) -> Stamps:
+    if _has_day_numbers(columns):
+        return stamps_from_numbers(np.array(columns.numbers([name])[name], np.float64))
+    return dates.read(columns.texts(name), partial(columns.place, name=name))
 
 
 def _meanings(
@@ -72,15 +93,16 @@ def _meanings(
 
 def _settle_repeated_hour(
     columns: Columns,
-    heats: Sequence[str],
-    durations: Mapping[str, Sequence[int]],
+    fields: Mapping[str, Sequence[Any]],
     meanings: dict[str, list[Meanings]],
 ) -> None:
     """Take the reading under which each heat's tasks follow one another."""
     rows_of = defaultdict(list)
-    for row, heat in enumerate(heats):
-        rows_of[heat].append(row)
-    minutes, transfers = durations["minutes"], durations["transfer_minutes"]
+    for stage in STAGES:
+        for row, heat in enumerate(fields["heat"]):
+            if fields["stage"][row] == stage:
+                rows_of[heat].append(row)
+    minutes, transfers = fields["minutes"], fields["transfer_minutes"]
     for rows in rows_of.values():
         planned = [("start", row, minutes[row] + transfers[row]) for row in rows]
         actual = []

@@ -11,20 +11,17 @@ from pydantic import ValidationError
 
 from oxyplan.limits import MAX_DOCUMENT_BYTES, MAX_TASKS
 from oxyplan.records import describe
-from oxyplan.steelshop.heats import HeatPlan, Task
+from oxyplan.steelshop.heats import CASTING, HeatPlan, Task
 from oxyplan_adapters.files.columns import Columns, read_columns
-from oxyplan_adapters.files.heat_times import TIME_COLUMNS, read_dated_times
+from oxyplan_adapters.files.heat_times import TIME_COLUMNS, is_dated, read_dated_times
 from oxyplan_adapters.files.numbers import is_number
 from oxyplan_adapters.files.source import Source
-from oxyplan_adapters.files.stamps import is_stamp
 from oxyplan_adapters.files.text import fold, plain, quoted, read_bytes
 
 _NAMES = ("heat", "cast", "stage", "machine")
 _AMOUNTS = ("minutes", "transfer_minutes", "oxygen_nm3")
 _REQUIRED = (*_NAMES, "start", *_AMOUNTS)
 _KNOWN = {fold(name): name for name in (*_REQUIRED, *TIME_COLUMNS)}
-_CASTER = "CC"
-_LARGEST_MINUTE = 10**8
 
 
 def read_heat_plan(
@@ -73,7 +70,7 @@ def _fields(
             raise columns.error(cells.index(""), name, "is empty")
     fields: dict[str, Sequence[Any]] = {name: _names(columns, name) for name in _NAMES}
     features = _feature_titles(columns)
-    dated = 2 * sum(map(is_stamp, columns.texts("start"))) > len(columns)
+    dated = is_dated(columns)
     numbers = columns.numbers([*_AMOUNTS, *features, *(() if dated else TIME_COLUMNS)])
     for name in _AMOUNTS:
         fields[name] = _amounts(columns, name, numbers[name], fields["stage"])
@@ -81,7 +78,7 @@ def _fields(
         fields[name] = _whole(columns, name, fields[name])
     times, origin = numbers, None
     if dated:
-        times, origin = read_dated_times(columns, fields["heat"], fields, zone, day_first)
+        times, origin = read_dated_times(columns, fields, zone, day_first)
     fields.update({name: _whole(columns, name, times[name]) for name in TIME_COLUMNS})
     fields["features"] = [
         {name: numbers[name][row] for name in features if numbers[name][row] is not None}
@@ -135,9 +132,9 @@ def _amounts(
 
 def _whole(columns: Columns, name: str, values: Sequence[float | None]) -> list[int | None]:
     for row, value in enumerate(values):
-        if value is not None and (value % 1 or abs(value) > _LARGEST_MINUTE):
-            cause = "is not a whole number of minutes" if value % 1 else "is too large for minutes"
-            raise columns.error(row, name, f"{quoted(columns.texts(name)[row])} {cause}")
+        if value is not None and value % 1:
+            cell = quoted(columns.texts(name)[row])
+            raise columns.error(row, name, f"{cell} is not a whole number of minutes")
     return [None if value is None else int(value) for value in values]
 
 
@@ -149,8 +146,8 @@ def _task(columns: Columns, row: int, fields: dict[str, Sequence[Any]]) -> Task:
 
 
 def _check_complete(columns: Columns, tasks: tuple[Task, ...]) -> None:
-    uncast = {task.heat for task in tasks} - {task.heat for task in tasks if task.stage == _CASTER}
+    uncast = {task.heat for task in tasks} - {task.heat for task in tasks if task.stage == CASTING}
     last = tasks[-1].heat
     if uncast == {last} and any(task.heat != last for task in tasks):
-        cause = f"heat {quoted(last)} alone has no {_CASTER} task; the file may be half written"
+        cause = f"heat {quoted(last)} alone has no {CASTING} task; the file may be half written"
         raise columns.error(len(tasks) - 1, "", cause)

@@ -1,7 +1,7 @@
 """Read a historian's export: CSV or .xlsx, wide or long."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -35,9 +35,9 @@ class History:
     naive: bool
     summary: list[str]
     # Every series in the file, whether or not it was asked for.
-    labels: dict[str, Label] = field(default_factory=dict)
+    labels: dict[str, Label]
     # Why a series that was asked for has no readings.
-    faults: dict[str, str] = field(default_factory=dict)
+    faults: dict[str, str]
 
     def column(self, name: str) -> Series:
         return self.series[self.name_of(name)]
@@ -85,10 +85,10 @@ def read_history(
     history = _history(source, collector, zone, summary)
     for name in columns or ():
         history.name_of(name)
-    if not history.series and not wanted:
-        name, fault = next(iter(history.faults.items()), ("", ""))
+    if not history.series and not (wanted and history.labels):
+        causes = [f"The column {quoted(name)} {why}." for name, why in history.faults.items()]
         raise source.error(
-            f"holds no readings: the column {quoted(name)} {fault}" if name else "holds no readings"
+            " ".join(["holds no readings.", *causes[:3], *_skipped_rows(collector.tally)])
         )
     return history
 
@@ -109,8 +109,8 @@ def _collect(
                 skipped.append(f"Skipped {table.description}: it has no header above times.")
     if not read:
         raise source.error(
-            "found no header row with times below it; a history needs a column of times like "
-            "2026-03-01 06:00, and a title over each column"
+            "found no rows of data below a header; a history needs a title over each column, "
+            "and a column of times like 2026-03-01 06:00"
         )
     progress(1.0, 1.0)
     tally = collector.tally

@@ -51,7 +51,8 @@ def find_head(sample: Sequence[Row]) -> Head | None:
     rows = [[*map(clean, cells), *[""] * (width - len(cells))] for _, cells in sample]
     dated = [[is_stamp(cell) for cell in column] for column in zip(*rows, strict=True)]
     numeric = _numeric_times(rows)
-    if numeric and sum(numeric[1]) > max(map(sum, dated)):
+    # Details above the header have a date or two. A column of dates is surer than one of numbers.
+    if numeric and sum(numeric[1]) > 2 * max(map(sum, dated)):
         dated = [numeric[1] if i == numeric[0] else [False] * len(rows) for i in range(width)]
     else:
         numeric = None
@@ -75,13 +76,12 @@ def find_head(sample: Sequence[Row]) -> Head | None:
 
 def _numeric_times(rows: list[list[str]]) -> tuple[int, list[bool]] | None:
     """Numbers are times only under a title that says so."""
-    for at, row in enumerate(rows):
-        for index, cell in enumerate(row):
-            if cell and not cell[0].isdigit() and is_time_title(cell):
-                values = np.array([parse_number(below[index])[0] for below in rows[at + 1 :]])
-                fits = ~np.isnan(stamps_from_numbers(values)["seconds"])
-                if fits.any():
-                    return index, [False] * (at + 1) + fits.tolist()
+    for index, column in enumerate(zip(*rows, strict=True)):
+        at = next((at for at, cell in enumerate(column) if is_time_title(cell)), len(column))
+        values = np.array([parse_number(cell)[0] for cell in column[at + 1 :]])
+        fits = ~np.isnan(stamps_from_numbers(values)["seconds"])
+        if fits.any():
+            return index, [False] * (at + 1) + fits.tolist()
     return None
 
 
@@ -125,7 +125,11 @@ def _title_row(block: list[int], rows: list[list[str]], times: list[TimeColumn])
 
     def rank(at: int) -> tuple[int, bool, int]:
         cells = [cell for index, cell in enumerate(rows[at]) if index not in taken]
-        names = {cell for cell in cells if cell and not is_unit(cell) and not is_stamp(cell)}
+        names = {
+            cell
+            for cell in cells
+            if cell and not (is_unit(cell) or is_stamp(cell) or is_number(cell))
+        }
         corner = rows[at][times[0].position]
         # Of two rows that name no time column, the upper has the tags, as PI DataLink writes them.
         return len(names), is_time_title(corner), at if corner else -at

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from oxyplan.errors import InputError
 from oxyplan_adapters.files.history_header import VALUE_TITLES, Head, TimeColumn, is_time_title
+from oxyplan_adapters.files.history_quality import QUALITY_TITLES, QualityColumn
 from oxyplan_adapters.files.labels import Label, label_of
-from oxyplan_adapters.files.numbers import is_number, parse_number
+from oxyplan_adapters.files.numbers import is_number
 from oxyplan_adapters.files.text import clean, fold, quoted, words
 
 _TAG_TITLES = {
@@ -17,23 +18,14 @@ _TAG_TITLES = {
     *("point", "pointname", "item", "node", "nodeid", "series", "sensor", "measurement", "field"),
     *("converter", "furnace", "machine", "konverter", "位号", "点名", "标签", "тег"),
 }
-_QUALITY_TITLES = {"quality", "validity", "status", "statuscode", "qualität", "质量"}
 _UNIT_TITLES = {"unit", "units", "uom", "engunits", "einheit", "单位"}
 _INFLUX_BOOKKEEPING = {"result", "table", "_start", "_stop"}
-_BAD_WORDS = ("bad", "uncertain", "questionable", "invalid", "error", "fail")
-_OPC_DA_GOOD = range(128, 256)
-_OPC_UA_UNCERTAIN = 2**30
 
 
 class ValueColumn(NamedTuple):
     position: int
     label: Label
     time: TimeColumn
-
-
-class QualityColumn(NamedTuple):
-    position: int
-    is_bad: Callable[[str], bool]
 
 
 @dataclass(frozen=True)
@@ -51,7 +43,8 @@ class Layout:
     @property
     def width(self) -> int:
         titled = [index for index, title in enumerate(self.titles) if title]
-        return 1 + max(*titled, *(max(c.position, c.time.position) for c in self.values), 0)
+        read = [(c.position, c.time.position, c.time.clock or 0) for c in self.values]
+        return 1 + max(*titled, *self.tags, *map(max, read))
 
     def label(self, tag_cells: Sequence[str], column: ValueColumn, unit: str) -> Label:
         cells = {self.titles[i]: clean(cell) for i, cell in zip(self.tags, tag_cells, strict=True)}
@@ -81,7 +74,7 @@ def find_layout(head: Head, refuse: Callable[[str], InputError]) -> Layout:
         return _checked(Layout(titles, _paired(head, free), [], None, None, None, []), refuse)
     time = next((t for t in head.times if is_time_title(titles[t.position])), head.times[0])
     serial = _take(free, titles, {"timems"})
-    quality = _take(free, titles, _QUALITY_TITLES)
+    quality = _take(free, titles, QUALITY_TITLES)
     in_units = [index for index in free if all(map(_is_unit_cell, _cells(head, index)))]
     unit = _take(in_units, titles, _UNIT_TITLES)
     free = [index for index in free if index != unit and titles[index]]
@@ -94,7 +87,7 @@ def find_layout(head: Head, refuse: Callable[[str], InputError]) -> Layout:
         titles=titles,
         values=[ValueColumn(index, _label(head, index, bool(tags)), time) for index in values],
         tags=tags,
-        quality=None if quality is None else QualityColumn(quality, _quality_test(head, quality)),
+        quality=None if quality is None else QualityColumn(quality, titles[quality]),
         unit=unit,
         serial=serial,
         unused=[
@@ -190,19 +183,3 @@ def _tag_columns(head: Head, free: list[int], time: TimeColumn) -> list[int]:
         if is_name and index not in tags and distinct([*tags, index]) > 1.4 * distinct(tags):
             tags.append(index)
     return sorted(tags)
-
-
-def _quality_test(head: Head, index: int) -> Callable[[str], bool]:
-    """Codes differ: good is 1 in WinCC's Validity, 128 to 255 in OPC DA, and 0 in OPC UA."""
-    is_validity = fold(head.titles[index]) == "validity"
-    is_classic = any(parse_number(cell)[0] in _OPC_DA_GOOD for cell in _cells(head, index))
-
-    def is_bad(cell: str) -> bool:
-        if not is_number(cell):
-            return clean(cell).casefold().startswith(_BAD_WORDS)
-        code = parse_number(cell)[0]
-        if is_validity:
-            return code != 1
-        return code not in _OPC_DA_GOOD if is_classic else not 0 <= code < _OPC_UA_UNCERTAIN
-
-    return is_bad

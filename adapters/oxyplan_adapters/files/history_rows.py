@@ -78,7 +78,7 @@ class Collector:
 
     def _note(self, layout: Layout, sample: list[list[str]]) -> None:
         self.tally.unused_columns.update(dict.fromkeys(layout.unused))
-        self.tally.may_share_times |= layout.serial is not None
+        self.tally.may_share_times |= layout.serial is not None and bool(layout.tags)
         for column in layout.values:
             self.numbers.learn([row[column.position] for row in sample])
         if layout.serial is not None:
@@ -91,9 +91,7 @@ class Collector:
         stamps = {time: self._stamps(chunk, layout, time) for time in times}
         bad = np.zeros(len(chunk.lines), bool)
         if layout.quality:
-            cells = chunk.columns[layout.quality.position]
-            verdicts = {cell: layout.quality.is_bad(cell) for cell in set(cells)}
-            bad = np.array([verdicts[cell] for cell in cells])
+            bad = layout.quality.bad(chunk.columns[layout.quality.position])
         for column in layout.values:
             timed = ~np.isnan(stamps[column.time]["seconds"])
             for key, rows in groups:

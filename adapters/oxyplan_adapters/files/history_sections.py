@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice, zip_longest
+from itertools import islice
 
 from oxyplan_adapters.files.history_header import Head, find_head
 from oxyplan_adapters.files.history_layout import Layout, find_layout
@@ -17,20 +17,15 @@ _INFLUX_ANNOTATIONS = ("#group", "#datatype", "#default")
 
 
 class Chunk:
-    """Some rows, turned into columns."""
+    """Some rows, as columns."""
 
-    def __init__(self, rows: list[Row], layout: Layout, table: Table, source: Source) -> None:
+    def __init__(self, lines: list[int], cells: list[str], table: Table) -> None:
         self._table = table
-        self.lines, cells = zip(*rows, strict=True)
+        self.lines = lines
+        width = len(cells) // len(lines)
+        self.columns = [cells[index::width] for index in range(width)]
         # Rows that are already counted as skipped.
         self.excused: set[int] = set()
-        self.columns: list[tuple[str, ...]] = list(zip_longest(*cells, fillvalue=""))
-        self.columns += [("",) * len(rows)] * (len(layout.titles) - len(self.columns))
-        for column in self.columns[layout.width :] if table.sheet is None else ():
-            if "".join(column).strip():
-                row = next(row for row, cell in enumerate(column) if cell.strip())
-                cause = f"more cells than the header's {layout.width}; is a separator in a value?"
-                raise source.error(cause, self.place(row))
 
     def place(self, row: int) -> str:
         return self._table.place(self.lines[row])
@@ -44,8 +39,7 @@ def sections(table: Table, source: Source) -> Iterator[tuple[Head, Layout, Itera
         layout = find_layout(head, partial(source.error, place=table.place(head.line)))
         while waiting and waiting[0][0] <= head.last_header_line:
             waiting.popleft()
-        batches = _batches(waiting, table.rows, layout)
-        yield head, layout, (Chunk(rows, layout, table, source) for rows in batches)
+        yield head, layout, _chunks(waiting, table, layout, source)
         waiting.extend(islice(table.rows, max(0, _HEAD_ROWS - len(waiting))))
         head = find_head(_first_influx_table(list(waiting)))
         if head is None and len(waiting) > 1:
@@ -59,22 +53,33 @@ def _first_influx_table(sample: list[Row]) -> list[Row]:
     return sample[: headers[1]] if len(headers) > 1 else sample
 
 
-def _batches(waiting: deque[Row], rest: Iterator[Row], layout: Layout) -> Iterator[list[Row]]:
+def _chunks(waiting: deque[Row], table: Table, layout: Layout, source: Source) -> Iterator[Chunk]:
     """Rows up to a header that differs from this one, which is left in `waiting`."""
     time_title = layout.titles[layout.values[0].time.position] or None
-    titles = list(filter(None, layout.titles))
-    size = max(1, _CHUNK_CELLS // len(layout.titles))
-    batch: list[Row] = []
+    titles, width, rest = list(filter(None, layout.titles)), layout.width, table.rows
+    # One flat list: with a list for each row, the garbage collector took half the time.
+    lines: list[int] = []
+    flat: list[str] = []
     while row := waiting.popleft() if waiting else next(rest, None):
-        cells = row[1]
+        line, cells = row
         if time_title in cells:
             if list(filter(None, map(clean, cells))) != titles:
                 waiting.appendleft(row)
                 break
         elif not cells[0].startswith(_INFLUX_ANNOTATIONS):
-            batch.append(row)
-            if len(batch) == size:
-                yield batch
-                batch = []
-    if batch:
-        yield batch
+            lines.append(line)
+            flat += cells if len(cells) == width else _fitted(row, width, table, source)
+            if len(flat) >= _CHUNK_CELLS:
+                yield Chunk(lines, flat, table)
+                lines, flat = [], []
+    if lines:
+        yield Chunk(lines, flat, table)
+
+
+def _fitted(row: Row, width: int, table: Table, source: Source) -> list[str]:
+    """In a sheet, a cell beyond the header is a note. In CSV it may be the rest of a number."""
+    line, cells = row
+    if table.sheet is None and "".join(cells[width:]).strip():
+        cause = f"more cells than the header's {width}; is a separator inside a value?"
+        raise source.error(cause, table.place(line))
+    return cells[:width] + [""] * (width - len(cells))

@@ -1,5 +1,7 @@
-"""Limits on tables and workbooks, beside those in `oxyplan.limits`. All are far above real use."""
+"""Limits on files, beside those in `oxyplan.limits`. All are far above real use."""
 
+# In one list or table of a JSON or TOML document.
+MAX_ITEMS = 10_000
 MAX_LINE_CHARACTERS = 1_000_000
 MAX_COLUMNS = 2_000
 MAX_DOCUMENT_ROWS = 100_000

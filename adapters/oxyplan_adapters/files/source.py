@@ -13,6 +13,8 @@ class Source:
     encoding_remedy: str = "save it as UTF-8"
     day_remedy: str = "write dates as 2026-03-01"
     decimal_remedy: str = "write numbers without thousands separators"
+    # It may hold a secret, so no message quotes it.
+    confidential: bool = False
 
     def error(self, cause: str, place: str = "") -> InputError:
         return InputError(f"{self.name}, {place}: {cause}" if place else f"{self.name}: {cause}")

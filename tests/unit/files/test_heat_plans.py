@@ -1,0 +1,204 @@
+import os
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from oxyplan.errors import InputError
+from oxyplan_adapters.files import watch
+from oxyplan_adapters.files.heats import parse_heat_plan, read_heat_plan
+from tests.support.exports import HEAT_HEADER, HEATS, saved, utc, workbook
+from tests.support.needs import shared
+
+BERLIN = ZoneInfo("Europe/Berlin")
+ROWS = [line.split(",") for line in HEATS.splitlines()]
+
+
+def parse(content, **options):
+    data = content.encode() if isinstance(content, str) else content
+    return parse_heat_plan(data, "heats.csv", **options)
+
+
+def dated(origin, spell):
+    return [ROWS[0], *([*r[:4], spell(origin + 60 * int(r[4])), *r[5:]] for r in ROWS[1:])]
+
+
+def as_csv(rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def local(pattern):
+    return lambda seconds: datetime.fromtimestamp(seconds, BERLIN).strftime(pattern)
+
+
+def test_each_row_is_a_task():
+    plan = parse(HEATS)
+    task = plan.tasks[3]
+    assert (len(plan.tasks), plan.origin) == (6, None)
+    assert (task.heat, task.cast, task.stage, task.machine) == ("H2", "C1", "DC", "DC1")
+    assert (task.start, task.minutes, task.transfer_minutes) == (40, 30, 10)
+    assert task.oxygen_nm3 == 12600.5
+
+
+SAME_PLAN = {
+    "german": HEATS.replace(",", ";").replace("13500", "13.500").replace("0.5", "0,5"),
+    "titles as words": HEATS.replace("oxygen_nm3", " Oxygen (Nm³)").replace("heat", "HEAT"),
+    "title and totals": f"Heat plan\n\n{HEATS}\nTotal,,,,,210,30,26100.5\n",
+    "units": HEATS.replace("\n", "\n,,,,min,min,min,Nm3\n", 1),
+    "lower case": HEATS.replace("H2,C1,LF,LF1", "H2,C1,lf,lf1"),
+    "empty zeros": HEATS.replace("5,0\n", "5,\n"),
+    "remarks": HEATS.replace("\n", ",remark\n"),
+    "utf-16": HEATS.encode("utf-16"),
+    "workbook": workbook(notes=[["for the night shift"]], plan=ROWS),
+}
+
+
+@pytest.mark.parametrize("content", SAME_PLAN.values(), ids=SAME_PLAN)
+def test_a_plan_reads_the_same_however_it_was_saved(content):
+    assert parse(content) == parse(HEATS)
+
+
+def test_further_numeric_columns_are_features_and_optional_times_may_be_empty():
+    plan = parse(
+        f"{HEAT_HEADER},release,Actual Start,actual_end,weight_t,grade\n"
+        "H1,C1,DC,DC1,0,30,10,13500,0,2,33,251.5,S355\nH1,C1,CC,CC1,40,40,0,0,,,,,\n"
+    )
+    assert [(t.release, t.actual_start, t.actual_end, t.features) for t in plan.tasks] == [
+        (0, 2, 33, {"weight_t": 251.5}),
+        (None, None, None, {}),
+    ]
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        local("%d.%m.%Y %H:%M"),
+        local("%Y-%m-%dT%H:%M:%S%z"),
+        lambda seconds: (seconds + 3600) / 86_400 + 25_569,
+    ],
+)
+def test_dates_become_minutes_from_an_origin(spell):
+    origin = utc("2026-03-14 22:30")
+    plan = parse(as_csv(dated(origin, spell)), zone=BERLIN)
+    assert (plan.origin, plan.tasks) == (origin, parse(HEATS).tasks)
+
+
+@pytest.mark.parametrize("night", ["2026-03-28 23:00", "2026-10-24 23:00"])
+@pytest.mark.parametrize("minutes_later", range(0, 180, 15))
+@pytest.mark.parametrize("step", [1, -1])
+def test_local_times_keep_their_spacing_as_the_clocks_change(night, minutes_later, step):
+    origin = utc(night) + 60 * minutes_later
+    header, *rows = dated(origin, local("%Y-%m-%d %H:%M"))
+    plan = parse(as_csv([header, *rows[::step]]), zone=BERLIN)
+    assert (plan.origin, plan.tasks[::step]) == (origin, parse(HEATS).tasks)
+
+
+def test_an_actual_end_in_the_repeated_hour_follows_from_its_start():
+    times = "2026-10-25 01:50,80,0,0,2026-10-25 01:55,2026-10-25 02:15"
+    plan = parse(f"{HEAT_HEADER},actual_start,actual_end\nH1,C1,CC,CC1,{times}", zone=BERLIN)
+    assert (plan.tasks[0].actual_start, plan.tasks[0].actual_end) == (5, 85)
+
+
+@pytest.mark.parametrize(
+    ("time", "message"),
+    [
+        ("2026-10-25 02:30", "comes twice.*UTC offset"),
+        ("2026-03-29 02:30", "does not exist in Europe/Berlin"),
+        ("01/02/2026 06:00", "--day-first.*heat_plan_day_first"),
+        ("2026-02-30 06:00", "is no date"),
+    ],
+)
+def test_a_time_that_is_impossible_or_open_is_refused(time, message):
+    with pytest.raises(InputError, match=f"line 2, column start: .*{message}"):
+        parse(f"{HEAT_HEADER}\nH1,C1,CC,CC1,{time},40,0,0\n", zone=BERLIN)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (HEATS.replace("oxygen_nm3", "o2"), "line 1: no column 'oxygen_nm3'"),
+        (HEATS.replace("13500", "n/a"), "line 2, column oxygen_nm3: 'n/a' is not a number"),
+        (HEATS.replace("13500", ""), "line 2, column oxygen_nm3: is empty"),
+        (HEATS.replace("13500", "-1"), "line 2, column oxygen_nm3: must not be negative"),
+        (HEATS.replace("0,30,10,13500", ",,,"), "line 2, column start: is empty"),
+        (HEATS.replace("0,30,10,13500", "0,30.5,10,1"), "line 2, column minutes.*whole"),
+        (HEATS.replace("12600.5", "12600,5"), "line 5: more cells"),
+        (HEATS.replace("\n", ",Release time\n", 1), "'Release time' looks like release"),
+        (HEATS.replace("\n", ",start\n", 1), "'start' appears twice"),
+        (workbook(monday=ROWS, tuesday=ROWS), "'monday' and 'tuesday'"),
+        (workbook(plan=ROWS)[:-200], "damaged or only half written"),
+        (HEAT_HEADER, "no rows below the header"),
+    ],
+    ids=lambda value: value if len(value) < 70 else "",
+)
+def test_a_broken_plan_is_refused_by_place(content, message):
+    with pytest.raises(InputError, match=message):
+        parse(content)
+
+
+def test_a_plan_cut_anywhere_in_its_last_heat_is_refused():
+    for end in range(HEATS.index("H2") + 1, len(HEATS) - len("0\n")):
+        with pytest.raises(InputError):
+            parse(HEATS[:end])
+
+
+@pytest.mark.parametrize(("name", "tasks"), [("A", 211), ("B", 190), ("C", 172)])
+def test_the_authors_plans_are_read(name, tasks):
+    assert len(read_heat_plan(shared(f"heats/{name}.csv")).tasks) == tasks
+
+
+@pytest.fixture
+def path(tmp_path):
+    return saved(tmp_path, HEATS)
+
+
+@pytest.fixture
+def watcher(path):
+    """Has already given the first plan."""
+    watcher = watch.HeatPlanWatcher(path)
+    assert [watcher.poll(), watcher.poll(), watcher.poll()] == [
+        None,
+        (parse(HEATS), pytest.approx(path.stat().st_mtime, abs=1e-3)),
+        None,
+    ]
+    return watcher
+
+
+def test_a_file_that_is_still_growing_is_left_alone(path, watcher):
+    for end in range(10, len(HEATS), 20):
+        path.write_text(HEATS[:end])
+        assert watcher.poll() is None
+
+
+def test_a_broken_file_raises_on_every_poll_but_is_parsed_once(path, watcher, monkeypatch):
+    path.write_text(HEATS[:-10])
+    assert watcher.poll() is None
+    with pytest.raises(InputError, match="half written"):
+        watcher.poll()
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="half written"):
+        patch.delattr(watch, "parse_heat_plan")
+        watcher.poll()
+    path.write_text(HEATS)
+    with pytest.raises(InputError):
+        watcher.poll()
+    assert watcher.poll().plan == parse(HEATS)
+    assert watcher.poll() is None
+
+
+def test_a_file_that_went_missing_is_given_again_on_its_return(path, watcher):
+    away = path.rename(path.with_name("away"))
+    for _ in range(2):
+        with pytest.raises(InputError, match="No such file"):
+            watcher.poll()
+    away.rename(path)
+    with pytest.raises(InputError):
+        watcher.poll()
+    assert watcher.poll().plan == parse(HEATS)
+
+
+def test_a_replacement_of_the_same_size_and_date_is_noticed(path, watcher):
+    other = saved(path.parent, HEATS.replace("13500", "14500"), "other.csv")
+    os.utime(other, ns=(0, path.stat().st_mtime_ns))
+    other.replace(path)
+    assert watcher.poll() is None
+    assert watcher.poll().plan.tasks[0].oxygen_nm3 == 14500
