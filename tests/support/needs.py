@@ -28,7 +28,9 @@ def missing_service(name):
 
 
 def program(name):
-    return shutil.which(name) or missing_service(name)
+    return (
+        shutil.which(name, path=Path(OXYPLAN).parent) or shutil.which(name) or missing_service(name)
+    )
 
 
 def free_port():
@@ -41,3 +43,12 @@ def oxyplan(*arguments, timeout=180, **options):
     """Run the installed command as a user would."""
     command = [OXYPLAN, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+
+
+def loopback_certificate(folder):
+    """A self-signed TLS certificate for 127.0.0.1, and its key."""
+    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    command = [program("openssl"), *request.split(), "-keyout", key, "-out", certificate]
+    subprocess.run(command, check=True, capture_output=True)
+    return certificate, key

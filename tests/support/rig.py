@@ -40,9 +40,9 @@ class InlineWorker:
 
 
 class Rig:
-    def __init__(self, folder, *, start=MORNING, plant=None, inline=True, **tables):
+    def __init__(self, folder, *, start=MORNING, simulated=None, inline=True, **tables):
         self.folder = folder
-        self.plant = plant or SimulatedPlant(start)
+        self.plant = simulated or SimulatedPlant(start)
         self.clock = SteppedClock(self.plant.now)
         self.tables = tables
         self._inline = inline
@@ -84,10 +84,6 @@ class Rig:
         self.clock.advance(down_seconds)
         self.tables |= tables
         self._start()
-
-    def step_clock(self, seconds):
-        """The service's clock alone jumps; the plant's does not."""
-        self.clock.step(seconds)
 
     def wait_for(self, awaitable):
         return self._runner.run(awaitable)

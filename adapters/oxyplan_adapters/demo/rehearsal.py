@@ -2,10 +2,10 @@
 
 import asyncio
 import os
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from oxyplan.ports import HistoryRow, PlantLink
 from oxyplan_adapters.clocks import SteppedClock
@@ -26,11 +26,11 @@ class Server(Protocol):
     async def delivered_to(self, link: OpcUaLink) -> None: ...
 
 
-def rehearsal_config(folder: Path, **tables: Mapping[str, Any]) -> Config:
+def rehearsal_config(folder: Path, **tables: object) -> Config:
     """The simulated plant's configuration, with the keys in `tables` laid over it."""
     document = simulated_site("opc.tcp://127.0.0.1:4840") | {"heat_plan": {"file": "heats.csv"}}
     for name, table in tables.items():
-        document[name] = {**document.get(name, {}), **table}
+        document[name] = document.get(name, {}) | table if isinstance(table, dict) else table
     return Config.model_validate(document, context={"folder": folder})
 
 

@@ -1,8 +1,8 @@
 """Limits on request size, request rate and sign-in attempts."""
 
-import time
 from collections import OrderedDict
 from collections.abc import Hashable
+from time import monotonic
 
 from fastapi import HTTPException
 from starlette.datastructures import Headers
@@ -27,7 +27,7 @@ class Allowance:
         self._buckets: OrderedDict[Hashable, tuple[float, float]] = OrderedDict()
 
     def take(self, key: Hashable) -> bool:
-        now = time.monotonic()
+        now = monotonic()
         tokens, then = self._buckets.pop(key, (self._burst, now))
         tokens = min(self._burst, tokens + (now - then) * self._per_second)
         self._buckets[key] = (tokens - 1 if tokens >= 1 else tokens), now

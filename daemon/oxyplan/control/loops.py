@@ -75,4 +75,4 @@ def loops_of(site: Site) -> dict[str, Loop]:
 
 
 def scenario_name(capacity: float) -> str:
-    return f"cap{round(capacity)}"
+    return str(round(capacity))

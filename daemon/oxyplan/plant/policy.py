@@ -3,12 +3,12 @@
 from datetime import time
 from typing import Annotated, Literal
 
-from apscheduler.triggers.cron import CronTrigger
 from pydantic import Field, field_validator
 
 from oxyplan.plant.case import Weights
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.tags import Tag
+from oxyplan.plant.timetable import Timetable
 from oxyplan.records import Fraction, NonNegative, Positive, Record
 
 Solver = Literal["highs", "gurobi"]
@@ -42,7 +42,7 @@ class ForecastSettings(Record):
     @field_validator("retrain_hours")
     @classmethod
     def _check_cron(cls, hours: str) -> str:
-        CronTrigger(hour=hours, timezone="UTC")
+        Timetable(hours)
         return hours
 
 

@@ -5,7 +5,7 @@ import logging
 from oxyplan.control.alarms import GUIDANCE, Alarm, AlarmEvent, Code
 from oxyplan.control.audit import SERVICE, AuditEntry
 from oxyplan.errors import NotFoundError
-from oxyplan.ports import Clock, Journal, Point
+from oxyplan.ports import Clock
 from oxyplan.records import Record
 from oxyplan.service.ledger import Kept, Ledger
 from oxyplan.service.ports import Notifier
@@ -23,11 +23,8 @@ class _Board(Record):
 
 
 class AlarmBoard:
-    def __init__(
-        self, ledger: Ledger, journal: Journal, clock: Clock, notifier: Notifier | None
-    ) -> None:
+    def __init__(self, ledger: Ledger, clock: Clock, notifier: Notifier | None) -> None:
         self._ledger = ledger
-        self._journal = journal
         self._clock = clock
         self._notifier = notifier
         self._kept = Kept(ledger, "alarms", _Board())
@@ -105,8 +102,7 @@ class AlarmBoard:
         self._replace(alarm, entry)
         tags = {"code": alarm.code.value, "event": event}
         fields = {"message": alarm.message, "severity": alarm.severity}
-        # Alarms of one code in one instant would overwrite each other in InfluxDB.
-        self._journal.record([Point("alarm", entry.time + alarm.id % 100 / 1000, tags, fields)])
+        self._ledger.plot_event("alarm", tags, fields)
         if self._notifier:
             self._notifier.notify(alarm, event)
 

@@ -37,7 +37,7 @@ class Context:
         self.calendar = Calendar(site.plant)
         self.loops = loops_of(site)
         self.ledger = Ledger(store, journal, clock)
-        self.alarms = AlarmBoard(self.ledger, journal, clock, notifier)
+        self.alarms = AlarmBoard(self.ledger, clock, notifier)
         self.inputs = {
             key: signal
             for key, signal in site.signals.items()

@@ -1,15 +1,13 @@
 """Keeps the forecast models, and retrains them on schedule."""
 
 from concurrent.futures import Future
-from datetime import UTC, datetime
-
-from apscheduler.triggers.cron import CronTrigger
 
 from oxyplan.control.alarms import Code
 from oxyplan.errors import SolverError
 from oxyplan.forecast.heats import FinishedTask, HeatModel
 from oxyplan.forecast.model import ForecastModel
 from oxyplan.plant.signals import STEEL_SHOP, key_of
+from oxyplan.plant.timetable import Timetable
 from oxyplan.plant.units import per_period
 from oxyplan.records import Instant, Record
 from oxyplan.service.context import Context
@@ -41,9 +39,7 @@ class Forecaster:
         self._context = context
         self._kept = Kept(context.ledger, "forecast models", _Models(models={}))
         self._finished = Kept(context.ledger, "finished heats", _Finished(tasks={}))
-        self._trigger = CronTrigger(
-            hour=context.site.forecast.retrain_hours, timezone=context.calendar.zone
-        )
+        self._timetable = Timetable(context.site.forecast.retrain_hours)
         # Every start retrains, which also picks up a history imported in the meantime.
         self._due = 0.0
         self.job: Future[TrainingOutcome] | None = None
@@ -70,11 +66,9 @@ class Forecaster:
         if self.job is not None and self.job.done():
             job, self.job = self.job, None
             self._adopt(job, now)
-        # The trigger is asked against the injected clock, so a stall delays a run and never
-        # skips it. A due time days ahead means that the clock was set back.
+        # A due time days ahead means that the clock was set back.
         if self.job is None and not now < self._due < now + 2 * _DAY_SECONDS:
-            after = datetime.fromtimestamp(now + 1, UTC)
-            self._due = self._trigger.get_next_fire_time(None, after).timestamp()
+            self._due = self._timetable.next_after(now, self._context.calendar.zone)
             self.job = self._submit(now)
 
     def measure_blows(self, heats: HeatPlan, now: float) -> None:

@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
@@ -29,6 +29,7 @@ class Ledger:
         self._clock = clock
         self._deferred_entries: deque[AuditEntry] = deque(maxlen=_MOST_DEFERRED_ENTRIES)
         self._deferred_documents: dict[str, str] = {}
+        self._last_event = 0.0
         # Why the last attempt to store failed, if it did.
         self.fault: str | None = None
 
@@ -89,6 +90,15 @@ class Ledger:
         if self.fault:
             self.record_anyway(documents={"probe": repr(self._clock.now())})
 
+    def plot_event(
+        self, measurement: str, tags: Mapping[str, str], fields: Mapping[str, float | str]
+    ) -> None:
+        """Events of one instant are set a millisecond apart, or InfluxDB would keep only one."""
+        now = self._clock.now()
+        crowded = 0 <= self._last_event + 0.001 - now < 1
+        self._last_event = self._last_event + 0.001 if crowded else now
+        self._journal.record([Point(measurement, self._last_event, tags, fields)])
+
     def _publish(self, entries: Sequence[AuditEntry]) -> None:
         for entry in entries:
             facts = entry.model_dump(include={"actor", "action", "subject", "plan_id"})
@@ -100,9 +110,7 @@ class Ledger:
                     "detail": f"{entry.subject} {entry.detail}".strip(),
                     "plan_id": entry.plan_id or 0,
                 }
-                self._journal.record(
-                    [Point("decision", entry.time, {"action": entry.action}, fields)]
-                )
+                self.plot_event("decision", {"action": entry.action}, fields)
 
 
 class Kept(Generic[State]):

@@ -121,7 +121,11 @@ class Planner:
 
     def _cause(self, horizon: Horizon, versions: list[PlanRecord], image: Image) -> str | None:
         if not versions or versions[-1].state is PlanState.EXPIRED:
-            return "the running horizon has no plan" if horizon.covers(image.now) else "it is due"
+            return (
+                "the running horizon has no plan"
+                if horizon.covers(image.now)
+                else "the next horizon is near"
+            )
         last = versions[-1]
         gap = self._context.site.planning.replan_gap_minutes * 60
         age = abs(image.now - last.proposed_at)

@@ -9,7 +9,6 @@ from oxyplan.control.guard import Conditions, Permit, Refusal, Request, inputs_o
 from oxyplan.control.image import Image, take_image
 from oxyplan.control.loops import Loop
 from oxyplan.errors import PlantError
-from oxyplan.ports import Point
 from oxyplan.records import Instant, Record
 from oxyplan.service.context import Context
 from oxyplan.service.ledger import Kept
@@ -164,4 +163,4 @@ class Writer:
         self.counts[outcome] += 1
         tags = {"loop": request.loop.name, "source": request.source, "outcome": outcome}
         fields = {"value": value, "plan_id": request.plan_id or 0}
-        self._context.journal.record([Point("setpoint", self._context.clock.now(), tags, fields)])
+        self._context.ledger.plot_event("setpoint", tags, fields)

@@ -110,7 +110,7 @@ function chart(id, label, data, range, extra, size = "") {
       ...extra,
       width: element.clientWidth,
       height: element.clientHeight,
-      margin: { l: 72, r: 18, t: 8, b: 26 },
+      margin: { l: 80, r: 18, pad: 4, t: 8, b: 26 },
       font: { family: "inherit", size: 13, color: INK },
       paper_bgcolor: "transparent",
       plot_bgcolor: "#fbfbfc",

@@ -66,10 +66,10 @@ function decision({ plan, decide_by: deadline, outdated }, shown) {
   const timing = left > 0 ? tag(`${duration(left)} left to decide`) : tag("starts on approval", urgent ? "warning" : "");
   return h("section", { id: `decision-${plan.id}`, class: "panel decision row" },
     h("div", { class: "grow" },
-      h("h2", {}, `Plan ${plan.id} for ${span(plan.horizon)} waits for a decision `, timing),
+      h("h2", {}, `Plan ${plan.id} for ${span(plan.horizon)} waits for a decision `, timing, " ", quiet(sentence(plan.cause))),
       outdated
         ? h("p", { class: "error" }, `It is outdated: ${outdated}. A new one follows.`)
-        : h("p", {}, view?.explanation[0] ?? "", " ", quiet(`Why now: ${sentence(plan.cause)}`))),
+        : h("p", {}, view?.explanation[0] ?? "")),
     shown !== "plan" && h("a", { class: "button", href: `#plan/${plan.id}` }, "Review"),
     mayAct() && h("button", { onclick: () => reject(plan) }, "Reject…"),
     mayAct() && h("button", { class: "primary", disabled: !view || Boolean(outdated), onclick: () => approve(view) }, "Approve…"));

@@ -44,7 +44,7 @@ function figures() {
 }
 
 function outlookNote(outlook) {
-  if (!outlook) return "needs a plan and the level";
+  if (!outlook) return "not known at the moment";
   const basis = live.status.mode === "advisory" ? "if the advice is followed" : outlook.steered ? "with trim" : "if nothing moves";
   return outlook.holds ? basis : `${volume(outlook.lost_nm3)} lost ${basis}`;
 }
@@ -58,8 +58,9 @@ function trends() {
   const coming = [...approved, ...waiting.map((entry) => entry.plan)].at(-1);
   const [inForce, next] = [active, coming].map((plan) => plan && recall(`/plans/${plan.id}`));
   const ends = [outlook, active, coming].filter(Boolean).map((plan) => seconds(plan.horizon.end));
-  const start = Math.floor((seconds(now) - back) / period) * period;
-  const range = [start, Math.max(start + back + 4 * period, ...ends)];
+  const firstSeen = times?.find((_, i) => trend.level_nm3[i] != null) ?? seconds(now);
+  const start = Math.floor(Math.min(firstSeen, seconds(now) - period) / period) * period;
+  const range = [start, Math.max((Math.floor(seconds(now) / period) + 4) * period, ...ends)];
   const levels = [
     inForce ? plannedLevel(`plan ${active.id}`, inForce, GREY) : [],
     next ? plannedLevel(`plan ${coming.id} (${coming.state})`, next, NEXT) : [],
@@ -71,6 +72,7 @@ function trends() {
     measured("supply", "supply_nm3_h", INK, 2.5),
     outlook ? steps("demand ahead", outlook.horizon, outlook.demand_nm3_h, GREY, "dot") : [],
     outlook ? steps("supply ahead", outlook.horizon, outlook.supply_nm3_h, PLAN, "dash") : [],
+    next ? steps(`supply in plan ${coming.id}`, coming.horizon, next.supply_nm3_h, NEXT, "dash") : [],
   ];
   return [
     panel(["Holder level ", quiet("shaded: the protection band")], levelChart("now-level", levels.flat(), range)),

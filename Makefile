@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/pip install --quiet --constraint constraints.txt
+
+.PHONY: demo test lint wheels test-install
+
+demo: $(VENV)/.installed
+	$(BIN)/oxyplan demo $(ARGS)
+
+test: $(VENV)/.installed-dev
+	tests/support/install-services $(BIN)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# All that an install with no internet needs, for this Python and this platform.
+wheels: | $(BIN)/pip
+	rm -rf wheels
+	$(BIN)/pip wheel --quiet --constraint constraints.txt --wheel-dir wheels .
+
+test-install: wheels
+	tests/support/install-offline $(BIN)/python wheels
+
+$(BIN)/pip:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "oxyplan needs Python 3.11 or later")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[dev]'
+	touch $@ $(VENV)/.installed

@@ -1,0 +1,48 @@
+"""What reaches InfluxDB from the whole service."""
+
+from tests.support.grafana import empty_columns, grafana_queries
+from tests.support.influx import InfluxServer
+from tests.support.installation import eventually
+from tests.support.rig import HOUR, MORNING, PERIOD, Rig
+
+
+def drain(rig):
+    rig.assembly.journal.flush()
+    assert rig.assembly.exporter.drain(120)
+
+
+def test_every_panel_and_alert_has_data_after_a_shift(tmp_path):
+    with InfluxServer(tmp_path / "influx") as influx, Rig(tmp_path, influx=influx.settings) as rig:
+        rig.step()
+        rig.approve()
+        rig.desk.override("BF1", 0.95, 30, "operator1", 'a "quoted", back\\slashed\nreason\\')
+        rig.run(8 * HOUR + PERIOD)
+        drain(rig)
+        queries = grafana_queries(MORNING, rig.clock.now())
+        lacking = {title: empty_columns(influx.query(query)) for title, query in queries}
+        (override,) = influx.query("SELECT * FROM decision WHERE action = 'override.set'")
+        assert rig.assembly.journal.status().set_aside == 0
+    assert len(queries) > 20
+    assert {title: columns for title, columns in lacking.items() if columns} == {}
+    assert 'a "quoted", back\\slashed' in override["detail"]
+
+
+def test_planning_goes_on_through_a_day_without_influxdb_and_no_sample_is_lost(tmp_path):
+    with (
+        InfluxServer(tmp_path / "influx") as influx,
+        Rig(tmp_path, influx=influx.settings, control={"mode": "automatic"}) as rig,
+    ):
+        rig.run(HOUR)
+        drain(rig)
+        influx.kill()
+        rig.run(24 * HOUR, PERIOD)
+        eventually(lambda: rig.step() or ("export_failed", "") in rig.alarms())
+        assert rig.service.reporter.status().not_ready == ()
+        assert (
+            len({plan.horizon.end for plan in rig.context.store.plans(0, 2e9) if plan.activated_at})
+            == 4
+        )
+        influx.start()
+        drain(rig)
+        stored = rig.assembly.journal.status().samples_stored
+        assert influx.query("SELECT count(quality) FROM sample")[0]["count"] == stored > 1000

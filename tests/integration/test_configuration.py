@@ -1,0 +1,87 @@
+import re
+import tomllib
+from typing import get_args
+
+import pytest
+from pydantic import BaseModel
+
+from oxyplan.errors import InputError
+from oxyplan_adapters.config.load import load_config
+from oxyplan_adapters.config.settings import Config
+from oxyplan_adapters.simulator.site import simulated_site
+from tests.support.installation import SAMPLE, write_config
+from tests.support.needs import oxyplan
+
+
+def keys_of(kind):
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        return {
+            key
+            for name, field in kind.model_fields.items()
+            for key in (name, *keys_of(field.annotation))
+        }
+    return {key for argument in get_args(kind) for key in keys_of(argument)}
+
+
+def test_init_writes_the_simulated_plant_and_never_overwrites(tmp_path):
+    assert oxyplan("init", cwd=tmp_path).returncode == 0
+    simulated = Config.model_validate(simulated_site("opc.tcp://127.0.0.1:4840"))
+    assert load_config(tmp_path / "oxyplan.toml").signals == simulated.signals
+    again = oxyplan("init", cwd=tmp_path)
+    assert (again.returncode, "exists already" in again.stderr) == (2, True)
+
+
+def test_the_sample_mentions_every_key():
+    assert keys_of(Config) - set(re.findall(r"\w+", SAMPLE)) == set()
+
+
+def test_the_defaults_that_the_sample_shows_are_the_real_ones():
+    without_optional_tables = re.sub(r"(?m)^#\[.*\n(#.*\n)*", "", SAMPLE)
+    uncommented = re.sub(r"(?m)^#(\w+ = (?!.*# example).*)$", r"\1", without_optional_tables)
+    assert uncommented.count("\n#") < SAMPLE.count("\n#") - 30
+    as_written, spelt_out = (Config.model_validate(tomllib.loads(t)) for t in (SAMPLE, uncommented))
+    assert spelt_out.model_dump() == as_written.model_dump()
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"planning": {"lead_minuts": 5}}, "planning.lead_minuts"),
+        ({"holder": {"target_nm3": 60_000}}, "target_nm3 must lie between"),
+        ({"holder": {"level": {"node": "ns=2;i=1", "unit": "%"}}}, "full_nm3"),
+        ({"holder": {"level": {"node": "ns=2;i=1", "unit": "bar"}}}, r"holder\.level\.unit"),
+        ({"plant": {"time_zone": "Europe/Duisburg"}}, "no time zone"),
+        ({"plant": {"period_seconds": 7}}, "divide an hour"),
+        ({"plant": {"period_seconds": 1}}, "horizon_periods"),
+        ({"forecast": {"retrain_hours": "25"}}, "forecast.retrain_hours"),
+        ({"web": {"host": "192.0.2.1"}}, "TLS"),
+        (
+            {"control": {"heartbeat": "nsu=urn:oxyplan:simulator;s=ASU1.Setpoint"}},
+            "shares its node",
+        ),
+    ],
+)
+def test_an_unknown_key_or_impossible_limit_is_refused_by_name(tmp_path, tables, words):
+    with pytest.raises(InputError, match=words):
+        load_config(write_config(tmp_path, **tables))
+
+
+def test_a_secret_written_into_the_file_is_refused_and_not_repeated(tmp_path):
+    with pytest.raises(InputError, match=r"alarms\.webhook") as refusal:
+        load_config(write_config(tmp_path, alarms={"webhook": "http://127.0.0.1/hunter2"}))
+    assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("tag", "raw", "nm3"),
+    [
+        ({"unit": "kNm³"}, 30, 30_000),
+        ({"unit": "%", "full_nm3": 60_000, "scale": 0.1}, 500, 30_000),
+        ({"unit": "kPa(a)", "geometric_m3": 1000, "celsius": 0}, 1013.25, 10_000),
+        ({"unit": "bar(g)", "geometric_m3": 1000, "celsius": 0}, 9.11925, 10_000),
+        ({"unit": "MPa(g)", "geometric_m3": 1000}, 2.5, 23_922),
+    ],
+)
+def test_the_level_converts_from_each_kind_of_tag(tmp_path, tag, raw, nm3):
+    config = load_config(write_config(tmp_path, holder={"level": {"node": "ns=2;i=1", **tag}}))
+    assert config.signals["holder.level"].from_tag(raw) == pytest.approx(nm3, abs=1)

@@ -1,0 +1,102 @@
+"""The dispatcher's last word."""
+
+from itertools import pairwise
+
+import pytest
+
+from oxyplan.errors import InputError, NotFoundError, RefusedError
+from oxyplan.plant.mode import Mode
+from tests.support.rig import HOUR, MINUTE, PERIOD
+
+
+def test_an_override_acts_at_once_with_no_plan_and_ramps_to_its_value(rig):
+    start = rig.setpoint("ASU1")
+    rig.desk.override("ASU1", start + 3000, 120, "operator1", "cold box test")
+    rig.step()
+    path = [rig.setpoint("ASU1")]
+    for _ in range(3):
+        rig.run(PERIOD)
+        path.append(rig.setpoint("ASU1"))
+    assert path == pytest.approx([start + 1200, start + 2400, start + 3000, start + 3000])
+    assert rig.written() == {"ASU1"}
+
+
+def test_repeating_an_override_gains_no_extra_ramp(rig):
+    start = rig.setpoint("ASU1")
+    for _ in range(4):
+        rig.desk.override("ASU1", 80_000, 60, "operator1", "faster")
+        rig.step(MINUTE)
+    assert rig.setpoint("ASU1") == pytest.approx(start + 1200)
+
+
+def test_the_preview_is_what_the_plant_is_then_planned_around(rig):
+    rig.approve()
+    free = rig.service.steering.outlook
+    preview = rig.wait_for(rig.desk.preview_override("ASU1", 66_000, 480, "operator1"))
+    assert rig.state.overrides.in_force(rig.clock.now()) == {}
+    rig.desk.override("ASU1", 66_000, 480, "operator1", "compressor is hot")
+    rig.step()
+    outlook = rig.service.steering.outlook
+    assert outlook.level_nm3 == pytest.approx(preview.level_nm3)
+    assert outlook.setpoints["ASU1"][-1] == pytest.approx(66_000)
+    assert sum(outlook.setpoints["ASU2"]) > sum(free.setpoints["ASU2"])
+
+
+@pytest.mark.parametrize("ending", ["override.released", "override.expired"])
+def test_the_plan_takes_a_loop_back_without_a_bump(rig, ending):
+    rig.approve()
+    rig.desk.override("BF1", 0.8, 90, "operator1", "hanging burden")
+    rig.run(80 * MINUTE)
+    if ending == "override.released":
+        rig.state.overrides.release("BF1", "operator1")
+    rig.run(HOUR)
+    rates = [raw / 10_000 for _, key, raw in rig.plant.writes if key == "BF1.setpoint"]
+    assert min(rates) < 0.93 < rates[-1]
+    assert max(abs(b - a) for a, b in pairwise(rates)) <= 0.02 + 1e-9
+    assert [entry.action for entry in rig.audit("override")] == ["override.set", ending]
+
+
+def test_overriding_the_schedule_changes_the_number_and_the_task_times(rig):
+    rig.approve()
+    other = 9 - round(rig.setpoint("schedule"))
+    rig.desk.override("schedule", other, 60, "operator1", "crane is down")
+    rig.step()
+    assert rig.setpoint("schedule") == rig.state.heats.in_force(rig.clock.now()).capacity == other
+
+
+@pytest.mark.parametrize(
+    ("loop", "value", "minutes", "error", "words"),
+    [
+        ("ASU1", 18_000, 60, InputError, "60,000 Nm³/h to 80,000 Nm³/h"),
+        ("ASU1", float("nan"), 60, InputError, "must be"),
+        ("BF1", 105, 60, InputError, "0.800 to 1.200"),
+        ("schedule", 4.5, 60, InputError, "5 or 4"),
+        ("BF1", 1.0, 100_000, InputError, "at most 24 h"),
+        ("BF9", 1.0, 60, NotFoundError, "ASU1, ASU2, BF1"),
+    ],
+)
+def test_a_bad_override_is_refused_with_what_is_allowed(rig, loop, value, minutes, error, words):
+    with pytest.raises(error, match=words):
+        rig.desk.override(loop, value, minutes, "operator1", "test")
+
+
+def test_an_override_that_could_not_act_is_refused(rig):
+    rig.plant.set_remote("BF1", False)
+    rig.step(MINUTE)
+    with pytest.raises(RefusedError, match="local"):
+        rig.desk.override("BF1", 1.1, 60, "operator1", "test")
+    rig.desk.set_mode(Mode.ADVISORY, "operator1", "test")
+    with pytest.raises(RefusedError, match="advisory"):
+        rig.desk.override("BF2", 1.1, 60, "operator1", "test")
+
+
+def test_one_action_stops_setpoints_overrides_and_the_heartbeat(rig):
+    rig.approve()
+    rig.desk.override("ASU1", 80_000, 600, "operator1", "test")
+    rig.state.switches.stop("operator1", "alarm in the cold box")
+    before = rig.plant.write_count, rig.plant.tags()["heartbeat.counter"]
+    rig.run(HOUR)
+    assert (rig.plant.write_count, rig.plant.tags()["heartbeat.counter"]) == before
+    rig.state.switches.resume("operator1", "all clear")
+    rig.step()
+    assert "ASU1" in rig.written(before[0])

@@ -1,0 +1,221 @@
+"""Proposing, approving and replacing plans, told as timelines."""
+
+from datetime import datetime
+
+import pytest
+
+from oxyplan.control.lifecycle import WhatIf
+from oxyplan.distribution.planner import make_plan
+from oxyplan.errors import RefusedError
+from oxyplan.plant.case import Case
+from oxyplan.plant.mode import Mode
+from oxyplan.service.reports import shift_report
+from tests.support.rig import HOUR, MINUTE, MORNING, PERIOD
+
+LATE = MORNING + 7 * HOUR
+# So that a slipping shop does not outdate a proposal in a test about something else.
+TOLERANT = {"material_change": 1}
+
+
+def test_nothing_is_written_until_a_plan_is_approved(rig):
+    rig.run(2 * PERIOD)
+    assert rig.plant.write_count == 0
+    assert ("no_plan", "") in rig.alarms()
+
+    plan = rig.approve()
+    rig.run(PERIOD)
+
+    assert plan.state == "active"
+    assert {"ASU1", "ASU2"} <= rig.written()
+    assert ("no_plan", "") not in rig.alarms()
+
+
+def test_each_write_is_tied_to_its_plan_its_input_and_its_approver(rig):
+    plan = rig.approve("operator2")
+    rig.run(2 * PERIOD)
+    sent = rig.audit("write.sent")
+    assert len(sent) == len(rig.audit("write.confirmed")) == rig.plant.write_count > 0
+    assert {(entry.plan_id, entry.data["approver"]) for entry in sent} == {(plan.id, "operator2")}
+    assert all(entry.data["inputs"]["level"] > 0 and entry.data["readings"] for entry in sent)
+
+
+def test_a_setpoint_is_written_at_most_once_in_a_quiet_period(make_rig):
+    rig = make_rig(control={"mode": "automatic"}, planning=TOLERANT)
+    rig.run(HOUR, step_seconds=MINUTE)
+    slots = [(time // PERIOD, key) for time, key, _ in rig.plant.writes]
+    assert len(slots) == len(set(slots)) > 0
+
+
+def test_the_stored_case_reproduces_the_plan(rig):
+    proposal = rig.context.store.proposal(1)
+    assert make_plan(Case.model_validate_json(proposal.case.model_dump_json())) == proposal.plan
+
+
+def test_advisory_mode_advises_and_never_writes_not_even_a_heartbeat(make_rig):
+    rig = make_rig(control={"mode": "advisory"})
+    rig.approve()
+    rig.run(HOUR)
+    assert (rig.plant.write_count, rig.plant.tags()["heartbeat.counter"]) == (0, 0)
+    assert all(loop.wanted for loop in rig.service.reporter.status().loops)
+
+
+def test_the_next_shift_is_proposed_at_the_lead_time_and_starts_on_time(make_rig):
+    rig = make_rig(start=LATE, planning=TOLERANT)
+    first = rig.approve()
+    rig.run(25 * MINUTE)
+    assert rig.waiting() == []
+    rig.run(5 * MINUTE)
+    second = rig.approve()
+    assert (second.state, second.horizon.start, second.horizon.periods) == (
+        "approved",
+        LATE + HOUR,
+        32,
+    )
+    rig.run(30 * MINUTE)
+    assert [rig.state.plans.get(p.id).state for p in (first, second)] == ["expired", "active"]
+
+
+def test_with_nothing_approved_by_the_shifts_start_the_setpoints_are_held(make_rig):
+    rig = make_rig(start=LATE)
+    rig.approve()
+    rig.run(HOUR - 300)
+    before = rig.plant.write_count
+    rig.run(HOUR)
+    assert rig.plant.write_count == before
+    assert ("no_plan", "") in rig.alarms()
+
+
+def test_a_site_may_keep_trimming_in_the_last_envelope_for_a_limited_time(make_rig):
+    rig = make_rig(start=LATE, control={"unapproved_trim_minutes": 30})
+    last = rig.approve()
+    rig.run(2 * HOUR)
+    after = [entry for entry in rig.audit("write.sent") if entry.time >= LATE + HOUR]
+    assert {entry.plan_id for entry in after} == {last.id}
+    assert max(entry.time for entry in after) < LATE + HOUR + 30 * MINUTE
+    assert ("no_plan", "") in rig.alarms()
+
+
+def test_an_outdated_plan_is_refused_and_then_superseded(rig):
+    rig.plant.trip("ASU2")
+    rig.link.publish()
+    with pytest.raises(RefusedError, match="plan 1 is outdated: ASU2 is out"):
+        rig.desk.approve(1, "operator1")
+    rig.step(MINUTE)
+    with pytest.raises(RefusedError, match=r"superseded \(plan 2 replaced it\)"):
+        rig.desk.approve(1, "operator1")
+
+
+def test_a_trip_brings_a_proposal_at_once_while_trim_raises_the_other_asu(rig):
+    rig.approve()
+    rig.run(PERIOD)
+    rig.plant.trip("ASU2")
+    load, writes = rig.setpoint("ASU1"), rig.plant.write_count
+    rig.step(MINUTE)
+    assert [plan.cause for plan in rig.waiting()] == ["ASU2 is out"]
+    assert ("asu_out", "ASU2") in rig.alarms()
+    rig.run(2 * PERIOD)
+    assert rig.setpoint("ASU1") > load
+    assert "ASU2" not in rig.written(writes)
+
+
+def test_a_loop_in_local_is_left_alone_and_planned_around(rig):
+    rig.approve()
+    rig.plant.set_remote("BF1", False)
+    rate, writes = rig.setpoint("BF1"), rig.plant.write_count
+    rig.step(MINUTE)
+    assert rig.state.plans.proposal(rig.approve().id).plan.rates["BF1"] == pytest.approx(rate)
+    rig.run(2 * PERIOD)
+    assert "BF1" not in rig.written(writes)
+    assert rig.controller("BF1") == "local"
+
+
+def test_a_flapping_flag_does_not_flood_the_dispatcher(rig):
+    rig.approve()
+    for minute in range(30):
+        rig.plant.set_remote("BF1", minute % 2 == 1)
+        rig.step(MINUTE)
+    assert 3 <= len(rig.audit("plan.proposed")) <= 6
+
+
+def test_a_material_change_of_the_heat_plan_brings_a_proposal(rig):
+    rig.approve()
+    rig.plant.delay_heats(60)
+    rig.step(MINUTE)
+    assert "the heat plan changed" in rig.waiting()[0].cause
+
+
+def test_an_envelope_that_cannot_hold_the_level_brings_a_proposal(make_rig):
+    rig = make_rig(planning={"replan_gap_minutes": 15} | TOLERANT)
+    rig.approve()
+    for asu in ("ASU1", "ASU2"):
+        rig.desk.override(asu, 60_000, 8 * 60, "operator1", "saving power")
+    rig.run(PERIOD)
+    assert [plan.cause for plan in rig.waiting()] == ["the approved envelope cannot hold the level"]
+    assert ("loss_ahead", "") in rig.alarms()
+
+
+def test_a_rejected_plan_is_not_put_forward_again_at_once(make_rig):
+    rig = make_rig(planning=TOLERANT)
+    rig.desk.reject(1, "operator1", "not now")
+    rig.run(30 * MINUTE)
+    assert rig.waiting() == []
+    rig.run(30 * MINUTE)
+    assert len(rig.waiting()) == 1
+
+
+def test_a_what_if_is_previewed_without_a_trace_and_waits_for_a_person(make_rig):
+    rig = make_rig(control={"mode": "automatic"})
+    what_if = WhatIf(schedule=5, asus_out=("ASU2",), risk=0.3)
+    _, preview = rig.wait_for(rig.desk.preview_plan(what_if, 1, "operator1"))
+    assert (preview.plan.scenario, preview.case.risk) == ("5", 0.3)
+    assert set(preview.plan.loads["ASU2"][1:]) == {0}
+    assert len(rig.audit("plan.proposed")) == 1
+    proposed = rig.wait_for(rig.desk.propose(what_if, 1, "operator1"))
+    rig.step(MINUTE)
+    assert rig.waiting() == [proposed]
+
+
+@pytest.mark.parametrize("before", [Mode.ADVISORY, Mode.AUTOMATIC])
+def test_no_approval_carries_over_into_supervised_mode(make_rig, before):
+    rig = make_rig(control={"mode": before, "unapproved_trim_minutes": 480})
+    if rig.waiting():
+        rig.approve()
+    rig.desk.set_mode(Mode.SUPERVISED, "admin1", "commissioning")
+    writes = rig.plant.write_count
+    rig.run(2 * PERIOD)
+    assert rig.plant.write_count == writes
+    assert [(e.actor, e.subject) for e in rig.audit("mode.changed")] == [("admin1", "supervised")]
+
+
+def test_outages_and_the_tariff_reach_the_case_in_plant_time(make_rig):
+    tariff = [{"start": "08:00", "price": 0.5}, {"start": "22:00", "price": 0.1}]
+    rig = make_rig(plant={"time_zone": "Europe/Berlin"}, planning={"tariff": tariff})
+    asus = [asu.model_dump(exclude_none=True) for asu in rig.config.asus]
+    asus[0]["outages"] = [{"start": MORNING + HOUR, "end": MORNING + 2 * HOUR, "availability": 0.8}]
+    rig.restart(asus=asus)
+    rig.step()
+    case = rig.state.plans.proposal(rig.waiting()[0].id).case
+    assert case.period_labels[0] == "07:00"
+    assert case.tariff[3:5] == (0.1, 0.5)
+    assert case.asus[0].availability[3:9] == (1, 0.8, 0.8, 0.8, 0.8, 1)
+
+
+@pytest.mark.parametrize(
+    ("evening", "hours"), [("2026-03-28T22:00+01:00", 7), ("2026-10-24T22:00+02:00", 9)]
+)
+def test_a_daylight_saving_night_is_one_shift_with_every_period_in_control(
+    make_rig, evening, hours
+):
+    start = datetime.fromisoformat(evening).timestamp()
+    rig = make_rig(
+        start=start,
+        plant={"time_zone": "Europe/Berlin"},
+        control={"mode": "automatic"},
+        forecast={"retrain_hours": "2"},
+    )
+    rig.run(hours * HOUR, PERIOD)
+    report = shift_report(rig.state, start)
+    assert (len(report.periods), report.coverage, report.finished) == (4 * hours, 1, True)
+    assert report.service_factor == pytest.approx(1)
+    assert rig.state.plans.active(rig.clock.now()).horizon.start == start + hours * HOUR
+    assert len({entry.time for entry in rig.audit("forecast.trained")}) == 2

@@ -1,0 +1,38 @@
+import os
+import time
+from contextlib import closing
+
+import pytest
+
+from oxyplan.errors import SolverError
+from oxyplan_adapters.process.worker import ProcessWorker
+
+
+@pytest.fixture
+def worker():
+    with closing(ProcessWorker("planning")) as worker:
+        yield worker
+
+
+@pytest.mark.parametrize(
+    ("function", "task", "deadline_s", "words"),
+    [
+        (time.sleep, 600, 0.5, "gave no answer in 0.5 s"),
+        (os._exit, 1, 60, "crashed"),
+        (int, "many", 60, "ValueError"),
+    ],
+)
+def test_a_job_that_hangs_crashes_or_fails_is_reported_and_the_next_one_runs(
+    worker, function, task, deadline_s, words
+):
+    failing, following = worker.submit(function, task, deadline_s), worker.submit(abs, -2, 60)
+    with pytest.raises(SolverError, match=words):
+        failing.result()
+    assert following.result() == 2
+
+
+def test_closing_does_not_wait_for_a_hung_job(worker):
+    worker.submit(abs, 0, 60).result()
+    hung = worker.submit(time.sleep, 3600, 3600)
+    worker.close()
+    assert hung.cancelled() or isinstance(hung.exception(), SolverError)
