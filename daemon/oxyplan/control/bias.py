@@ -1,8 +1,9 @@
 """What a user's errors so far say about its errors to come.
 
-An error is the sum of four parts, which differ in what they promise:
+An error is the sum of five parts, which differ in what they promise:
 
 - a *bias* lasts, and scales with the forecast;
+- a *step*, such as a furnace's stoppage, lasts for hours, whatever was forecast;
 - a *surge*, such as a lost heat, fades within the hour;
 - a *slip* moves oxygen to a neighbouring period, so it comes back;
 - *noise* says nothing.
@@ -21,7 +22,10 @@ from oxyplan.distribution.program import Array
 
 _MEMORY_PERIODS = 48
 _BIAS_MINUTES = 1440.0
+_STEP_MINUTES = 480.0
 _SURGE_MINUTES = 30.0
+# A step is rare, so it takes good evidence to be believed.
+_STEP_ODDS = 0.01
 
 
 class Prediction(NamedTuple):
@@ -36,9 +40,9 @@ def _mixes(*sizes: Sequence[float]) -> Array:
     return np.array([[size**2 for size in mix] for mix in product(*sizes)])
 
 
-# Standard deviations of surge, slip and noise, as shares of the mean forecast.
-CONTINUOUS = _mixes((0.003, 0.03, 0.15), (0.0,), (0.005, 0.02, 0.08))
-BATCH = _mixes((0.01, 0.04, 0.12), (0.01, 0.07, 0.2), (0.015, 0.05, 0.15))
+# Standard deviations of step, surge, slip and noise, as shares of the mean forecast.
+CONTINUOUS = _mixes((0.0, 0.05, 0.4), (0.003, 0.03, 0.15), (0.0,), (0.005, 0.02, 0.08))
+BATCH = _mixes((0.0, 0.3), (0.01, 0.04, 0.12), (0.01, 0.07, 0.2), (0.015, 0.05, 0.15))
 
 
 def predict(
@@ -59,16 +63,16 @@ def predict(
     # The deviation bounds a user's error about 19 times in 20. No forecast is free of bias.
     bias = max(deviation / 2, 0.01) * expected[periods] / scale
     lasting, passing = _covariances(periods, bias, period_minutes)
-    shift, variance = _posterior(lasting, passing, mixes, errors / scale)
-    return Prediction(np.maximum(expected[now:] + scale * shift, 0), scale * np.sqrt(variance))
+    error, variance = _posterior(lasting, passing, mixes, errors / scale)
+    return Prediction(np.maximum(expected[now:] + scale * error, 0), scale * np.sqrt(variance))
 
 
 def _covariances(periods: Array, bias: Array, period_minutes: float) -> tuple[Array, Array]:
-    """The bias's covariance, and those of a surge, a slip and noise of unit size."""
+    """The bias's covariance, and those of a step, a surge, a slip and noise of unit size."""
     lag = np.abs(periods[:, None] - periods)
     lasting = np.outer(bias, bias) * np.exp(-lag * period_minutes / _BIAS_MINUTES)
-    surge = np.exp(-lag * period_minutes / _SURGE_MINUTES)
-    return lasting, np.array([surge, 2.0 * (lag == 0) - (lag == 1), lag == 0])
+    fading = [np.exp(-lag * period_minutes / life) for life in (_STEP_MINUTES, _SURGE_MINUTES)]
+    return lasting, np.array([*fading, 2.0 * (lag == 0) - (lag == 1), lag == 0])
 
 
 def _posterior(lasting: Array, passing: Array, mixes: Array, errors: Array) -> tuple[Array, Array]:
@@ -78,11 +82,12 @@ def _posterior(lasting: Array, passing: Array, mixes: Array, errors: Array) -> t
     past, cross = with_past[:, :seen], with_past[:, seen:]
     precision = np.linalg.inv(past)
     leverage = precision @ errors
-    log_likelihood = -0.5 * (leverage @ errors + np.linalg.slogdet(past)[1])
-    belief = np.exp(log_likelihood - log_likelihood.max())
+    log_odds = -0.5 * (leverage @ errors + np.linalg.slogdet(past)[1])
+    log_odds += np.log(_STEP_ODDS) * (mixes[:, 0] > 0)
+    belief = np.exp(log_odds - log_odds.max())
     belief /= belief.sum()
-    shift = np.einsum("m,mfp,mp->f", belief, cross, leverage)
+    mean = np.einsum("m,mfp,mp->f", belief, cross, leverage)
     ahead = lasting[seen:, seen:] + np.tensordot(belief @ mixes, passing[:, seen:, seen:], 1)
     summed_cross = cross.cumsum(axis=1)
     explained = belief @ ((summed_cross @ precision) * summed_cross).sum(axis=2)
-    return shift, np.maximum(ahead.cumsum(axis=0).cumsum(axis=1).diagonal() - explained, 0)
+    return mean, np.maximum(ahead.cumsum(axis=0).cumsum(axis=1).diagonal() - explained, 0)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from oxyplan.distribution.program import Array, given
@@ -13,9 +13,9 @@ from oxyplan.plant.case import Case, Gasholder
 
 Inputs = dict[str, ArrayLike]
 
-# Shares of the weight on the level's deviation. A move pays only if it helps for some periods;
-# the price on uneven sharing merely settles ties.
-MOVE_SHARE = 0.5
+# Shares of the weight on the level's deviation. The price of a move stops chatter, and is not round
+# so that it cannot tie with round weights. The price of uneven sharing merely settles ties.
+MOVE_SHARE = 0.47
 SHARING_SHARE = 0.001
 # A Nm³ of missing protection for one period, as a share of the weight on a Nm³ really lost.
 SHORTFALL_SHARE = 0.25

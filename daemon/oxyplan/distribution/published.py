@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from oxyplan.distribution import balance, network
 from oxyplan.distribution.balance import Course, Outcome

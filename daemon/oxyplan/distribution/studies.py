@@ -5,7 +5,7 @@ from itertools import product
 from typing import Literal
 
 import numpy as np
-from scipy.stats import truncnorm
+from scipy.special import ndtr, ndtri
 
 from oxyplan.distribution.balance import realised_objective, run_holder
 from oxyplan.distribution.plan import Plan
@@ -88,7 +88,8 @@ def ramp_study(case: Case, progress: Progress) -> list[RampRow]:
 
 def robustness_study(case: Case, progress: Progress) -> list[RobustnessRow]:
     """Both plans meet the same simulated shifts, and a second run repeats them."""
-    draws = truncnorm.rvs(-_CUT_OFF, _CUT_OFF, size=(2, SHIFTS, case.periods), random_state=0)
+    random, shape = np.random.default_rng(0), (2, SHIFTS, case.periods)
+    draws = ndtri(random.uniform(ndtr(-_CUT_OFF), ndtr(_CUT_OFF), shape))
     factors = 1 + case.deviation * draws.mean(axis=0) / _CUT_OFF
     rows: list[RobustnessRow] = []
     for fill in _STARTING_FILLS:

@@ -1,0 +1,130 @@
+"""Generated plants and shifts, and the best that perfect foresight could do on a shift."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+from oxyplan.control.replay import Actual
+from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+_MINUTES = 15
+
+
+def generated_case(
+    seed: int, periods: int = 32, asus: int = 2, furnaces: int = 2, scenarios: int = 2
+) -> Case:
+    """Unequal ASUs, furnaces whose demand wanders, and a shop that takes about 60 % of supply."""
+    random = np.random.default_rng(seed)
+    sizes = random.uniform(14_000, 26_000, asus)
+    supply = 0.9 * sizes.sum()
+    holder = supply * random.uniform(1.3, 2.0) * max(1.0, periods / 32) ** 0.5
+
+    def wandering(mean: float, size: float) -> tuple[float, ...]:
+        waves = np.sin(np.arange(periods) / random.uniform(2, 6) + random.uniform(0, 6))
+        return tuple(mean * (1 + size * (waves + random.uniform(-1, 1, periods))))
+
+    return Case(
+        asus=tuple(
+            Asu(name=f"ASU{n}", min=0.72 * size, max=size, ramp=0.017 * size, load=0.9 * size)
+            for n, size in enumerate(sizes, start=1)
+        ),
+        gasholder=Gasholder(
+            min=0.1 * holder,
+            max=holder,
+            target=0.55 * holder,
+            level=holder * random.uniform(0.35, 0.75),
+        ),
+        furnaces=tuple(
+            Furnace(
+                name=f"BF{n + 1}",
+                min_rate=0.8,
+                max_rate=1.2,
+                rate=1.0,
+                demand=wandering(supply * random.uniform(0.25, 0.35) / furnaces, 0.02),
+            )
+            for n in range(furnaces)
+        ),
+        other=(0.05 * supply,) * periods,
+        scenarios=tuple(
+            Scenario(name=f"S{n + 1}", demand=wandering(supply * random.uniform(0.58, 0.68), 0.08))
+            for n in range(scenarios)
+        ),
+    )
+
+
+def generated_shift(case: Case, seed: int) -> Actual:
+    """Furnaces drift and may step; the shop is biased, runs early or late, and may stop a while."""
+    random = np.random.default_rng([seed, 1])
+    periods = case.periods
+
+    def continuous(forecast: tuple[float, ...]) -> tuple[float, ...]:
+        error = random.normal(0, 0.02) + random.normal(0, 0.004, periods).cumsum()
+        if random.random() < 0.2:
+            error[random.integers(periods) :] += random.normal(0, 0.1)
+        return tuple(
+            np.array(forecast) * np.maximum(1 + error + random.normal(0, 0.01, periods), 0)
+        )
+
+    ends = _MINUTES * np.arange(periods + 1.0)
+    late_minutes = np.convolve(random.normal(0, 1, periods + 3), [0.6, 0.3, 0.2], "valid")
+    clock = np.maximum.accumulate(ends - random.uniform(0.3, 3) * late_minutes)
+    factor = 1 + random.normal(0, 0.035) + random.normal(0, random.uniform(0.01, 0.06), periods)
+    if random.random() < 0.4:
+        start = random.integers(periods)
+        factor[start : start + random.integers(2, 6)] *= 0.8
+
+    def batch(forecast: tuple[float, ...]) -> tuple[float, ...]:
+        drawn = np.interp(clock, ends, np.append(0, np.cumsum(forecast)))
+        return tuple(np.diff(drawn) * factor)
+
+    return Actual(
+        furnaces={furnace.name: continuous(furnace.demand) for furnace in case.furnaces},
+        other=continuous(case.other),
+        scenarios={scenario.name: batch(scenario.demand) for scenario in case.scenarios},
+    )
+
+
+def foresight(case: Case, actual: Actual) -> float:
+    """An upper bound for any policy: demand is known, and rates have their whole range."""
+    return max(_best_objective(case, actual, steel) for steel in actual.scenarios.values())
+
+
+def _best_objective(case: Case, actual: Actual, steel: tuple[float, ...]) -> float:
+    m, holder, weights = pyo.ConcreteModel(), case.gasholder, case.weights
+    m.rules, m.free = pyo.ConstraintList(), pyo.VarList()
+    loads = [_path(m, case, r.min, r.max, r.ramp, r.load) for r in case.asus]
+    rates = {
+        q.name: _path(m, case, q.min_rate, q.max_rate, q.rate_step, q.rate) for q in case.furnaces
+    }
+    level, objective = holder.level, 0
+    for t in range(case.periods):
+        supply = sum(path[t] for path in loads)
+        demand = steel[t] + actual.other[t]
+        demand += sum(path[t] * actual.furnaces[name][t] for name, path in rates.items())
+        vent, makeup, miss = (_variable(m, 0, None) for _ in range(3))
+        before, level = level, _variable(m, holder.min, holder.max)
+        m.rules.add(level == before + supply - demand - vent + makeup)
+        m.rules.add(miss >= level - holder.target)
+        m.rules.add(miss >= holder.target - level)
+        objective += weights.production * supply - weights.deviation * miss
+        objective -= weights.imbalance * (vent + makeup)
+    m.objective = pyo.Objective(expr=objective, sense=pyo.maximize)
+    return float(SolverFactory("highs").solve(m).incumbent_objective)
+
+
+def _path(m: Any, case: Case, low: float, high: float, step: float, live: Any) -> list[Any]:
+    path = [_variable(m, low, high) for _ in range(case.periods)]
+    for before, after in zip([live, *path], path, strict=False):
+        if before is not None:
+            m.rules.add((-step, after - before, step))
+    return path
+
+
+def _variable(m: Any, low: float, high: float | None) -> Any:
+    variable = m.free.add()
+    variable.bounds = low, high
+    return variable

@@ -1,0 +1,35 @@
+import pyomo.environ as pyo
+import pytest
+
+from oxyplan.distribution.program import Program, given
+from oxyplan.distribution.solvers import open_solver
+
+
+def knapsack():
+    m = pyo.ConcreteModel()
+    m.amount = pyo.Var(range(2), bounds=(0, None))
+    m.size, m.worth, m.room, m.stock = given(range(2)), given(range(2)), given(), given()
+    m.fits = pyo.Constraint(expr=sum(m.size[i] * m.amount[i] for i in range(2)) <= m.room)
+    m.stocked = pyo.Constraint(range(2), rule=lambda _, i: m.stock >= m.amount[i])
+    m.objective = pyo.Objective(
+        expr=sum(m.worth[i] * m.amount[i] for i in range(2)), sense=pyo.maximize
+    )
+    return m
+
+
+@pytest.mark.parametrize("name", ["highs", "gurobi"])
+def test_one_program_serves_any_coefficients_bounds_and_prices(name):
+    program, inputs = Program(knapsack()), {"size": [1, 2], "worth": 1, "room": 10, "stock": 4}
+    with open_solver(name, 60) as solver:
+        assert solver.solve(program, inputs)["amount"] == pytest.approx([4, 3])
+        assert solver.solve(program, inputs | {"worth": [1, 5]})["amount"] == pytest.approx([2, 4])
+        assert solver.solve(program, inputs | {"size": [4, 1]})["amount"] == pytest.approx([1.5, 4])
+        assert solver.attempt(program, inputs | {"room": -1}) is None
+
+
+@pytest.mark.parametrize("body", [lambda m: m.amount[0] * m.amount[1], lambda m: m.room * m.stock])
+def test_a_model_that_is_not_linear_is_refused(body):
+    m = knapsack()
+    m.bent = pyo.Constraint(expr=body(m) + m.amount[0] <= 1)
+    with pytest.raises(ValueError, match="not linear"):
+        Program(m)
