@@ -226,3 +226,8 @@ def test_history_comes_from_an_existing_influxdb(plant):
                 plant.run(*source, "--map", f"BF1={selection}")
     assert set(plant.stored("BF1").values()) == {20000}
     assert set(plant.stored("cutting").values()) == {6000}
+
+
+def test_of_a_users_several_quantities_the_flow_is_taken(plant):
+    plant.load("furnace,pressure,flow", steady("BF1", 15000, 20000))
+    assert plant.stored("BF1")[0] == 20000

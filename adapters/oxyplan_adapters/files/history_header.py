@@ -19,6 +19,9 @@ _TIME_TITLE = re.compile(
     r"(n?s|ms|us)?"
 )
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?", re.IGNORECASE)
+_UTC_IN_TITLE = re.compile(
+    r"(?:UTC|GMT) ?(?:(?P<sign>[+-])(?P<hours>\d\d??):?(?P<minutes>\d\d)?\b)?", re.IGNORECASE
+)
 _MOST_HEADER_ROWS = 3
 
 
@@ -43,7 +46,15 @@ class Head:
 
 
 def is_time_title(cell: str) -> bool:
-    return bool(_TIME_TITLE.fullmatch(fold(cell)[:40]))
+    return bool(_TIME_TITLE.fullmatch(fold(_UTC_IN_TITLE.sub("utc", cell[:60]))))
+
+
+def stated_offset(title: str) -> int | None:
+    """Seconds ahead of UTC, where a title such as `Time (UTC+08:00)` says so."""
+    if not (match := _UTC_IN_TITLE.search(title)):
+        return None
+    seconds = 3600 * int(match["hours"] or 0) + 60 * int(match["minutes"] or 0)
+    return -seconds if match["sign"] == "-" else seconds
 
 
 def find_head(sample: Sequence[Row]) -> Head | None:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from oxyplan.errors import InputError
 from oxyplan_adapters.files.history_header import VALUE_TITLES, Head, TimeColumn, is_time_title
-from oxyplan_adapters.files.history_quality import QUALITY_TITLES, QualityColumn
-from oxyplan_adapters.files.labels import Label, label_of
+from oxyplan_adapters.files.history_quality import QualityColumn, take_qualities
+from oxyplan_adapters.files.labels import Label, is_unit, label_of
 from oxyplan_adapters.files.numbers import is_number
 from oxyplan_adapters.files.text import clean, fold, quoted, words
 
@@ -26,6 +26,7 @@ class ValueColumn(NamedTuple):
     position: int
     label: Label
     time: TimeColumn
+    qualities: list[QualityColumn]
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,6 @@ class Layout:
     values: list[ValueColumn]
     # Together they name the series of a row. A wide table has none.
     tags: list[int]
-    quality: QualityColumn | None
     unit: int | None
     # WinCC's Time_ms: a spreadsheet's day number times a million.
     serial: int | None
@@ -70,24 +70,27 @@ def find_layout(head: Head, refuse: Callable[[str], InputError]) -> Layout:
     free = [i for i, title in enumerate(titles) if i not in timed and (title or _cells(head, i))]
     if "_time" in titles:
         free = [index for index in free if titles[index] not in _INFLUX_BOOKKEEPING]
+    judges = take_qualities(titles, free)
     if _in_pairs(head, free):
-        return _checked(Layout(titles, _paired(head, free), [], None, None, None, []), refuse)
+        return _checked(Layout(titles, _paired(head, free, judges), [], None, None, []), refuse)
     time = next((t for t in head.times if is_time_title(titles[t.position])), head.times[0])
     serial = _take(free, titles, {"timems"})
-    quality = _take(free, titles, QUALITY_TITLES)
-    in_units = [index for index in free if all(map(_is_unit_cell, _cells(head, index)))]
+    in_units = [index for index in free if _holds_units(head, index)]
     unit = _take(in_units, titles, _UNIT_TITLES)
     free = [index for index in free if index != unit and titles[index]]
     tags = _tag_columns(head, free, time)
     values = [index for index in free if index not in tags]
     if tags:
         values = [index for index in values if fold(titles[index]) in VALUE_TITLES] or values
-    used = {time.position, time.clock, serial, quality, unit, *tags, *values}
+    used = {time.position, time.clock, serial, unit, *tags, *values}
+    used.update(quality.position for index in values for quality in judges[index])
     layout = Layout(
         titles=titles,
-        values=[ValueColumn(index, _label(head, index, bool(tags)), time) for index in values],
+        values=[
+            ValueColumn(index, _label(head, index, bool(tags)), time, judges[index])
+            for index in values
+        ],
         tags=tags,
-        quality=None if quality is None else QualityColumn(quality, titles[quality]),
         unit=unit,
         serial=serial,
         unused=[
@@ -112,9 +115,9 @@ def _cells(head: Head, index: int) -> list[str]:
     return [row[index] for row in head.data if row[index]]
 
 
-def _is_unit_cell(cell: str) -> bool:
+def _holds_units(head: Head, index: int) -> bool:
     """A column called `unit` may as well name a plant unit, such as BF1."""
-    return "/" in cell or not any(character.isdigit() for character in cell.replace("m3", ""))
+    return any(is_unit(cell) or "/" in cell for cell in _cells(head, index))
 
 
 def _take(free: list[int], titles: list[str], wanted: set[str]) -> int | None:
@@ -141,19 +144,22 @@ def _in_pairs(head: Head, free: list[int]) -> bool:
     )
 
 
-def _paired(head: Head, free: list[int]) -> list[ValueColumn]:
+def _paired(
+    head: Head, free: list[int], judges: dict[int, list[QualityColumn]]
+) -> list[ValueColumn]:
     columns = []
     for index in free:
         time = max((time for time in head.times if time.position < index), default=head.times[0])
         cells = [row[i] for i in (index, time.position) for row in (head.titles, *head.others)]
-        names = [
-            cell
-            for cell in cells
-            if cell and not is_time_title(cell) and not set(words(cell)[-1:]) & VALUE_TITLES
-        ]
+        names = [cell for cell in cells if _may_name_a_tag(cell)]
         name = next(iter(names), None) or cells[0] or f"column {index + 1}"
-        columns.append(ValueColumn(index, label_of(name, cells), time))
+        columns.append(ValueColumn(index, label_of(name, cells), time, judges[index]))
     return columns
+
+
+def _may_name_a_tag(cell: str) -> bool:
+    is_generic = is_time_title(cell) or fold(cell) in (*VALUE_TITLES, "numberofvalues", "")
+    return not (is_generic or is_number(cell) or is_unit(cell))
 
 
 def _tag_columns(head: Head, free: list[int], time: TimeColumn) -> list[int]:

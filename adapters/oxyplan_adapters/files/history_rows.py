@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oxyplan_adapters.files.dates import DateReader
-from oxyplan_adapters.files.history_header import TimeColumn
+from oxyplan_adapters.files.history_header import TimeColumn, stated_offset
 from oxyplan_adapters.files.history_layout import Layout, ValueColumn
 from oxyplan_adapters.files.history_sections import Chunk, sections
 from oxyplan_adapters.files.labels import Label
@@ -89,10 +89,10 @@ class Collector:
         groups = self._groups(chunk, layout)
         times = {column.time: None for column in layout.values}
         stamps = {time: self._stamps(chunk, layout, time) for time in times}
-        bad = np.zeros(len(chunk.lines), bool)
-        if layout.quality:
-            bad = layout.quality.bad(chunk.columns[layout.quality.position])
         for column in layout.values:
+            bad = np.zeros(len(chunk.lines), bool)
+            for quality in column.qualities:
+                bad |= quality.bad(chunk.columns[quality.position])
             timed = ~np.isnan(stamps[column.time]["seconds"])
             for key, rows in groups:
                 rows = rows[timed[rows]]
@@ -134,6 +134,9 @@ class Collector:
             stamps = stamps_from_numbers(self.numbers.read(cells, chunk.place)["value"])
         else:
             stamps = self.dates.read(cells, chunk.place)
+        if (offset := stated_offset(layout.titles[time.position])) is not None:
+            stamps["seconds"][~stamps["absolute"]] -= offset
+            stamps["absolute"] = True
         if layout.serial is not None:
             for row in (0, len(cells) // 2, -1):
                 days_since_1970 = parse_number(chunk.columns[layout.serial][row])[0] / 1e6 - 25_569

@@ -31,7 +31,7 @@ def is_unit(cell: str) -> bool:
 
 def label_of(name: str, others: Sequence[str] = ()) -> Label:
     """`others` are the cells above and below the name, or the parts that it was made of."""
-    aliases = [cell for cell in others if cell and not is_unit(cell)]
+    aliases = [cell for cell in others if cell and cell != name and not is_unit(cell)]
     units = [cell.strip("()[]") for cell in others if is_unit(cell)]
     if len(name) <= 200 and (match := _BRACKETED.fullmatch(name) or _UNIT_AT_END.fullmatch(name)):
         aliases.append(match[1])

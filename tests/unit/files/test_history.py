@@ -243,6 +243,7 @@ def test_node_ids_in_a_comma_file_do_not_make_it_a_semicolon_file(read):
         ("Quality", 192, 0),
         ("Status", 0, 2**31),
         ("Validity", 1, 0),
+        ("Questionable", False, True),
     ],
 )
 def test_a_reading_of_bad_quality_is_a_gap(read, title, good, bad):
@@ -303,3 +304,26 @@ def test_the_wincc_archive_needs_no_option():
     history = read_history(shared("history/wincc-archive.csv"))
     assert sorted(history.series) == [f"Tag{number}" for number in range(1, 8)]
     assert history.column("Tag4").times[0] == utc("2023-02-10 17:45:20")
+
+
+@pytest.mark.parametrize("titles", ["A;Status;B;Status", "A;A quality;B;B quality"])
+def test_a_quality_beside_each_tag_judges_that_tag_alone(read, titles):
+    rows = [("2026-03-14 18:00", 0, "Bad", 2, "Good"), ("2026-03-14 18:01", 1, "Good", 3, "Good")]
+    history = read(table(rows, f"time;{titles}"))
+    assert minutes_and_values(history.column("A")) == [(0, None), (1, 1)]
+    assert minutes_and_values(history.column("B")) == [(0, 2), (1, 3)]
+
+
+@pytest.mark.parametrize(
+    ("title", "clock"),
+    [("time_utc", "18:00"), ("Time (UTC+05:30)", "23:30"), ("Time GMT-10", "08:00")],
+)
+def test_a_zone_stated_in_the_title_outranks_the_plants(read, title, clock):
+    history = read(table([(f"2026-03-14 {clock}", 1)], f"{title};BF1"), zone=BERLIN)
+    assert history.column("BF1").times.tolist() == [T0]
+
+
+def test_a_column_called_unit_may_hold_units_or_name_the_plants(read):
+    assert read("time,tag,value,unit\n2026-03-14,A,1,kNm3/h").labels["A"].unit == "kNm3/h"
+    history = read("time,unit,value\n2026-03-14,cutting,1\n2026-03-15,lancing,2")
+    assert list(history.series) == ["cutting", "lancing"]

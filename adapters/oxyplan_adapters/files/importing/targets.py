@@ -87,6 +87,8 @@ def match_columns(
         found = next(filter(None, (named(free, name) for name in target.spellings)), None)
         found = found or [label.name for label in free if target.is_described_by(label)]
         if len(found) > 1:
+            found = [name for name in found if target.is_described_by(Label(name))] or found
+        if len(found) > 1:
             raise InputError(
                 f"{listed(found)} all fit {target.name}; choose with --map {target.name}=COLUMN"
             )
