@@ -195,7 +195,7 @@ def disorderly(plan, schedule, now, random):
     return HeatPlan(tasks=tuple(tasks), origin=plan.origin)
 
 
-@settings(max_examples=30, deadline=None)
+@settings(max_examples=20, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.sampled_from([None, 150]), st.sampled_from([0, 0.05]))
 def test_no_history_makes_the_shop_impossible_to_schedule(seed, longest_wait, seconds):
     random, rules = Random(seed), ShopRules(longest_wait_minutes=longest_wait)

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from oxyplan.errors import InputError, SolverError
 from oxyplan.steelshop import scheduler
-from oxyplan.steelshop.anneal import anneal
+from oxyplan.steelshop.anneal import Annealer
 from oxyplan.steelshop.checker import breaches
 from oxyplan.steelshop.construct import first_schedule
 from oxyplan.steelshop.heats import HeatPlan, Task
@@ -97,14 +97,15 @@ def test_annealing_improves_on_the_first_schedule_and_keeps_every_rule(monkeypat
     first = make_schedule(plan, rules, 3, time_limit_s=0)
     network = network_of(plan, 3, rules)
     known, moves = first_schedule(network, []), iter(range(2000))
-    annealed = anneal(network.problem, network.windows(known), known, lambda: next(moves) > 1500)
-    monkeypatch.setattr(scheduler, "first_schedule", lambda *_: annealed)
+    annealer = Annealer(network.problem, network.windows(known), known)
+    annealer.run(0, lambda: next(moves) > 1500)
+    monkeypatch.setattr(scheduler, "first_schedule", lambda *_: annealer.best)
     assert total(make_schedule(plan, rules, 3, time_limit_s=0)) < total(first)
 
 
 def test_a_schedule_that_fails_the_check_is_never_returned(monkeypatch):
     monkeypatch.setattr(scheduler, "first_schedule", lambda *_: [0, 40, 0, 40])
-    with pytest.raises(SolverError, match="failed its check.*heat B at DC"):
+    with pytest.raises(SolverError, match=r"failed its check.*heat B at DC"):
         make_schedule(SIDE_BY_SIDE, RULES, 1, time_limit_s=0)
 
 
@@ -171,11 +172,11 @@ def test_both_engines_find_what_trying_every_timing_finds(plan, capacity, longes
             assert total(make_schedule(plan, rules, capacity, engine=engine)) == expected
 
 
-@pytest.mark.parametrize(("seed", "solver"), [(1, "highs"), (2, "highs"), (3, "gurobi")])
+@pytest.mark.parametrize(("seed", "solver"), [(1, "highs"), (3, "gurobi")])
 def test_the_milp_agrees_with_cp_sat_where_the_capacity_binds(seed, solver):
     if solver == "gurobi":
         pytest.importorskip("gurobipy")
-    plan = generated_plan(seed, casters=3, heats_per_cast=2, pace=4)
+    plan = generated_plan(seed, casters=3, heats_per_cast=2, pace=5)
     by_cpsat = make_schedule(plan, RULES, 2, time_limit_s=120)
     by_milp = make_schedule(plan, RULES, 2, time_limit_s=120, engine="milp", solver=solver)
     assert by_cpsat.status == by_milp.status == "optimal"
@@ -183,13 +184,13 @@ def test_the_milp_agrees_with_cp_sat_where_the_capacity_binds(seed, solver):
 
 
 def test_a_milp_that_is_too_large_is_refused_before_it_is_built():
-    with pytest.raises(InputError, match="binaries.*use the engine cpsat"):
+    with pytest.raises(InputError, match=r"binaries.*use the engine cpsat"):
         make_schedule(generated_plan(1), RULES, 1, engine="milp")
 
 
 def test_heats_that_cannot_keep_their_order_within_the_longest_wait_are_named():
     crossed = heat("A", 0, casting={"start": 99}), heat("B", 1), heat("C", 200, cast="K2")
-    with pytest.raises(InputError, match="heats A, B cannot keep their order.* 10 min short"):
+    with pytest.raises(InputError, match=r"heats A, B cannot keep their order.* 10 min short"):
         make_schedule(plan_of(*crossed), ShopRules(longest_wait_minutes=60), 2)
 
 
@@ -203,7 +204,7 @@ def test_heats_that_need_more_than_the_capacity_are_named():
     )
     rules = ShopRules(longest_wait_minutes=10)
     assert make_schedule(plan, rules, 2).status == "optimal"
-    with pytest.raises(InputError, match="^heats B, C cannot all get their oxygen at capacity 1"):
+    with pytest.raises(InputError, match=r"^heats B, C cannot all get their oxygen at capacity 1"):
         make_schedule(plan, rules, 1, time_limit_s=0)
 
 

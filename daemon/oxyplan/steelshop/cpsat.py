@@ -1,14 +1,18 @@
-"""The timing problem on OR-Tools' CP-SAT."""
+"""The timing problem on OR-Tools' CP-SAT, with the annealer beside it."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import groupby
+from threading import Event
 
 from ortools.sat.python import cp_model
 
 from oxyplan.errors import SolverError
-from oxyplan.steelshop.anneal import anneal
+from oxyplan.steelshop.anneal import Annealer
 from oxyplan.steelshop.problem import Answer, Problem, Starts
+
+# A proof comes soon or not at all, and after that the annealer makes better use of the core.
+_PROOF_SHARE = 0.2
 
 
 def search(
@@ -20,24 +24,38 @@ def search(
     _keep_links(model, problem, starts)
     _keep_capacity(model, problem, starts)
     solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = time_limit_s
-    solver.parameters.num_workers = 1 if known else 2
     # Ctrl-C and SIGTERM belong to the program around the solver.
     solver.parameters.catch_sigint_signal = False
-    if known is None:
+
+    def solve(seconds: float, workers: int) -> Answer:
+        solver.parameters.max_time_in_seconds = seconds
+        solver.parameters.num_workers = workers
         return _answer(solver, solver.solve(model), starts)
+
+    if known is None:
+        return solve(time_limit_s, workers=2)
     _minimise_cost(model, problem, windows, starts, known)
-    # One core searches and proves, while the other anneals for as long as that takes.
-    with ThreadPoolExecutor(1) as pool:
-        solving = pool.submit(solver.solve, model)
+    annealer, stop = Annealer(problem, windows, known), Event()
+
+    def prove_or_anneal() -> Answer:
+        found, proved = solve(max(_PROOF_SHARE * time_limit_s, min(time_limit_s, 1)), workers=1)
+        if found and proved:
+            return Answer(found, proved)
+        annealer.offer(found or known)
+        annealer.run(1, stop.is_set)
+        return Answer(None, proved=False)
+
+    with ThreadPoolExecutor(2) as pool:
+        proving = pool.submit(prove_or_anneal)
+        annealing = pool.submit(annealer.run, 0, stop.is_set)
         try:
-            annealed = anneal(problem, windows, known, solving.done)
-            found, proved = _answer(solver, solving.result(), starts)
+            wait([proving], time_limit_s)
         finally:
+            stop.set()
             solver.stop_search()
-    if found is None:
-        return Answer(annealed, proved=False)
-    return Answer(min(found, annealed, key=problem.cost), proved)
+    annealing.result()
+    found, proved = proving.result()
+    return Answer(found or annealer.best, proved)
 
 
 def _answer(

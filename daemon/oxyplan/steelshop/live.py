@@ -51,19 +51,21 @@ def follow(in_force: Schedule, heats: HeatPlan, rules: ShopRules, *, now: float)
     origin = heats.origin if in_force.origin is None else in_force.origin
     situation = as_of(now, origin, heats, in_force)
     problem, starts = _repair(situation, rules, in_force)
-    unchanged = [(t.key, t.start, t.end) for t in in_force.tasks] == [
-        (task.key, start, start + minutes)
-        for task, start, minutes in zip(problem.tasks, starts, problem.minutes, strict=True)
-    ]
-    return checked_schedule(
+    followed = checked_schedule(
         situation,
         problem,
         rules,
         starts,
-        status=in_force.status if unchanged else "feasible",
+        status="feasible",
         count_from=max(situation.now, problem.capacity_from),
         repaired_from=situation.now - _REPORT_MINUTES,
     )
+    unchanged = _times(followed) == _times(in_force)
+    return followed.model_copy(update={"status": in_force.status}) if unchanged else followed
+
+
+def _times(schedule: Schedule) -> dict[Key, tuple[int, int]]:
+    return {task.key: (task.start, task.end) for task in schedule.tasks}
 
 
 def _repair(situation: Situation, rules: ShopRules, in_force: Schedule) -> tuple[Problem, Starts]:

@@ -46,7 +46,10 @@ def checked_schedule(
                 f"the schedule failed its check and is not used: heat {breach.heat} "
                 f"at {breach.stage} has {breach.rule}"
             )
-    return schedule.model_copy(update={"notes": _notes(found)})
+    # What is over by now needs nobody's attention.
+    over = {task.key for task in tasks if task.end < situation.now}
+    notes = _notes([breach for breach in found if (breach.heat, breach.stage) not in over])
+    return schedule.model_copy(update={"tasks": (*situation.bygone, *tasks), "notes": notes})
 
 
 def _timed_tasks(situation: Situation, problem: Problem, starts: Starts) -> tuple[TimedTask, ...]:

@@ -20,10 +20,12 @@ class Situation:
 
     origin: float | None
     now: int
-    # The heat plan's tasks, after those that have run and dropped out of it.
+    # The heat plan's tasks, after those that it has dropped but that still bear on them.
     tasks: Sequence[Task]
     started: Mapping[Key, Span]
     in_force: Mapping[Key, TimedTask]
+    # Run and dropped, and kept only for the demand of the past.
+    bygone: Sequence[TimedTask] = ()
 
 
 def minute_of(instant: float, origin: float | None) -> int:
@@ -49,9 +51,9 @@ def as_of(
     started = _reported_spans(tasks, now)
     _add_unreported_stages(tasks, started, timed)
     _add_presumed(tasks, started, timed, now)
-    past = _dropped_but_run(tasks, timed.values(), now)
-    started |= {task.key: Span(task.start, task.end) for task in past}
-    return Situation(origin, now, [*map(_as_task, past), *tasks], started, timed)
+    recent, bygone = _split_past(_dropped_but_run(tasks, timed.values(), now), tasks, now)
+    started |= {task.key: Span(task.start, task.end) for task in recent}
+    return Situation(origin, now, [*map(_as_task, recent), *tasks], started, timed, bygone)
 
 
 def minutes_between(origin: float | None, other: float | None) -> int:
@@ -169,6 +171,20 @@ def _dropped_but_run(
         begun = {task.heat for task in dropped if task.started} | {task.heat for task in tasks}
         dropped = [task for task in dropped if task.heat in begun or task.heat not in unfinished]
     return [task for task in dropped if task.start < now and task.end > now - DAY_MINUTES]
+
+
+def _split_past(
+    past: Sequence[TimedTask], tasks: Sequence[Task], now: int
+) -> tuple[list[TimedTask], list[TimedTask]]:
+    heats = {task.heat for task in tasks}
+    last = {task.machine: task for task in sorted(past, key=lambda task: task.end)}
+    recent, bygone = [], []
+    for task in past:
+        if task.heat in heats or task.end > now or last[task.machine] is task:
+            recent.append(task)
+        else:
+            bygone.append(task if task.started else task.model_copy(update={"started": True}))
+    return recent, bygone
 
 
 def _as_task(task: TimedTask) -> Task:

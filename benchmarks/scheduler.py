@@ -1,0 +1,106 @@
+"""The scheduler against a plain CP-SAT model that has twice the time, and the cost of following.
+
+Run with `python -m benchmarks.scheduler`. The authors' heat plans are used where they are present.
+"""
+
+import time
+from collections import defaultdict
+from itertools import pairwise
+from statistics import median
+
+from ortools.sat.python import cp_model
+
+from oxyplan.steelshop.heats import CASTING, HeatPlan, queues, routes
+from oxyplan.steelshop.live import follow
+from oxyplan.steelshop.rules import ShopRules
+from oxyplan.steelshop.scheduler import make_schedule
+from oxyplan_adapters.cli.output import print_table, say
+from oxyplan_adapters.files.heats import read_heat_plan
+from tests.support.needs import SHARED_DATA
+from tests.support.shops import ORIGIN, generated_plan
+
+_RULES = ShopRules()
+_SECONDS = 10
+# Makespan + waiting: proved at capacity 5, and a plain model's best in 20 s at capacity 4.
+_REFERENCES = {"A": {5: 1188, 4: 2776}, "B": {5: 868, 4: 1053}, "C": {5: 776, 4: 776}}
+
+
+def plain_model(plan: HeatPlan, capacity: int, seconds: float) -> int | None:
+    """The rules as one would first write them, with no windows and no first schedule."""
+    model = cp_model.CpModel()
+    horizon = sum(task.minutes + task.transfer_minutes for task in plan.tasks)
+    start = {task.key: model.new_int_var(0, horizon, "") for task in plan.tasks}
+    makespan, waits = model.new_int_var(0, horizon, ""), []
+    for route in routes(plan.tasks):
+        model.add(makespan >= start[route[-1].key] + route[-1].minutes)
+        for first, second in pairwise(route):
+            ready = start[first.key] + first.minutes + first.transfer_minutes
+            model.add(start[second.key] >= ready)
+            waits.append(start[second.key] - ready)
+    for first, second in (pair for queue in queues(plan.tasks) for pair in pairwise(queue)):
+        gap = start[second.key] - start[first.key] - first.minutes
+        if first.stage == CASTING:
+            model.add(gap == 0 if first.cast == second.cast else gap >= _RULES.cast_setup_minutes)
+        else:
+            model.add(gap >= 0)
+    blows = [task for task in plan.tasks if task.oxygen_nm3]
+    intervals = [model.new_fixed_size_interval_var(start[t.key], t.minutes, "") for t in blows]
+    model.add_cumulative(intervals, [1] * len(blows), capacity)
+    model.minimize(makespan + sum(waits))
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 2
+    found = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+    return round(solver.objective_value) if found else None
+
+
+def compare(name: str, plan: HeatPlan, capacity: int, reference: int | None) -> list[str]:
+    first = make_schedule(plan, _RULES, capacity, time_limit_s=0)
+    wall, cpu = time.perf_counter(), time.process_time()
+    best = make_schedule(plan, _RULES, capacity, time_limit_s=_SECONDS)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    total = best.makespan + best.waiting
+    return [
+        *(f"{name}, {capacity}", best.status, str(first.makespan + first.waiting), str(total)),
+        *((str(reference), f"{total / reference:.3f}") if reference else ("none", "")),
+        *(f"{wall:.2f}", f"{cpu:.2f}"),
+    ]
+
+
+def time_following() -> None:
+    plan = generated_plan(1, casts=2, origin=ORIGIN)
+    seconds = defaultdict(list)
+    for _ in range(9):
+        began = time.process_time()
+        schedule = make_schedule(plan, _RULES, 4, time_limit_s=0)
+        made = time.process_time()
+        follow(schedule, plan, _RULES, now=ORIGIN + 3 * 3600)
+        seconds["first"].append(made - began)
+        seconds["follow"].append(time.process_time() - made)
+    first, following = median(seconds["first"]), median(seconds["follow"])
+    say(
+        f"{len(plan.tasks)} tasks: a first schedule takes {first * 1e3:.0f} ms of CPU, "
+        f"and following it {following * 1e3:.1f} ms ({following / first:.2f} of that)."
+    )
+
+
+def main() -> None:
+    rows = []
+    for name, references in _REFERENCES.items():
+        if (path := SHARED_DATA / "heats" / f"{name}.csv").exists():
+            plan = read_heat_plan(path)
+            rows += (compare(name, plan, *reference) for reference in references.items())
+    for seed, dp_share, capacity in [(1, 1, 4), (4, 1, 4), (2, 0.5, 3), (5, 0.75, 4)]:
+        plan = generated_plan(seed, dp_share=dp_share)
+        reference = plain_model(plan, capacity, 2 * _SECONDS)
+        rows.append(compare(f"seed {seed}", plan, capacity, reference))
+    print_table(
+        ["Plan, capacity", "Status", "First", "Best", "Reference", "Ratio", "Wall s", "CPU s"],
+        rows,
+        title=f"Makespan + waiting, in minutes, with {_SECONDS} s",
+        text_columns=2,
+    )
+    time_following()
+
+
+if __name__ == "__main__":
+    main()
