@@ -208,6 +208,14 @@ def test_heats_that_need_more_than_the_capacity_are_named():
         make_schedule(plan, rules, 1, time_limit_s=0)
 
 
+def test_where_no_first_schedule_can_be_built_the_engine_finds_one(monkeypatch):
+    monkeypatch.setattr(scheduler, "first_schedule", lambda *_: None)
+    running = heat("A", 0, blow={"actual_start": 0})
+    plan = plan_of(running, heat("B", 1, cast="K2", converter="DC2", caster="CC2"))
+    assert starts(make_schedule(plan, RULES, 1, time_limit_s=0), "DC")["B"] >= 30
+    assert starts(make_schedule(plan, RULES, 1), "DC") == {"A": 0, "B": 30}
+
+
 def test_a_cast_with_another_in_its_middle_is_refused():
     plan = plan_of(heat("A", 0), heat("B", 1, cast="K2"), heat("C", 2))
     with pytest.raises(InputError, match="cast K1 is split on CC1, by heat B between A and C"):

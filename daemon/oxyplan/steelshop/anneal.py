@@ -1,16 +1,20 @@
 """Simulated annealing over the lanes. At a tight capacity it finds what CP-SAT is slow to."""
 
 from collections.abc import Callable, Sequence
-from itertools import cycle, islice
 from random import Random
 from threading import Lock
 
 from oxyplan.steelshop.lanes import Lanes, Successors
 from oxyplan.steelshop.problem import Problem, Starts
 
-# Quick rounds of cooling take turns with thorough ones. Each has a number of solves, and a first
-# temperature: the rise in cost, in minutes, that is often accepted.
-_ROUNDS = ((1_000, 4.0), (4_000, 10.0))
+# Most rounds of cooling stir only this many tasks, close in time. Stretches of a schedule depend
+# little on each other, so a gain in one is kept without having to be lucky in all the others.
+_ROUND_TASKS = (12, 24)
+_MOST_STALLS = 3
+_SOLVES_PER_TASK = 25
+_MOST_MOVES_PER_SOLVE = 20
+# The rise in cost, in minutes, that is often accepted as a round begins.
+_HOTTEST = 12.0
 # Lanes exchange tasks only where they are between tasks at about the same time.
 _NEAR_MINUTES = 25
 # A move that makes tasks overlap by much more than this is seldom worth a solve.
@@ -18,49 +22,67 @@ _OVERLAP_MINUTES = 20
 
 
 class Annealer:
-    """Several threads may run at once. Each round starts from the best that any has found."""
+    """Several threads may run at once. They share the best schedule that any has found."""
 
     def __init__(self, problem: Problem, windows: Sequence[range], known: Starts) -> None:
         self._problem, self._windows = problem, windows
         self._lock = Lock()
-        self._best_cost = problem.cost(known)
         self.best = known
 
     def offer(self, starts: Starts) -> None:
-        cost = self._problem.cost(starts)
         with self._lock:
-            if cost < self._best_cost:
-                self.best, self._best_cost = starts, cost
+            self.best = min(starts, self.best, key=self._problem.cost)
 
-    def run(self, thread: int, stop: Callable[[], bool]) -> None:
-        random, rounds = Random(thread), islice(cycle(_ROUNDS), thread, None)
+    def run(self, seed: int, stop: Callable[[], bool]) -> None:
+        """Polish stretch by stretch. When that stalls, melt the whole of the best and go on."""
+        random, cost = Random(seed), self._problem.cost
+        present, stalls = self.best, 0
         while self._problem.blows and not stop():
-            lanes = Lanes(self._problem, self._windows, self.best)
+            melt = stalls == _MOST_STALLS
+            lanes = Lanes(self._problem, self._windows, self.best if melt else present)
             if not lanes.retime():
                 return  # fixed tasks leave gaps that lanes cannot express
-            self.offer(lanes.starts())
-            self._cool(lanes, *next(rounds), random, stop)
+            if melt:
+                self.offer(_cool(lanes, list(lanes.successors), random, stop))
+                found = lanes.starts()
+            else:
+                found = _cool(lanes, _stretch(lanes, random), random, stop)
+            stalls = 0 if melt or cost(found) < cost(present) else stalls + 1
+            present = found
+            self.offer(found)
 
-    def _cool(
-        self, lanes: Lanes, length: int, hottest: float, random: Random, stop: Callable[[], bool]
-    ) -> None:
-        tasks, solves = list(lanes.successors), 0
-        while solves < length and not stop():
-            changes = _propose(lanes, random.choice(tasks), random)
-            overlap = _overlap(lanes, changes)
-            if not any(map(lanes.holds_back, changes)):
-                # Nothing to gain at once, but a move that is free opens other moves.
-                if overlap <= 0:
-                    lanes.relink(changes)
-            elif overlap <= _OVERLAP_MINUTES * random.expovariate(1):
-                solves += 1
-                temperature = hottest * (1 - solves / length)
-                undo = lanes.relink(changes)
-                if not lanes.retime(lanes.cost + temperature * random.expovariate(1)):
-                    lanes.relink(undo)
-                elif round(lanes.cost) < self._best_cost:
-                    self.offer(lanes.starts())
-            lanes.tidy()
+
+def _cool(lanes: Lanes, tasks: Sequence[int], random: Random, stop: Callable[[], bool]) -> Starts:
+    """One round of moves at these tasks. Returns the best schedule met."""
+    best, best_cost = lanes.starts(), round(lanes.cost)
+    length, solves = _SOLVES_PER_TASK * len(tasks), 0
+    for _ in range(_MOST_MOVES_PER_SOLVE * length):
+        if solves == length or stop():
+            break
+        changes = _propose(lanes, random.choice(tasks), random)
+        overlap = _overlap(lanes, changes)
+        if not any(map(lanes.holds_back, changes)):
+            # Nothing to gain at once, but a move that is free opens other moves.
+            if overlap <= 0:
+                lanes.relink(changes)
+        elif overlap <= _OVERLAP_MINUTES * random.expovariate(1):
+            solves += 1
+            temperature = _HOTTEST * (1 - solves / length)
+            undo = lanes.relink(changes)
+            if not lanes.retime(lanes.cost + temperature * random.expovariate(1)):
+                lanes.relink(undo)
+            elif round(lanes.cost) <= best_cost:
+                best, best_cost = lanes.starts(), round(lanes.cost)
+        lanes.tidy()
+    return best
+
+
+def _stretch(lanes: Lanes, random: Random) -> list[int]:
+    """Tasks around a point where the capacity costs something."""
+    tasks = list(lanes.successors)
+    middle = lanes.end(random.choice([*filter(lanes.holds_back, tasks)] or tasks))
+    tasks.sort(key=lambda task: abs(lanes.end(task) - middle))
+    return tasks[: random.choice(_ROUND_TASKS)]
 
 
 def _propose(lanes: Lanes, task: int, random: Random) -> Successors:

@@ -1,6 +1,6 @@
 """The timing problem that every engine solves: one start for each task, and links between them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -92,6 +92,10 @@ class Problem:
         waiting = sum(starts[k.after] - starts[k.before] - k.least for k in self.heat_links)
         breach = sum(max(0, starts[a] - starts[b] - most) for b, a, most in self.soft_limits)
         return self.finish(starts) + waiting + self.breach_price * breach
+
+
+# Takes the windows, the schedule to improve on if there is one, and a time limit in seconds.
+Engine = Callable[[Problem, Sequence[range], Starts | None, float], Answer]
 
 
 def pose(

@@ -1,26 +1,20 @@
 """Time a heat plan for one capacity."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import partial
 from itertools import groupby
 
-from oxyplan.errors import InputError, SolverError
+from oxyplan.errors import InputError
 from oxyplan.steelshop.construct import first_schedule
+from oxyplan.steelshop.feasibility import search_for_any
 from oxyplan.steelshop.heats import CASTING, HeatPlan, name_heats, queues
 from oxyplan.steelshop.outcome import checked_schedule
-from oxyplan.steelshop.problem import Answer, Problem, Starts, pose
+from oxyplan.steelshop.problem import Engine, Problem, Starts, pose
 from oxyplan.steelshop.rules import ShopRules
 from oxyplan.steelshop.schedule import Schedule, Status
 from oxyplan.steelshop.situation import as_reported
 from oxyplan.steelshop.windows import Network
-
-Engine = Callable[[Problem, Sequence[range], Starts | None, float], Answer]
-
-# Granted whatever the time limit, where no first schedule can be built without a search.
-_FIRST_SCHEDULE_SECONDS = 10.0
-_BLAME_SECONDS = 0.5
 
 
 def make_schedule(
@@ -58,7 +52,7 @@ def solve(
     _refuse_split_casts(problem)
     network = Network(problem)
     listed = [task.start for task in problem.tasks]
-    known = first_schedule(network, [*suggestions, listed]) or _search_for_first(network, search)
+    known = first_schedule(network, [*suggestions, listed]) or search_for_any(network, search)
     if not time_limit_s:
         return known, "feasible"
     found, proved = search(problem, network.windows(known), known, time_limit_s)
@@ -93,42 +87,3 @@ def _refuse_split_casts(problem: Problem) -> None:
                     f"between {runs[seen[first.cast]][-1].heat} and {first.heat}"
                 )
             seen[first.cast] = place
-
-
-def _search_for_first(network: Network, search: Engine) -> Starts:
-    problem, windows = network.problem, network.windows(None)
-    found, proved = search(problem, windows, None, _FIRST_SCHEDULE_SECONDS)
-    if found:
-        return found
-    limits = f"at capacity {problem.capacity} with unbroken casts and within the longest wait"
-    if not proved:
-        raise SolverError(
-            f"no schedule was found in {_FIRST_SCHEDULE_SECONDS:g} s {limits}, and there may be "
-            "none. Raise the capacity, or allow a longer wait"
-        )
-    raise InputError(
-        f"{name_heats(_heats_at_fault(problem, windows, search))} cannot all get their oxygen "
-        f"{limits}. Raise the capacity, or allow a longer wait"
-    )
-
-
-def _heats_at_fault(problem: Problem, windows: Sequence[range], search: Engine) -> list[str]:
-    """Bisect from each end for a short run of heats whose oxygen alone is too much."""
-
-    def impossible(heats: Sequence[str]) -> bool:
-        tasks = [
-            task if task.heat in heats else task.model_copy(update={"oxygen_nm3": 0})
-            for task in problem.tasks
-        ]
-        found, proved = search(replace(problem, tasks=tasks), windows, None, _BLAME_SECONDS)
-        return proved and not found
-
-    in_time = sorted(problem.blows, key=lambda task: windows[task][0])
-    heats = list(dict.fromkeys(problem.tasks[task].heat for task in in_time))
-    for _ in ("late end", "early end"):
-        enough, too_few = len(heats), 0
-        while enough - too_few > 1:
-            middle = (enough + too_few) // 2
-            enough, too_few = (middle, too_few) if impossible(heats[:middle]) else (enough, middle)
-        heats = heats[:enough][::-1]
-    return heats

@@ -74,27 +74,42 @@ class Network:
                     starts[first], moved = starts[second] - lag, True
         return starts
 
-    def windows(self, known: Starts | None) -> list[range]:
+    def windows(self, known: Starts) -> list[range]:
         """The starts that a schedule can have if it is no worse than the known one."""
         problem = self.problem
         earliest = self.earliest(problem.releases)
-        # Even one task at a time, the shop would be done by then.
-        pauses = sum(link.least - problem.minutes[link.before] for link in problem.links)
-        end = problem.finish(earliest) + pauses + sum(problem.minutes[t] for t in problem.free)
-        if known:
-            least_waiting = sum(
-                earliest[link.after] - earliest[link.before] - link.least
-                for link in problem.heat_links
-                if link.before in problem.fixed
-            )
-            end = min(max(end, problem.finish(known)), problem.cost(known) - least_waiting)
-        latest = self.latest(
-            [
-                earliest[task] if task in problem.fixed else end - minutes
-                for task, minutes in enumerate(problem.minutes)
-            ]
+        least_waiting = sum(
+            earliest[link.after] - earliest[link.before] - link.least
+            for link in problem.heat_links
+            if link.before in problem.fixed
         )
+        end = max(problem.finish(earliest) + self._serial_minutes(), problem.finish(known))
+        end = min(end, problem.cost(known) - least_waiting)
+        return self._between(earliest, [end - minutes for minutes in problem.minutes])
+
+    def windows_around(self, pinned: int) -> list[range]:
+        """Windows that hold a schedule if there is any, with one task's start fixed.
+
+        A schedule stays valid when it is all moved later. Pinning a task far ahead therefore loses
+        nothing, and spares the solver from refuting the same schedule at every minute.
+        """
+        problem, length = self.problem, self._serial_minutes()
+        clear = max([problem.finish(self.earliest(problem.releases)), *problem.taken]) + 1
+        floors = [r if t in problem.fixed else clear for t, r in enumerate(problem.releases)]
+        ceilings = [clear + 2 * length] * len(floors)
+        floors[pinned] = ceilings[pinned] = clear + length
+        return self._between(self.earliest(floors), ceilings)
+
+    def _between(self, earliest: Starts, ceilings: Starts) -> list[range]:
+        fixed = self.problem.fixed
+        latest = self.latest([earliest[t] if t in fixed else c for t, c in enumerate(ceilings)])
         return [range(first, last + 1) for first, last in zip(earliest, latest, strict=True)]
+
+    def _serial_minutes(self) -> int:
+        """Long enough to do every task and every pause one after another."""
+        problem = self.problem
+        pauses = sum(link.least - problem.minutes[link.before] for link in problem.links)
+        return pauses + sum(problem.minutes[task] for task in problem.free)
 
     def _contradiction(self, cycle: list[int]) -> str:
         lags: dict[tuple[int, int], int] = {}
