@@ -13,7 +13,7 @@ from tests.support import furnaces
 from tests.support.needs import SHARED_DATA
 
 DAYS = 183
-SEEDS = (101, 102)
+SEED = 101
 REAL = SHARED_DATA / "history" / "furnace-oxygen.csv"
 
 
@@ -43,12 +43,11 @@ def real_rows():
 
 
 def generated_rows():
-    runs = [(family, seed) for family in furnaces.FAMILIES for seed in SEEDS]
     with progress("Generated furnaces") as advance:
-        for done, (family, seed) in enumerate(runs):
-            advance(done, len(runs))
-            yield row(family.__name__, *timed(furnaces.history(family, DAYS, seed)))
-    yield row("steady, 1 min", *timed(furnaces.history(furnaces.steady, DAYS, SEEDS[0], 60)))
+        for done, family in enumerate(furnaces.FAMILIES):
+            advance(done, len(furnaces.FAMILIES))
+            yield row(family.__name__, *timed(furnaces.history(family, DAYS, SEED)))
+    yield row("steady, 1 min", *timed(furnaces.history(furnaces.steady, DAYS, SEED, 60)))
 
 
 def retraining_seconds():

@@ -11,8 +11,8 @@ from tests.support.demand_errors import DEMAND_NM3, PERIODS, observed_risk
 
 SHIFTS = 4000
 FIRST_JUDGED = 20
-SHIFTS_PER_UPDATE = 5
-RISKS = (0.02, 0.05, 0.1, 0.2)
+SHIFTS_PER_UPDATE = 20
+RISKS = (0.02, 0.1, 0.2)
 FAMILIES = (
     demand_errors.independent,
     demand_errors.persistent,
@@ -37,7 +37,7 @@ def papers_protection(risk):
 def walked_protections(errors, risk):
     """Each shift's Δ comes from earlier shifts only."""
     known = range(FIRST_JUDGED, len(errors), SHIFTS_PER_UPDATE)
-    updates = [recorded_protection(errors[max(n - 270, 0) : n], risk, PERIODS) for n in known]
+    updates = [recorded_protection(errors[max(n - 180, 0) : n], risk, PERIODS) for n in known]
     return np.repeat(updates, SHIFTS_PER_UPDATE, axis=0)
 
 

@@ -77,7 +77,7 @@ class Flow:
         A sudden jump is believed at once only if this meter's jumps usually last.
         """
         after = np.searchsorted(self.starts, moments)
-        readings = self.values[np.maximum(after[:, None] - np.arange(1, 4), 0)]
+        readings: Array = self.values[np.maximum(after[:, None] - np.arange(1, 4), 0)]
         jump = _JUMP * self.values.mean()
         jumps = np.flatnonzero(np.abs(np.diff(self.values[:-1])) > jump)
         undone = np.abs(self.values[jumps + 2] - self.values[jumps]) < jump / 2
