@@ -67,15 +67,16 @@ def find_head(sample: Sequence[Row]) -> Head | None:
         dated = [numeric[1] if i == numeric[0] else [False] * len(rows) for i in range(width)]
     else:
         numeric = None
-    start = _first_data_row(rows, max(dated, key=sum, default=[]))
-    if not start:
+    main = max(range(width), key=lambda index: sum(dated[index]), default=None)
+    start = 0 if main is None else _first_data_row(rows, main, dated[main])
+    if main is None or not start:
         return None
     data = rows[start:]
     times = [
         TimeColumn(index, _clock_beside(index, data), numeric is not None)
         for index, flags in enumerate(dated)
         if 2 * sum(flags[start:]) > sum(bool(row[index]) for row in data)
-    ] or [TimeColumn(dated.index(max(dated, key=sum)), None, numeric is not None)]
+    ] or [TimeColumn(main, None, numeric is not None)]
     block = _header_rows(sample, rows, start, times[0].position)
     if not block:
         return None
@@ -96,12 +97,14 @@ def _numeric_times(rows: list[list[str]]) -> tuple[int, list[bool]] | None:
     return None
 
 
-def _first_data_row(rows: list[list[str]], dated: list[bool]) -> int | None:
+def _first_data_row(rows: list[list[str]], column: int, dated: list[bool]) -> int | None:
     """Details of the export, above the header, may have dates too, but no numbers beside them."""
     with_date = [at for at, has_date in enumerate(dated) if has_date]
     if not with_date:
         return None
     start = next((at for at in with_date if any(map(is_number, rows[at]))), with_date[-1])
+    if titled := [at for at in range(start) if is_time_title(rows[at][column])]:
+        return next(at for at in with_date if at > titled[-1])
     while start and dated[start - 1]:
         start -= 1
     return start

@@ -16,10 +16,12 @@ from oxyplan_adapters.files.text import clean, fold, quoted, words
 _TAG_TITLES = {
     *("tag", "tagname", "tagid", "tags", "name", "varname", "variable", "valueid", "signal"),
     *("point", "pointname", "item", "node", "nodeid", "series", "sensor", "measurement", "field"),
-    *("converter", "furnace", "machine", "konverter", "位号", "点名", "标签", "тег"),
+    *("converter", "furnace", "machine", "unit", "konverter", "位号", "点名", "标签", "тег"),
 }
 _UNIT_TITLES = {"unit", "units", "uom", "engunits", "einheit", "单位"}
 _INFLUX_BOOKKEEPING = {"result", "table", "_start", "_stop"}
+# Two tags logged together double the rows that can be told apart; a stray repeat adds little.
+_MORE_ROWS = 1.4
 
 
 class ValueColumn(NamedTuple):
@@ -56,7 +58,7 @@ class Layout:
             name = ",".join([".".join(filter(None, stem)), *tags])
         else:
             name = ".".join([*parts, *field]) if parts else ""
-        label = label_of(name, [*parts, *field, name.partition(",")[0]])
+        label = label_of(name, [*parts, column.label.name, name.partition(",")[0]])
         return label._replace(unit=clean(unit) or label.unit or column.label.unit)
 
     @staticmethod
@@ -162,6 +164,12 @@ def _may_name_a_tag(cell: str) -> bool:
     return not (is_generic or is_number(cell) or is_unit(cell))
 
 
+def _repeats_throughout(head: Head, index: int) -> bool:
+    """As names do, and remarks do not."""
+    cells = _cells(head, index)
+    return len(cells) == len(head.data) and len(set(cells)) <= len(cells) / 2
+
+
 def _tag_columns(head: Head, free: list[int], time: TimeColumn) -> list[int]:
     titles = head.titles
     if "_value" in titles:
@@ -173,8 +181,10 @@ def _tag_columns(head: Head, free: list[int], time: TimeColumn) -> list[int]:
         for index in free
         if fold(titles[index]) in _TAG_TITLES and (index in texts or has_value)
     ]
-    if "_time" in titles or (has_value and not tags and len(texts) == 1):
+    if "_time" in titles:
         return texts
+    if has_value and not tags:
+        tags = [index for index in texts if _repeats_throughout(head, index)]
 
     def distinct(indices: list[int]) -> int:
         key = [time.position, *([] if time.clock is None else [time.clock]), *indices]
@@ -182,10 +192,9 @@ def _tag_columns(head: Head, free: list[int], time: TimeColumn) -> list[int]:
 
     # Whatever its title, a column that tells rows of the same time apart is part of the name.
     for index in free:
-        cells = _cells(head, index)
-        is_code = len(set(cells)) <= len(cells) / 3 and len(free) - len(tags) > 1
+        is_code = _repeats_throughout(head, index) and len(free) - len(tags) > 1
         is_code = is_code and words(titles[index])[-1:] in (["id"], ["no"], ["nr"], ["number"])
         is_name = index in texts or is_code or fold(titles[index]) in _TAG_TITLES
-        if is_name and index not in tags and distinct([*tags, index]) > 1.4 * distinct(tags):
+        if is_name and index not in tags and distinct([*tags, index]) > _MORE_ROWS * distinct(tags):
             tags.append(index)
     return sorted(tags)

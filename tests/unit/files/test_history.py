@@ -327,3 +327,14 @@ def test_a_column_called_unit_may_hold_units_or_name_the_plants(read):
     assert read("time,tag,value,unit\n2026-03-14,A,1,kNm3/h").labels["A"].unit == "kNm3/h"
     history = read("time,unit,value\n2026-03-14,cutting,1\n2026-03-15,lancing,2")
     assert list(history.series) == ["cutting", "lancing"]
+
+
+@pytest.mark.parametrize("remarks", [("", "tapped", ""), ("a", "b", "c"), ("PI", "PI", "PI")])
+def test_a_column_of_remarks_does_not_split_a_series(read, remarks):
+    rows = [(f"2026-03-14 18:0{i}", i, remark) for i, remark in enumerate(remarks)]
+    assert read(table(rows, "time;value;remark")).column("value").values.tolist() == [0, 1, 2]
+
+
+def test_a_history_may_begin_with_failures(read):
+    rows = [("2026-03-14 18:00", "Bad"), ("torn", "Bad"), ("2026-03-14 18:02", 5)]
+    assert minutes_and_values(read(table(rows)).column("BF1")) == [(0, None), (2, 5)]
