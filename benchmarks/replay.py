@@ -10,7 +10,8 @@ import time
 from pathlib import Path
 from statistics import fmean
 
-from benchmarks.shifts import SHARED_DATA, foresight, generated_case, generated_shift
+from benchmarks.shifts import SHARED_DATA, generated_case, generated_shift
+from benchmarks.yardsticks import foresight, plain_trim
 from oxyplan.control.replay import Actual, replay
 from oxyplan.distribution.wording import flow_nm3_h
 from oxyplan.errors import RefusedError
@@ -51,6 +52,8 @@ def policy_rows(shifts: list[Shift]) -> tuple[list[list[str]], float]:
         row = figures(policy, [r.objective for r in results], [r.lost for r in results], best)
         load_moves = flow_nm3_h(shifts[0][0], fmean(r.load_movement for r in results))
         rows.append([*row, f"{load_moves:,.0f}", f"{fmean(r.rate_movement for r in results):.2f}"])
+    objectives, lost = zip(*(plain_trim(*shift) for shift in shifts), strict=True)
+    rows.insert(-1, figures("plain trim", list(objectives), list(lost), best))
     return [*rows, ["foresight", f"{best:,.0f}"]], best
 
 
@@ -64,7 +67,7 @@ def recorded_shifts() -> None:
     shifts = [(case := read_case(plan), read_actual(actual, case)) for plan, actual in paths]
     rows, best = policy_rows(shifts)
     plain = [[float(row[f"plain_trim_{key}"]) for row in baselines] for key in ("f", "lost")]
-    rows.insert(-2, figures("plain trim*", *plain, best))
+    rows.insert(-3, figures("plain trim*", *plain, best))
     print_table([*HEADERS, *MOVEMENT], rows, title="Recorded shifts (* as recorded with them)")
     start = time.perf_counter()
     replay(*shifts[0])

@@ -1,11 +1,8 @@
-"""Generated plants and shifts, and the best that perfect foresight could do on a shift."""
+"""Generated plants and shifts."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
 
 from oxyplan.control.replay import Actual
 from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario
@@ -86,45 +83,3 @@ def generated_shift(case: Case, seed: int) -> Actual:
         other=continuous(case.other),
         scenarios={scenario.name: batch(scenario.demand) for scenario in case.scenarios},
     )
-
-
-def foresight(case: Case, actual: Actual) -> float:
-    """An upper bound for any policy: demand is known, and rates have their whole range."""
-    return max(_best_objective(case, actual, steel) for steel in actual.scenarios.values())
-
-
-def _best_objective(case: Case, actual: Actual, steel: tuple[float, ...]) -> float:
-    m, holder, weights = pyo.ConcreteModel(), case.gasholder, case.weights
-    m.rules, m.free = pyo.ConstraintList(), pyo.VarList()
-    loads = [_path(m, case, r.min, r.max, r.ramp, r.load) for r in case.asus]
-    rates = {
-        q.name: _path(m, case, q.min_rate, q.max_rate, q.rate_step, q.rate) for q in case.furnaces
-    }
-    level, objective = holder.level, 0
-    for t in range(case.periods):
-        supply = sum(path[t] for path in loads)
-        demand = steel[t] + actual.other[t]
-        demand += sum(path[t] * actual.furnaces[name][t] for name, path in rates.items())
-        vent, makeup, miss = (_variable(m, 0, None) for _ in range(3))
-        before, level = level, _variable(m, holder.min, holder.max)
-        m.rules.add(level == before + supply - demand - vent + makeup)
-        m.rules.add(miss >= level - holder.target)
-        m.rules.add(miss >= holder.target - level)
-        objective += weights.production * supply - weights.deviation * miss
-        objective -= weights.imbalance * (vent + makeup)
-    m.objective = pyo.Objective(expr=objective, sense=pyo.maximize)
-    return float(SolverFactory("highs").solve(m).incumbent_objective)
-
-
-def _path(m: Any, case: Case, low: float, high: float, step: float, live: Any) -> list[Any]:
-    path = [_variable(m, low, high) for _ in range(case.periods)]
-    for before, after in zip([live, *path], path, strict=False):
-        if before is not None:
-            m.rules.add((-step, after - before, step))
-    return path
-
-
-def _variable(m: Any, low: float, high: float | None) -> Any:
-    variable = m.free.add()
-    variable.bounds = low, high
-    return variable

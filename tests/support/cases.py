@@ -37,7 +37,7 @@ def plain_case(periods=PERIODS, **changes):
 
 def _between(low, high):
     """In hundredths of the interval, which finds ties and limits more often than floats do."""
-    return st.integers(0, 100).map(lambda step: low + (high - low) * step / 100)
+    return st.integers(0, 100).map(lambda step: min(low + (high - low) * step / 100, high))
 
 
 def _maybe(strategy):

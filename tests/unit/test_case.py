@@ -23,6 +23,7 @@ from tests.support.cases import asu, furnace, holder, plain_case, scenario
         ({"gasholder": holder(min=54_000)}, "gasholder: min (54000) must be below max"),
         ({"gasholder": holder(target=60_000)}, "target (60000) must lie between min and max"),
         ({"other": [1] * (MAX_PERIODS + 1)}, "at most 2000"),
+        ({"asus": [asu(f"A{n}") for n in range(30)], "other": [1] * 2000}, "than 50,000 setpoints"),
         ({"tariff": [1, 2]}, "tariff: has 2 values, but `other` has 12"),
         ({"risk": 0.9}, "risk: Input should be less than or equal to 0.5"),
         ({"required_scenario": "x"}, "no scenario is named x; the case has steady"),

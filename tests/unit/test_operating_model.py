@@ -171,6 +171,12 @@ def test_the_cure_that_a_best_effort_names_does_cure_it():
         assert make_plan(case).status == status
 
 
+def test_a_holder_overfilled_ahead_of_an_outage_is_explained_as_such():
+    plan = make_plan(with_first_asu(availability=[1] * 8 + [0] * 3 + [1]))
+    assert sentence(plan, "Oxygen is in surplus").endswith("allow for a shortage later.")
+    assert "ASU1 is out of service" in sentence(plan, "Oxygen is short")
+
+
 def test_an_optimal_plan_gives_its_tightest_margin():
     plan = make_plan(plain_case(gasholder=holder(level=10_000), period_labels=LABELS))
     margin = plan.level[0] - plan.protection[0] - 6_000

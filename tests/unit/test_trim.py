@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from benchmarks.shifts import foresight, generated_case, generated_shift
+from benchmarks.shifts import generated_case, generated_shift
+from benchmarks.yardsticks import foresight
 from oxyplan.control import bias
 from oxyplan.control.envelope import Envelope, Range, envelope_for
 from oxyplan.control.replay import Actual, replay

@@ -11,6 +11,7 @@ from oxyplan.distribution import network
 from oxyplan.distribution.network import Inputs
 from oxyplan.distribution.program import Array, Program, given
 
+_KEPT_PERIODS = 128
 # The share of each later ramp that is kept in reserve, and its price in weights on deviation.
 _RAMP_RESERVE = 0.25
 _RAMP_RESERVE_PRICE = 2.5
@@ -29,9 +30,14 @@ _BAND_SLOPES = np.append(
 )
 
 
-# One program for each number of periods left. They are small: arrays, with no Pyomo objects.
-@lru_cache(maxsize=128)
 def trim_program(asus: int, furnaces: int, periods: int) -> Program:
+    """One program for each number of periods left. Long ones would take much memory to keep."""
+    compile_program = _program if periods <= _KEPT_PERIODS else _program.__wrapped__
+    return compile_program(asus, furnaces, periods)
+
+
+@lru_cache(maxsize=_KEPT_PERIODS)
+def _program(asus: int, furnaces: int, periods: int) -> Program:
     m = network.new_model(asus, furnaces, periods)
     loads = network.add_setpoints(m, "loads", m.asus)
     rates = network.add_setpoints(m, "rates", m.furnaces)

@@ -48,10 +48,10 @@ def surplus_causes(case: Case, plan: Plan, period: int) -> list[str]:
 
 
 def _causes(case: Case, plan: Plan, period: int, matters: Callable[[_Limit], bool]) -> list[str]:
-    """For each unit, the first limit of that kind that it meets by `period`."""
+    """For each unit, the first limit of that kind that it meets in the run-up to `period`."""
     states: dict[str, list[str]] = {}
     for limit in _limits(case, plan):
-        if matters(limit) and limit.applies[: period + 1].any():
+        if matters(limit) and limit.applies[period // 2 : period + 1].any():
             states.setdefault(limit.unit, [limit.state])
     return list(_grouped(states, listed))
 

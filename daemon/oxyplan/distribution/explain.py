@@ -64,13 +64,17 @@ def _tightest_margin(case: Case, plan: Plan) -> str:
 
 def _what_is_short(case: Case, plan: Plan) -> Iterator[str]:
     shortage, surplus = _gaps(case, plan)
-    for gap, state, causes in (
-        (shortage, "short", shortage_causes),
-        (surplus, "in surplus", surplus_causes),
+    for gap, opposite, state, causes, ahead_of in (
+        (shortage, surplus, "short", shortage_causes, "a surplus"),
+        (surplus, shortage, "in surplus", surplus_causes, "a shortage"),
     ):
         if gap.any():
             worst = int(gap.argmax())
             reasons = "; ".join(causes(case, plan, worst))
+            if opposite.argmax() > worst:
+                reasons = "; ".join(
+                    filter(None, (f"the plan must also allow for {ahead_of} later", reasons))
+                )
             yield (
                 f"Oxygen is {state} by up to {volume(gap[worst])}, {during(case, worst)}"
                 f"{f': {reasons}' if reasons else ''}."

@@ -9,6 +9,9 @@ from pydantic import Field, model_validator
 from oxyplan.limits import MAX_PERIODS, MAX_SCENARIOS, MAX_UNITS
 from oxyplan.records import Fraction, Name, Record
 
+# Periods × (ASUs + furnaces). Building a model this large already takes some seconds.
+MAX_SETPOINTS = 50_000
+
 # Far above any plant, and far below what a solver takes for infinity.
 Volume = Annotated[float, Field(ge=0, le=1e9)]
 Rate = Annotated[float, Field(ge=0, le=100)]
@@ -140,6 +143,12 @@ class Case(Record):
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
+        units = len(self.asus) + len(self.furnaces)
+        if units * self.periods > MAX_SETPOINTS:
+            raise ValueError(
+                f"{units} ASUs and furnaces over {self.periods} periods are more than "
+                f"{MAX_SETPOINTS:,} setpoints; use longer periods"
+            )
         for place, series in self._series():
             if series is not None and len(series) != self.periods:
                 raise ValueError(

@@ -1,8 +1,8 @@
 """`oxyplan study`: the paper's studies, as a table and a chart."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,78 +12,47 @@ from oxyplan_adapters.cli.output import print_json, print_table, progress, say
 
 if TYPE_CHECKING:
     from oxyplan.distribution.studies import BudgetRow, RampRow, RobustnessRow
-    from oxyplan.plant.case import Case
+
+
+Kind = StrEnum("Kind", ["budget", "ramp", "robustness"])
+_KINDS = (
+    "budget: each risk and budget_cap. ramp: slower and faster ASUs. "
+    "robustness: deterministic against robust plans in random shifts."
+)
 
 
 def register(app: typer.Typer) -> None:
-    studies = typer.Typer(no_args_is_help=True, help="Run one of the paper's studies on a case.")
-    for command in (budget, ramp, robustness):
-        studies.command()(command)
-    app.add_typer(studies, name="study")
+    app.command()(study)
 
 
-def budget(
+def study(
+    kind: Annotated[Kind, typer.Argument(help=_KINDS)],
     case_file: CaseArgument,
     deviation: DeviationOption = None,
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """The objective for each risk and budget_cap from 0 to 0.5."""
-    from oxyplan.distribution.studies import budget_study
-    from oxyplan_adapters.charts.studies import budget_figure
-
-    case = load_case(case_file, deviation)
-    _run("budget", case, budget_study, budget_figure, _budget_table, plot, as_json)
-
-
-def ramp(
-    case_file: CaseArgument,
-    deviation: DeviationOption = None,
-    plot: PlotOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """The objective as the ASUs' ramps grow from nothing."""
-    from oxyplan.distribution.studies import ramp_study
-    from oxyplan_adapters.charts.studies import ramp_figure
-
-    case = load_case(case_file, deviation)
-    _run("ramp", case, ramp_study, ramp_figure, _ramp_table, plot, as_json)
-
-
-def robustness(
-    case_file: CaseArgument,
-    deviation: DeviationOption = None,
-    plot: PlotOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Deterministic against robust plans, over 1,000 random shifts from five starting levels."""
-    from oxyplan.distribution.studies import robustness_study
-    from oxyplan_adapters.charts.studies import robustness_figure
-
-    case = load_case(case_file, deviation)
-    _run("robustness", case, robustness_study, robustness_figure, _robustness_table, plot, as_json)
-
-
-def _run(
-    name: str,
-    case: "Case",
-    study: Callable[..., Sequence[Any]],
-    figure: Callable[..., Any],
-    table: Callable[..., None],
-    plot: Path | None,
-    as_json: bool,
-) -> None:
+    """Run one of the paper's studies on a case."""
+    from oxyplan.distribution import studies
+    from oxyplan_adapters.charts import studies as charts
     from oxyplan_adapters.charts.page import save
 
-    with progress(f"{name} study") as advance:
-        rows = study(case, advance)
+    parts: dict[str, tuple[Callable[..., Any], ...]] = {
+        "budget": (studies.budget_study, charts.budget_figure, _budget_table),
+        "ramp": (studies.ramp_study, charts.ramp_figure, _ramp_table),
+        "robustness": (studies.robustness_study, charts.robustness_figure, _robustness_table),
+    }
+    run, figure, table = parts[kind]
+    case = load_case(case_file, deviation)
+    with progress(f"{kind} study") as advance:
+        rows = run(case, advance)
     if plot:
         save(figure(case, rows), plot)
     if as_json:
         documents = [row.model_dump(mode="json") for row in rows]
-        print_json({"study": name, "deviation": case.deviation, "rows": documents})
+        print_json({"study": kind, "deviation": case.deviation, "rows": documents})
     else:
-        say(f"The {name} study of {case.name}, at a deviation of {case.deviation:g}")
+        say(f"The {kind} study of {case.name}, at a deviation of {case.deviation:g}")
         table(rows)
 
 
