@@ -59,11 +59,20 @@ def describe(error: ValidationError) -> str:
 
 def describe_faults(errors: Sequence[Mapping[str, Any]]) -> str:
     """Name each bad key and its fault. Values are left out, since one may be a secret."""
+    causes = {
+        "extra_forbidden": "unknown key",
+        "missing": "missing",
+        "string_pattern_mismatch": "it holds a character that is not allowed",
+    }
+    # A list whose only member is bad is also reported as empty, which would mislead.
+    parents = {
+        tuple(fault["loc"][:-n]) for fault in errors[:10] for n in range(1, len(fault["loc"]))
+    }
     faults = []
     for fault in errors[:10]:
+        if fault["type"] == "too_short" and tuple(fault["loc"]) in parents:
+            continue
         place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in fault["loc"])
-        cause = {"extra_forbidden": "unknown key", "missing": "missing"}.get(
-            fault["type"], fault["msg"].removeprefix("Value error, ")
-        )
+        cause = causes.get(fault["type"], fault["msg"].removeprefix("Value error, "))
         faults.append(f"{place.lstrip('.')}: {cause}" if place else cause)
     return "; ".join(faults)

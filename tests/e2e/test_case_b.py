@@ -35,7 +35,9 @@ async def run_case(folder, make_server, influx, heats):
     async with make_server(plant, folder / "server") as server:
         config = rehearsal_config(
             folder,
-            opcua=server.opcua_settings | {"publish_seconds": 0.02, "sample_seconds": 0},
+            opcua={"security": "Basic256Sha256"}
+            | server.opcua_settings
+            | {"publish_seconds": 0.02, "sample_seconds": 0},
             influx=influx.settings,
             heat_plan={"file": None},
             web={"port": 0},
@@ -75,16 +77,15 @@ async def drive(run, http, heats):
     (await http.post(f"/plans/{plan['record']['id']}/approve")).raise_for_status()
     await run.step()
 
+    # The tags are in Nm³/h, kNm³/h, hundredths of a percent, and a plain ratio.
     wanted = plan["setpoints"]
     for period in range(12):
         tags = plant.tags()
-        assert tags["ASU1.setpoint"] == pytest.approx(wanted["ASU1"][period], abs=1)  # Nm³/h
-        assert tags["ASU2.setpoint"] == pytest.approx(
-            wanted["ASU2"][period] / 1000, abs=1e-3
-        )  # kNm³/h
+        assert tags["ASU1.setpoint"] == pytest.approx(wanted["ASU1"][period], abs=1)
+        assert tags["ASU2.setpoint"] == pytest.approx(wanted["ASU2"][period] / 1000, abs=1e-3)
+        assert tags["BF1.setpoint"] == pytest.approx(wanted["BF1"][period] * 10_000, abs=1)
+        assert tags["BF2.setpoint"] == pytest.approx(wanted["BF2"][period], abs=2e-5)
         await run.run(PERIOD, 300)
-    assert tags["BF1.setpoint"] == pytest.approx(wanted["BF1"][0] * 10_000, abs=1)  # 0.01 %
-    assert tags["BF2.setpoint"] == pytest.approx(wanted["BF2"][0], abs=2e-5)
     assert tags["schedule.setpoint"] == plan["schedule"]
     assert plant.write_count > 0
 

@@ -33,7 +33,9 @@ def page():
 def sign_in(page, service, name):
     page.goto(service.url)
     expect(page.get_by_label("Name")).to_be_focused()
-    page.keyboard.type(f"{name}\t{PASSWORD}\n")
+    page.keyboard.type(name)
+    page.keyboard.press("Tab")
+    page.keyboard.type(f"{PASSWORD}\n")
     expect(page.get_by_role("button", name=f"Sign out {name}")).to_be_visible()
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from oxyplan.errors import PlantError, SolverError, StorageError
 from oxyplan.plant.mode import Mode
-from oxyplan.service import jobs
+from oxyplan.service import plan_job, training_job
 from oxyplan_adapters.demo.rehearsal import import_past
 from tests.support.rig import HOUR, MINUTE, PERIOD
 
@@ -100,14 +100,14 @@ def test_when_planning_fails_the_plan_in_force_stays_and_planning_is_tried_again
 
 
 def test_gurobi_without_a_licence_falls_back_to_highs_with_an_alarm(make_rig, monkeypatch):
-    solve = jobs.make_plan
+    solve = plan_job.make_plan
 
     def unlicensed(case, *, solver, **options):
         if solver == "gurobi":
             raise SolverError("Gurobi has no licence")
         return solve(case, solver=solver, **options)
 
-    monkeypatch.setattr(jobs, "make_plan", unlicensed)
+    monkeypatch.setattr(plan_job, "make_plan", unlicensed)
     rig = make_rig(planning={"solver": "gurobi"})
     assert rig.state.plans.proposal(1).plan.solver == "highs"
     assert ("solver_failed", "plan") in rig.alarms()
@@ -123,7 +123,7 @@ def test_models_survive_a_restart_and_a_failed_fit(rig, monkeypatch):
     def diverge(*_, **__):
         raise SolverError("the fit diverged")
 
-    monkeypatch.setattr(jobs, "retrain", diverge)
+    monkeypatch.setattr(training_job, "retrain", diverge)
     rig.restart()
     rig.plant.trip("ASU1")
     rig.step(MINUTE)

@@ -55,6 +55,9 @@ async def web_server(assembly: Assembly[PlantLink]) -> AsyncIterator[str]:
 def _listen(web: WebSettings) -> socket.socket:
     family = socket.AF_INET6 if ":" in web.host else socket.AF_INET
     try:
-        return socket.create_server((web.host, web.port), family=family)
+        listener = socket.create_server((web.host, web.port), family=family)
     except OSError as error:
         raise InputError(f"cannot listen on {web.host} port {web.port}: {error.strerror}") from None
+    # Connections inherit it. Without it, each answer waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

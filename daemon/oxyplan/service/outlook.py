@@ -122,8 +122,7 @@ def _pinned_to_plan(state: State, course: Course, case: Case) -> Case:
 
     asus = tuple(a.model_copy(update=pinned(a.fixed, plan.loads[a.name])) for a in case.asus)
     furnaces = tuple(
-        f.model_copy(update=pinned(f.fixed, (plan.rates[f.name],) * case.periods))
-        for f in case.furnaces
+        f.model_copy(update=pinned(f.fixed, plan.rate_paths[f.name])) for f in case.furnaces
     )
     return case.model_copy(update={"asus": asus, "furnaces": furnaces})
 

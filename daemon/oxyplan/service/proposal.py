@@ -51,7 +51,7 @@ class Proposal(Record):
     def setpoints(self) -> dict[str, tuple[float, ...]]:
         """Each ASU's and furnace's planned value in each period, in its loop's unit."""
         loads = {name: self.flows(path) for name, path in self.plan.loads.items()}
-        return loads | {name: (rate,) * self.case.periods for name, rate in self.plan.rates.items()}
+        return loads | self.plan.rate_paths
 
     def ranges(self) -> dict[str, Range]:
         """The envelope, in the loops' units."""

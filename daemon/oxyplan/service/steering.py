@@ -9,6 +9,7 @@ from oxyplan.control.guard import Request
 from oxyplan.control.image import Image
 from oxyplan.control.lifecycle import HORIZON_ENDED, PlanRecord, Situation
 from oxyplan.control.loops import Loop, scenario_name
+from oxyplan.control.trim import TrimState
 from oxyplan.errors import SolverError
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY, SCHEDULE
@@ -39,6 +40,7 @@ class _Job:
     course: Course
     task: TrimTask
     future: Future[TrimOutcome]
+    submitted: float
 
 
 class Steering:
@@ -100,16 +102,18 @@ class Steering:
         basis = self._basis_of(course) if course else None
         if basis != self._basis:
             self._basis, self._requests = None, {}
-        if self._job and self._job.future.done():
-            job, self._job = self._job, None
-            if job.basis == basis:
-                self._adopt(job)
+        finished = self._job if self._job and self._job.future.done() else None
+        outcome = self._collect(finished) if finished else None
         if course is None or basis is None:
             self.outlook = None
+        elif finished and outcome is None:
+            self._adopt(basis, course, self._task(course, image), None)
+        elif finished and finished.basis == basis:
+            self._adopt(basis, finished.course, finished.task, outcome)
         elif self._job is None and self._basis is None:
             task = self._task(course, image)
             future = self._context.trim_worker.submit(run_trim, task, trim_deadline(task))
-            self._job = _Job(basis, course, task, future)
+            self._job = _Job(basis, course, task, future, self._context.clock.monotonic())
 
     def advice(self, loop: Loop) -> float | None:
         request = self._requests.get(loop.name)
@@ -164,22 +168,34 @@ class Steering:
             return task
         return replace(task, planning=task.planning.model_copy(update={"solver": "highs"}))
 
-    def _adopt(self, job: _Job) -> None:
+    def _collect(self, job: _Job) -> TrimOutcome | None:
+        """None where trim failed, or is too slow to be of any use."""
+        context, self._job = self._context, None
+        outcome: TrimOutcome | None = None
+        cause = "it took longer than a period"
         try:
-            outcome = job.future.result()
+            answer = job.future.result()
         except SolverError as error:
-            self.outlook, self._solver_lost = None, True
-            fault: str | None = f"Trim failed, so the plan's own values are used: {error}"
+            cause = str(error)
         else:
-            self.outlook, self._solver_lost = outlook_of(outcome.trim, job.course), False
-            fault = outcome.solver_fault
-        self._context.alarms.set(Code.SOLVER_FAILED, fault, "trim")
-        self._basis = job.basis
-        if job.course.steered:
-            self._requests = self._requests_from(job)
+            outcome = (
+                answer
+                if context.clock.monotonic() - job.submitted <= context.period_seconds
+                else None
+            )
+        self._solver_lost = outcome is None
+        fault = f"Trim failed, so the plan's own values are used: {cause}"
+        context.alarms.set(Code.SOLVER_FAILED, outcome.solver_fault if outcome else fault, "trim")
+        return outcome
 
-    def _requests_from(self, job: _Job) -> dict[str, Request]:
-        course, state = job.course, job.task.state
+    def _adopt(
+        self, basis: _Basis, course: Course, task: TrimTask, outcome: TrimOutcome | None
+    ) -> None:
+        self.outlook = outlook_of(outcome.trim, course) if outcome else None
+        self._requests = self._requests_from(basis, course, task.state) if course.steered else {}
+        self._basis = basis
+
+    def _requests_from(self, basis: _Basis, course: Course, state: TrimState) -> dict[str, Request]:
         authority = self.authority(course.constraints.now)
         own_plan = authority is None or authority.id == course.reference.id
         trimmed = self.outlook if self._context.site.control.trim else None
@@ -204,7 +220,7 @@ class Steering:
                 value=value,
                 source="trim" if trimmed and name != SCHEDULE else "plan",
                 approver=authority.decided_by if authority else None,
-                period_start=job.basis.period_start,
+                period_start=basis.period_start,
                 plan_id=authority.id if authority else None,
                 envelope=ranges.get(name),
                 inputs=inputs,
