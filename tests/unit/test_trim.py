@@ -9,7 +9,8 @@ from benchmarks.yardsticks import foresight
 from oxyplan.control import bias
 from oxyplan.control.envelope import Envelope, Range, envelope_for
 from oxyplan.control.replay import Actual, replay
-from oxyplan.control.trim import Observed, TrimState, trim
+from oxyplan.control.trim import trim
+from oxyplan.control.trim_records import Observed, TrimState
 from oxyplan.distribution.planner import make_plan
 from oxyplan.errors import InputError, RefusedError
 from tests.support.actuators import assert_loads_are_lawful, assert_rates_are_lawful

@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 
 from oxyplan.control.envelope import envelope_for
-from oxyplan.control.trim import Observed, TrimState, trim
+from oxyplan.control.trim import trim
+from oxyplan.control.trim_records import Observed, TrimState
 from oxyplan.distribution import balance
 from oxyplan.distribution.plan import Plan
 from oxyplan.distribution.planner import make_plan

@@ -8,6 +8,7 @@ import numpy as np
 from oxyplan.control import bias
 from oxyplan.control.envelope import Envelope
 from oxyplan.control.trim_model import caution_inputs, trim_program
+from oxyplan.control.trim_records import Trim, TrimState
 from oxyplan.distribution import balance, network, reach, wording
 from oxyplan.distribution.balance import Course
 from oxyplan.distribution.network import Inputs
@@ -17,44 +18,10 @@ from oxyplan.distribution.reach import Corridor
 from oxyplan.distribution.solvers import open_solver
 from oxyplan.errors import InputError
 from oxyplan.plant.case import Case
-from oxyplan.records import Record
 
 # Errors older than this have been corrected by later trims, so they need no protection.
 _CORRECTION_MINUTES = 60.0
 _LEAST_RISK = 1e-3
-
-
-class Observed(Record):
-    """What was drawn in each past period of the horizon; None is a gap."""
-
-    # Base demand, with the applied rate divided out.
-    furnaces: dict[str, tuple[float | None, ...]]
-    other: tuple[float | None, ...]
-    steel: tuple[float | None, ...]
-
-
-class TrimState(Record):
-    # The period about to run, from 0, and the level at its start.
-    period: int
-    level: float
-    # The live setpoints, which the ramps count from. None, in a replay, leaves the first one free.
-    loads: dict[str, float | None]
-    rates: dict[str, float | None]
-    observed: Observed
-
-
-class Trim(Record):
-    """Each series covers the periods that remain. Its first setpoint is to be written now."""
-
-    loads: dict[str, tuple[float, ...]]
-    rates: dict[str, tuple[float, ...]]
-    level: tuple[float, ...]
-    protection: tuple[float, ...]
-    demand: tuple[float, ...]
-    lost_nm3: float
-    # False when the envelope cannot keep the expected level within its limits.
-    holds: bool
-    reason: str
 
 
 class _Outlook(NamedTuple):

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+# A period seen for less than this share is a gap.
+LEAST_COVERAGE = 0.5
+
 
 @dataclass(frozen=True)
 class Series:

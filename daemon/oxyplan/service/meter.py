@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from oxyplan.control.loops import Loop
+from oxyplan.plant.series import LEAST_COVERAGE
 from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP, key_of
 from oxyplan.plant.units import per_hour, per_period
 from oxyplan.ports import HistoryRow, Point
@@ -11,8 +12,6 @@ from oxyplan.service.context import Context
 from oxyplan.service.ledger import Kept
 from oxyplan.service.periods import PeriodRecord
 
-# A period seen for less than this share is a gap.
-LEAST_COVERAGE = 0.5
 # Within this share of the working range from a limit, the vent or the make-up may be open.
 NEAR_LIMIT = 0.02
 _LEVEL_PROBES = 15

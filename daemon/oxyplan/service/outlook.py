@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from oxyplan.control.envelope import Envelope
 from oxyplan.control.image import Image
 from oxyplan.control.lifecycle import PlanRecord
-from oxyplan.control.trim import Observed, Trim, TrimState
+from oxyplan.control.trim_records import Observed, Trim, TrimState
 from oxyplan.plant.case import Case
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP

@@ -5,13 +5,13 @@ from statistics import fmean
 from oxyplan.control.lifecycle import PlanRecord
 from oxyplan.forecast.protection import recorded_protection
 from oxyplan.plant.horizon import Horizon
+from oxyplan.plant.series import LEAST_COVERAGE
 from oxyplan.plant.signals import STEEL_SHOP
 from oxyplan.plant.units import per_period
 from oxyplan.ports import Point
 from oxyplan.records import Instant, Record
 from oxyplan.service.context import Context
 from oxyplan.service.ledger import Kept
-from oxyplan.service.meter import LEAST_COVERAGE
 from oxyplan.service.periods import PeriodRecord
 from oxyplan.service.plan_book import PlanBook
 from oxyplan.service.proposal import Proposal

@@ -9,7 +9,7 @@ from oxyplan.control.guard import Request
 from oxyplan.control.image import Image
 from oxyplan.control.lifecycle import HORIZON_ENDED, PlanRecord, Situation
 from oxyplan.control.loops import Loop, scenario_name
-from oxyplan.control.trim import TrimState
+from oxyplan.control.trim_records import TrimState
 from oxyplan.errors import SolverError
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY, SCHEDULE

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from oxyplan.control.envelope import Envelope
-from oxyplan.control.trim import Trim, TrimState
+from oxyplan.control.trim_records import Trim, TrimState
 from oxyplan.forecast.heats import FinishedTask, HeatModel
 from oxyplan.forecast.model import ForecastModel
 from oxyplan.plant.case import Case

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from oxyplan.plant.series import Series
+from oxyplan.plant.series import LEAST_COVERAGE, Series
 
 Floats = NDArray[np.float64]
 
 PERIOD_SECONDS = 900
-_LEAST_COVERAGE = 0.5
 # One missed reading is bridged; two are a gap.
 _BRIDGED_STEPS = 2.5
 # Historians that log on change still write a value this often.
@@ -59,5 +58,5 @@ def _means(series: Series, held_seconds: Floats, edges: Floats) -> Floats:
     seconds = np.diff(cuts)[covered]
     coverage = np.bincount(period, seconds, len(edges) - 1)
     totals = np.bincount(period, seconds * series.values[reading[covered]], len(edges) - 1)
-    enough = coverage >= _LEAST_COVERAGE * PERIOD_SECONDS
+    enough = coverage >= LEAST_COVERAGE * PERIOD_SECONDS
     return np.where(enough, totals / np.maximum(coverage, 1), np.nan)

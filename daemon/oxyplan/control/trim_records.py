@@ -1,0 +1,36 @@
+"""What trim is told, and what it answers. Volumes are Nm³, flows Nm³ per period."""
+
+from oxyplan.records import Record
+
+
+class Observed(Record):
+    """What was drawn in each past period of the horizon; None is a gap."""
+
+    # Base demand, with the applied rate divided out.
+    furnaces: dict[str, tuple[float | None, ...]]
+    other: tuple[float | None, ...]
+    steel: tuple[float | None, ...]
+
+
+class TrimState(Record):
+    # The period about to run, from 0, and the level at its start.
+    period: int
+    level: float
+    # The live setpoints, which the ramps count from. None, in a replay, leaves the first one free.
+    loads: dict[str, float | None]
+    rates: dict[str, float | None]
+    observed: Observed
+
+
+class Trim(Record):
+    """Each series covers the periods that remain. Its first setpoint is to be written now."""
+
+    loads: dict[str, tuple[float, ...]]
+    rates: dict[str, tuple[float, ...]]
+    level: tuple[float, ...]
+    protection: tuple[float, ...]
+    demand: tuple[float, ...]
+    lost_nm3: float
+    # False when the envelope cannot keep the expected level within its limits.
+    holds: bool
+    reason: str
