@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from oxyplan.forecast.heats import FinishedTask, HeatModel, TaskOxygen, fit_heats, predict_heats
+from oxyplan.forecast.heat_model import FinishedTask, HeatModel, TaskOxygen
+from oxyplan.forecast.heats import fit_heats, predict_heats
 from oxyplan.steelshop.heats import Task
 
 PLANNED = {"DP": 12_000, "DC": 20_000}

@@ -2,15 +2,22 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct, WhiteKernel
 
 from oxyplan.forecast.flow import Array
+from oxyplan.forecast.heat_model import (
+    Encoding,
+    FinishedTask,
+    HeatModel,
+    Hyperparameters,
+    PlannedTask,
+    TaskOxygen,
+)
 from oxyplan.forecast.process import fitting
-from oxyplan.records import NonNegative, Positive, Record
 from oxyplan.steelshop.heats import Task
 
 _LEAST_TASKS = 20
@@ -22,52 +29,6 @@ _OUTLIER_SDS = 4
 _SD_PER_MAD = 1.4826
 _LEAST_SPREAD = 0.002
 _NEEDED_GAIN = 0.05
-
-
-class PlannedTask(Record):
-    stage: str
-    machine: str
-    minutes: NonNegative
-    planned_nm3: NonNegative
-    features: dict[str, float]
-
-
-class FinishedTask(PlannedTask):
-    measured_nm3: float
-
-
-class TaskOxygen(Record):
-    mean_nm3: NonNegative
-    sd_nm3: NonNegative
-
-
-class Encoding(Record):
-    """How a task becomes a row of inputs."""
-
-    stages: tuple[str, ...]
-    machines: tuple[str, ...]
-    features: tuple[str, ...]
-    # Of planned oxygen, minutes, then each feature.
-    centres: tuple[float, ...]
-    spreads: tuple[Positive, ...]
-
-
-class Hyperparameters(Record):
-    variance: Positive = 0.3
-    length_scale: Positive = 3
-    linear_variance: Positive = 0.1
-    noise: Positive = 0.3
-
-
-class HeatModel(Record):
-    format: Literal[1] = 1
-    encoding: Encoding
-    inputs: tuple[tuple[float, ...], ...]
-    # Measured over planned oxygen, less `centre`, over `spread`.
-    targets: tuple[float, ...]
-    centre: float
-    spread: Positive
-    hyperparameters: Hyperparameters
 
 
 def fit_heats(finished: Sequence[FinishedTask]) -> HeatModel | None:

@@ -4,7 +4,7 @@ from concurrent.futures import Future
 
 from oxyplan.control.alarms import Code
 from oxyplan.errors import SolverError
-from oxyplan.forecast.heats import FinishedTask, HeatModel
+from oxyplan.forecast.heat_model import FinishedTask, HeatModel
 from oxyplan.forecast.model import ForecastModel
 from oxyplan.plant.signals import STEEL_SHOP, key_of
 from oxyplan.plant.timetable import Timetable
@@ -107,7 +107,7 @@ class Forecaster:
         horizon = self._context.calendar.horizon_at(now)
         task = TrainingTask(
             now=now,
-            horizon_s=horizon.end - horizon.start,
+            horizon=horizon,
             lead_s=site.planning.lead_minutes * 60,
             settings=site.forecast,
             users=self.histories(now, site.forecast.history_days),

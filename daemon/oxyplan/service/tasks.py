@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from oxyplan.control.envelope import Envelope
 from oxyplan.control.trim_records import Trim, TrimState
-from oxyplan.forecast.heats import FinishedTask, HeatModel
+from oxyplan.forecast.heat_model import FinishedTask, HeatModel
 from oxyplan.forecast.model import ForecastModel
 from oxyplan.plant.case import Case
 from oxyplan.plant.horizon import Horizon
@@ -75,7 +75,7 @@ class TrimOutcome:
 @dataclass(frozen=True)
 class TrainingTask:
     now: float
-    horizon_s: float
+    horizon: Horizon
     lead_s: float
     settings: ForecastSettings
     users: dict[str, UserHistory]

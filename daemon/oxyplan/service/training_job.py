@@ -17,7 +17,8 @@ def retrain_all(task: TrainingTask) -> TrainingOutcome:
             training = retrain(
                 user.series,
                 now=task.now,
-                horizon_s=task.horizon_s,
+                start=task.horizon.start,
+                horizon_s=task.horizon.end - task.horizon.start,
                 lead_s=task.lead_s,
                 kind=task.settings.model,
                 previous=user.model,
