@@ -98,7 +98,7 @@ def test_annealing_improves_on_the_first_schedule_and_keeps_every_rule(monkeypat
     network = network_of(plan, 3, rules)
     known, moves = first_schedule(network, []), iter(range(2000))
     annealer = Annealer(network.problem, network.windows(known), known)
-    annealer.run(0, lambda: next(moves) > 1500)
+    annealer.run(0, 1, lambda: next(moves) > 1500)
     monkeypatch.setattr(scheduler, "first_schedule", lambda *_: annealer.best)
     assert total(make_schedule(plan, rules, 3, time_limit_s=0)) < total(first)
 

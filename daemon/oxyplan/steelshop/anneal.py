@@ -7,14 +7,17 @@ from threading import Lock
 from oxyplan.steelshop.lanes import Lanes, Successors
 from oxyplan.steelshop.problem import Problem, Starts
 
-# Most rounds of cooling stir only this many tasks, close in time. Stretches of a schedule depend
-# little on each other, so a gain in one is kept without having to be lucky in all the others.
-_ROUND_TASKS = (12, 24)
-_MOST_STALLS = 3
-_SOLVES_PER_TASK = 25
+# A temperature is the rise in cost, in minutes, that is often accepted as a round begins.
+_MELT_TEMPERATURE = 10.0
+_POLISH_TEMPERATURE = 5.0
+# A melt takes about a third of the time, and is not worth it with few solves for each task.
+_MELT_TASK_SOLVES_PER_SECOND = 70_000
+_MELT_SOLVES_PER_TASK = range(25, 300)
+# A polish stirs only so many tasks, close in time, so that a gain there needs no luck elsewhere.
+_POLISH_TASKS = (12, 24)
+_POLISH_SOLVES_PER_TASK = 20
+_MOST_STALLS = 2
 _MOST_MOVES_PER_SOLVE = 20
-# The rise in cost, in minutes, that is often accepted as a round begins.
-_HOTTEST = 12.0
 # Lanes exchange tasks only where they are between tasks at about the same time.
 _NEAR_MINUTES = 25
 # A move that makes tasks overlap by much more than this is seldom worth a solve.
@@ -33,29 +36,38 @@ class Annealer:
         with self._lock:
             self.best = min(starts, self.best, key=self._problem.cost)
 
-    def run(self, seed: int, stop: Callable[[], bool]) -> None:
-        """Polish stretch by stretch. When that stalls, melt the whole of the best and go on."""
-        random, cost = Random(seed), self._problem.cost
-        present, stalls = self.best, 0
-        while self._problem.blows and not stop():
-            melt = stalls == _MOST_STALLS
-            lanes = Lanes(self._problem, self._windows, self.best if melt else present)
+    def run(self, seed: int, seconds: float, stop: Callable[[], bool]) -> None:
+        """Melt the whole schedule and cool it, polish it until that stalls, and so on."""
+        problem, random = self._problem, Random(seed)
+        if not problem.blows:
+            return
+        solves = _MELT_TASK_SOLVES_PER_SECOND * seconds / len(problem.tasks) / len(problem.blows)
+        stalls = _MOST_STALLS
+        while not stop():
+            lanes = Lanes(problem, self._windows, self.best)
             if not lanes.retime():
                 return  # fixed tasks leave gaps that lanes cannot express
-            if melt:
-                self.offer(_cool(lanes, list(lanes.successors), random, stop))
-                found = lanes.starts()
+            if stalls >= _MOST_STALLS and solves >= _MELT_SOLVES_PER_TASK.start:
+                each, stalls = min(round(solves), _MELT_SOLVES_PER_TASK.stop), 0
+                found = _cool(lanes, [*lanes.successors], each, _MELT_TEMPERATURE, random, stop)
             else:
-                found = _cool(lanes, _stretch(lanes, random), random, stop)
-            stalls = 0 if melt or cost(found) < cost(present) else stalls + 1
-            present = found
+                tasks, each = _stretch(lanes, random), _POLISH_SOLVES_PER_TASK
+                found = _cool(lanes, tasks, each, _POLISH_TEMPERATURE, random, stop)
+                stalls = 0 if problem.cost(found) < problem.cost(self.best) else stalls + 1
             self.offer(found)
 
 
-def _cool(lanes: Lanes, tasks: Sequence[int], random: Random, stop: Callable[[], bool]) -> Starts:
+def _cool(
+    lanes: Lanes,
+    tasks: Sequence[int],
+    solves_each: int,
+    hottest: float,
+    random: Random,
+    stop: Callable[[], bool],
+) -> Starts:
     """One round of moves at these tasks. Returns the best schedule met."""
     best, best_cost = lanes.starts(), round(lanes.cost)
-    length, solves = _SOLVES_PER_TASK * len(tasks), 0
+    length, solves = solves_each * len(tasks), 0
     for _ in range(_MOST_MOVES_PER_SOLVE * length):
         if solves == length or stop():
             break
@@ -67,7 +79,7 @@ def _cool(lanes: Lanes, tasks: Sequence[int], random: Random, stop: Callable[[],
                 lanes.relink(changes)
         elif overlap <= _OVERLAP_MINUTES * random.expovariate(1):
             solves += 1
-            temperature = _HOTTEST * (1 - solves / length)
+            temperature = hottest * (1 - solves / length)
             undo = lanes.relink(changes)
             if not lanes.retime(lanes.cost + temperature * random.expovariate(1)):
                 lanes.relink(undo)
@@ -82,7 +94,7 @@ def _stretch(lanes: Lanes, random: Random) -> list[int]:
     tasks = list(lanes.successors)
     middle = lanes.end(random.choice([*filter(lanes.holds_back, tasks)] or tasks))
     tasks.sort(key=lambda task: abs(lanes.end(task) - middle))
-    return tasks[: random.choice(_ROUND_TASKS)]
+    return tasks[: random.choice(_POLISH_TASKS)]
 
 
 def _propose(lanes: Lanes, task: int, random: Random) -> Successors:

@@ -42,12 +42,12 @@ def search(
         if found and proved:
             return Answer(found, proved)
         annealer.offer(found or known)
-        annealer.run(1, stop.is_set)
+        annealer.run(1, (1 - _PROOF_SHARE) * time_limit_s, stop.is_set)
         return Answer(None, proved=False)
 
     with ThreadPoolExecutor(2) as pool:
         proving = pool.submit(prove_or_anneal)
-        annealing = pool.submit(annealer.run, 0, stop.is_set)
+        annealing = pool.submit(annealer.run, 0, time_limit_s, stop.is_set)
         try:
             wait([proving], time_limit_s)
         finally:

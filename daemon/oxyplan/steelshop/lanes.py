@@ -27,8 +27,9 @@ class Lanes:
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
-        # A program this plain needs no scaling or steepest edges.
+        # A program this plain needs no scaling, perturbation or steepest edges.
         self._highs.setOptionValue("simplex_scale_strategy", 0)
+        self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", 0.0)
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         heads = _lane_heads(problem)
         self.minutes = [*problem.minutes, *(0 for _ in heads)]

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from oxyplan_adapters.cli.commands.plan import SolverName
 from oxyplan_adapters.cli.file_options import (
     DayFirstOption,
     EncodingOption,
@@ -20,11 +21,6 @@ _DAY_MINUTES = 24 * 60
 class Engine(StrEnum):
     CPSAT = "cpsat"
     MILP = "milp"
-
-
-class Solver(StrEnum):
-    HIGHS = "highs"
-    GUROBI = "gurobi"
 
 
 def register(app: typer.Typer) -> None:
@@ -44,7 +40,7 @@ def schedule(
         float, typer.Option(metavar="SECONDS", help="How long to search for a better schedule.")
     ] = 10.0,
     engine: Annotated[Engine, typer.Option(help="The MILP suits small plans only.")] = Engine.CPSAT,
-    solver: Annotated[Solver, typer.Option(help="The MILP's solver.")] = Solver.HIGHS,
+    solver: Annotated[SolverName, typer.Option(help="The MILP's solver.")] = SolverName.highs,
     cast_setup: Annotated[int, _minutes("--cast-setup", 0, "A caster's pause between casts.")] = 60,
     longest_wait: Annotated[
         int | None, _minutes("--longest-wait", 0, "The most that a heat may wait between tasks.")
@@ -69,7 +65,7 @@ def schedule(
 
     if not 0 <= time_limit < float("inf"):
         raise InputError("--time-limit: must be a number of seconds, 0 or more")
-    if solver != Solver.HIGHS and engine != Engine.MILP:
+    if solver != SolverName.highs and engine != Engine.MILP:
         raise InputError("--solver: only --engine milp uses it")
     zone = zone_named(time_zone)
     plan = read_heat_plan(heats, zone=zone, day_first=day_first, encoding=encoding)
