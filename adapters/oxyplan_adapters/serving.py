@@ -9,17 +9,19 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from oxyplan.errors import OxyplanError
+from oxyplan.ports import PlantLink
 from oxyplan_adapters.clocks import WallClock
 from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.process import systemd
 from oxyplan_adapters.web.server import web_server
-from oxyplan_adapters.wiring import assemble, opcua_link
+from oxyplan_adapters.wiring import Assembly, assemble, opcua_link
 
 log = logging.getLogger(__name__)
 
 _LONGEST_CYCLE_SECONDS = 0.5
 _CYCLES_PER_PERIOD = 10
 _HEAT_POLL_SECONDS = 0.5
+_FIRST_LOOK_SECONDS = 5
 
 
 class Shutdown:
@@ -55,6 +57,15 @@ async def in_background(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
         raise errors.exceptions[0] from None
 
 
+async def _first_look_at_heats(assembly: Assembly[PlantLink]) -> None:
+    """A file is taken once two polls agree. Without this, every first cycle would miss it."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_FIRST_LOOK_SECONDS):
+            await assembly.read_heat_file()
+            await asyncio.sleep(_HEAT_POLL_SECONDS / 2)
+            await assembly.read_heat_file()
+
+
 async def serve(config: Config) -> None:
     clock, shutdown = WallClock(), Shutdown()
     with assemble(config, clock, opcua_link(config, clock)) as assembly:
@@ -69,6 +80,7 @@ async def serve(config: Config) -> None:
             log.info("the console is at %s", url)
             if not assembly.users.everyone():
                 log.warning("nobody can sign in yet; add a user with `oxyplan user add`")
+            await _first_look_at_heats(assembly)
             systemd.notify("READY=1")
             await asyncio.gather(
                 shutdown.repeat(cycle, pace),

@@ -13,7 +13,7 @@ from tests.support.browser import chromium
 from tests.support.installation import PASSWORD, eventually
 
 MARKUP = '<img src=x onerror="window.hacked=1"><b>bold</b>'
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=45_000)
 
 
 @pytest.fixture
@@ -88,7 +88,8 @@ def test_a_what_if_is_proposed_and_rejected_by_keyboard_and_a_heat_s_name_stays_
     first = service.start().waiting_plan()["id"]
     sign_in(page, service, "operator1")
     page.get_by_role("link", name="Review").press("Enter")
-    page.locator("#gantt-4 .point").nth(12).hover(force=True)
+    expect(page.locator("#gantt-4 .point").first).to_be_attached()
+    page.evaluate("Plotly.Fx.hover('gantt-4', [{curveNumber: 0, pointNumber: 30}])")
     expect(page.locator("#gantt-4 .hovertext")).to_contain_text("<b>x</b>")
 
     page.get_by_label("ASU2 out").press("Space")

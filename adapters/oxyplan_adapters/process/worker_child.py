@@ -1,10 +1,10 @@
 """The worker process itself: it answers each job with (result, fault, traceback)."""
 
 import os
+import pickle
 import sys
 import threading
 import traceback
-from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
@@ -17,11 +17,12 @@ def serve(pipe: Connection) -> None:
     threading.Thread(target=_follow_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send(_attempt(*pipe.recv()))
+            pipe.send(_attempt(pipe.recv_bytes()))
 
 
-def _attempt(function: Callable[[Any], Any], task: object) -> tuple[Any, str | None, str | None]:
+def _attempt(job: bytes) -> tuple[Any, str | None, str | None]:
     try:
+        function, task = pickle.loads(job)
         return function(task), None, None
     except OxyplanError as error:
         return None, str(error), None

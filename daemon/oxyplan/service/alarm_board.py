@@ -72,6 +72,11 @@ class AlarmBoard:
             self._announce(alarm, "acknowledged", actor)
         return alarm
 
+    def answer(self, code: Code, actor: str) -> None:
+        """Doing what an alarm asks for acknowledges it."""
+        if alarm := self._find(code, ""):
+            self.acknowledge(alarm.id, actor)
+
     def _find(self, code: Code, subject: str) -> Alarm | None:
         alarms = self._kept.value.alarms
         return next((a for a in alarms if a.code is code and a.subject == subject), None)

@@ -41,6 +41,8 @@ class Desk:
             raise RefusedError(f"plan {plan_id} is outdated: {why}. A new one will be proposed.")
         plans.approve(record, actor)
         plans.advance(image.now)
+        if plans.active(image.now):
+            self._context.alarms.answer(Code.NO_PLAN, actor)
         return plans.get(plan_id)
 
     def reject(self, plan_id: int, actor: str, reason: str) -> PlanRecord:

@@ -1,5 +1,6 @@
 """The mode, and the stop on all writing."""
 
+from oxyplan.control.alarms import Code
 from oxyplan.control.guard import writing_ban
 from oxyplan.plant.mode import Mode
 from oxyplan.records import Record
@@ -52,3 +53,4 @@ class Switches:
         if self.stopped_by is not None:
             entry = self._context.ledger.entry("writing.resumed", "", reason, actor=actor)
             self._kept.save(entry, stopped_by=None)
+            self._context.alarms.answer(Code.WRITING_STOPPED, actor)
