@@ -8,7 +8,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -177,6 +177,7 @@ def test_no_write_is_out_of_range_over_the_ramp_unapproved_in_advisory_mode_or_t
             max_examples=examples,
             stateful_step_count=30,
             deadline=None,
+            phases=[Phase.reuse, Phase.generate],  # shrinking would take minutes
             suppress_health_check=list(HealthCheck),
         ),
     )

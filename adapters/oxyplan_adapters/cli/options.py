@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,3 +15,8 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.
 PlotOption = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE.html", help="Draw a chart into this file.")
 ]
+
+
+class SolverName(StrEnum):
+    highs = "highs"
+    gurobi = "gurobi"

@@ -25,6 +25,8 @@ from oxyplan.service.tasks import PlanOutcome
 _PROMPT_PROPOSALS = 3
 _SPACED_PROPOSALS_PER_GAP = 6
 _RETRY_SECONDS = 120
+# A schedule search goes on past its limit until it has a schedule, or the heats at fault.
+_OVERTIME_SECONDS = 20
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,11 @@ class Planner:
         task = self._briefing.task(
             horizon, what_if, image, self._steering.outlook, base, on_highs=self._solver_lost
         )
-        search_seconds = len(task.shop.capacities) * task.shop.time_limit_s if task.shop else 0
+        search_seconds = 0.0
+        if task.shop:
+            search_seconds = len(task.shop.capacities) * (
+                task.shop.time_limit_s + _OVERTIME_SECONDS
+            )
         deadline = 2 * (search_seconds + task.planning.time_limit_seconds) + WORKER_START_SECONDS
         draft = PlanRecord(
             id=0,

@@ -31,6 +31,8 @@ def reschedule(
     time_limit_s: float,
 ) -> Schedule:
     """Time anew whatever starts from `free_from`. Makespan and waiting count from then."""
+    if in_force is None and minute_of(free_from, heats.origin) > minute_of(now, heats.origin):
+        in_force = as_listed(heats, rules, now=now)  # the shop does not stand still until then
     situation = as_of(now, heats.origin, heats, in_force)
     first_free = max(situation.now, minute_of(free_from, situation.origin))
     fixed, suggestions = dict(situation.started), []
@@ -62,6 +64,13 @@ def follow(in_force: Schedule, heats: HeatPlan, rules: ShopRules, *, now: float)
     )
     unchanged = _times(followed) == _times(in_force)
     return followed.model_copy(update={"status": in_force.status}) if unchanged else followed
+
+
+def as_listed(heats: HeatPlan, rules: ShopRules, *, now: float) -> Schedule:
+    """What a shop runs with no schedule given: the heat plan's own times, at any capacity."""
+    machines = len({task.machine for task in heats.tasks})
+    nothing = Schedule(capacity=machines, status="feasible", makespan=0, waiting=0, tasks=())
+    return follow(nothing, heats, rules, now=now)
 
 
 def _times(schedule: Schedule) -> dict[Key, tuple[int, int]]:

@@ -12,7 +12,7 @@ from oxyplan_adapters.cli.case_options import (
     load_case,
     print_periods,
 )
-from oxyplan_adapters.cli.options import JsonOption, PlotOption
+from oxyplan_adapters.cli.options import JsonOption, PlotOption, SolverName
 from oxyplan_adapters.cli.output import print_json, say, warn
 
 if TYPE_CHECKING:
@@ -23,11 +23,6 @@ if TYPE_CHECKING:
 class ModelName(StrEnum):
     operating = "operating"
     published = "published"
-
-
-class SolverName(StrEnum):
-    highs = "highs"
-    gurobi = "gurobi"
 
 
 def register(app: typer.Typer) -> None:

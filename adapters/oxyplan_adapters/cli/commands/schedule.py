@@ -6,14 +6,13 @@ from typing import Annotated
 
 import typer
 
-from oxyplan_adapters.cli.commands.plan import SolverName
 from oxyplan_adapters.cli.file_options import (
     DayFirstOption,
     EncodingOption,
     TimeZoneOption,
     zone_named,
 )
-from oxyplan_adapters.cli.options import JsonOption, PlotOption
+from oxyplan_adapters.cli.options import JsonOption, PlotOption, SolverName
 
 _DAY_MINUTES = 24 * 60
 
