@@ -61,9 +61,9 @@ async def _first_look_at_heats(assembly: Assembly[PlantLink]) -> None:
     """A file is taken once two polls agree. Without this, every first cycle would miss it."""
     with suppress(TimeoutError):
         async with asyncio.timeout(_FIRST_LOOK_SECONDS):
-            await assembly.read_heat_file()
+            await assembly.heat_feed.poll()
             await asyncio.sleep(_HEAT_POLL_SECONDS / 2)
-            await assembly.read_heat_file()
+            await assembly.heat_feed.poll()
 
 
 async def serve(config: Config) -> None:
@@ -85,7 +85,7 @@ async def serve(config: Config) -> None:
             await asyncio.gather(
                 shutdown.repeat(cycle, pace),
                 shutdown.repeat(service.heartbeat.beat, config.control.heartbeat_seconds),
-                shutdown.repeat(assembly.read_heat_file, _HEAT_POLL_SECONDS),
+                shutdown.repeat(assembly.heat_feed.poll, _HEAT_POLL_SECONDS),
             )
             systemd.notify("STOPPING=1")
         service.context.ledger.record_anyway(service.context.ledger.entry("service.stopped"))

@@ -1,18 +1,16 @@
 """The one place where the core meets its adapters."""
 
-import asyncio
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from oxyplan.errors import InputError, StorageError
 from oxyplan.plant.signals import Sample
 from oxyplan.ports import Clock, PlantLink
 from oxyplan.service.context import Context
 from oxyplan.service.service import Service
 from oxyplan_adapters.config.settings import Config
-from oxyplan_adapters.files.watch import HeatPlanFile, HeatPlanWatcher
+from oxyplan_adapters.heat_feed import HeatFeed
 from oxyplan_adapters.influx.exporter import InfluxExporter
 from oxyplan_adapters.opcua.link import OpcUaLink
 from oxyplan_adapters.process.lock import sole_instance
@@ -34,25 +32,7 @@ class Assembly(Generic[Link]):
     journal: SqliteJournal
     exporter: InfluxExporter | None
     users: Users
-    watcher: HeatPlanWatcher | None
-    _unstored: HeatPlanFile | None = None
-
-    async def read_heat_file(self) -> None:
-        if self.watcher is None:
-            return
-        try:
-            # In a thread, since the file may sit on a network share that hangs.
-            changed = await asyncio.to_thread(self.watcher.poll)
-        except InputError as error:
-            self._unstored = None
-            self.service.desk.report_heat_file(str(error))
-            return
-        self._unstored = changed or self._unstored
-        if self._unstored:
-            with suppress(StorageError):  # it has its own alarm, and the next poll tries again
-                self.service.state.heats.accept(self._unstored.plan, self._unstored.modified)
-                self._unstored = None
-                self.service.desk.report_heat_file(None)
+    heat_feed: HeatFeed
 
 
 def opcua_link(config: Config, clock: Clock) -> Callable[[Sink], OpcUaLink]:
@@ -96,17 +76,5 @@ def assemble(
             trim_worker=stack.enter_context(closing(ProcessWorker("trim"))),
             notifier=webhook,
         )
-        yield Assembly(
-            config, Service(context), link, journal, exporter, users, heat_watcher(config)
-        )
-
-
-def heat_watcher(config: Config) -> HeatPlanWatcher | None:
-    if config.heat_plan.file is None:
-        return None
-    return HeatPlanWatcher(
-        config.heat_plan.file,
-        zone=config.plant.zone,
-        day_first=config.heat_plan.day_first,
-        encoding=config.heat_plan.encoding,
-    )
+        service = Service(context)
+        yield Assembly(config, service, link, journal, exporter, users, HeatFeed(config, service))

@@ -25,5 +25,9 @@ class PlantError(OxyplanError):
     """The control system did not answer, or did not take a write."""
 
 
+class WithdrawnError(PlantError):
+    """A write was no longer wanted when its turn came, and was not sent."""
+
+
 class StorageError(OxyplanError):
     """A state file is full, damaged, locked or from a newer release."""

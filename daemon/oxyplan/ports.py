@@ -1,6 +1,6 @@
 """What the core asks of the outside."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -37,10 +37,13 @@ class PlantLink(Protocol):
     async def read(self, keys: Sequence[str]) -> Mapping[str, Sample]:
         """Ask the server now. Raises PlantError."""
 
-    async def write(self, key: str, value: float, low: float, high: float) -> float:
+    async def write(
+        self, key: str, value: float, low: float, high: float, wanted: Callable[[], bool] = ...
+    ) -> float:
         """Write the nearest value within [low, high] that the node's type can hold.
 
-        Returns what was read back. Raises PlantError if that is not what was sent.
+        Returns what was read back. Raises PlantError if that is not what was sent, and
+        WithdrawnError if `wanted`, asked with no wait before sending, says no.
         """
 
 

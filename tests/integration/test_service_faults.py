@@ -139,31 +139,6 @@ def test_the_history_holds_base_demand_with_the_applied_rate_divided_out(rig):
     assert history.values[-4:].mean() == pytest.approx(history.values[:4].mean(), rel=0.05)
 
 
-def test_a_broken_heat_file_leaves_the_last_good_plan_in_force(rig):
-    good = rig.state.heats.last_good
-    rig.config.heat_plan.file.write_text(rig.plant.heat_plan_csv()[:700])
-    for _ in range(2):
-        rig.wait_for(rig.assembly.read_heat_file())
-    assert ("heat_plan_broken", "file") in rig.alarms()
-    assert rig.state.heats.current(rig.clock.now()) == good
-
-
-def test_with_no_heat_plan_the_shop_is_forecast_with_an_alarm(make_rig):
-    rig = make_rig(heat_plan={"file": None})
-    assert ("heat_plan_missing", "") in rig.alarms()
-    assert rig.state.plans.proposal(rig.approve().id).plan.scenario == "forecast"
-    rig.run(PERIOD)
-    assert "schedule" not in rig.written() != set()
-
-
-def test_a_stale_heat_plan_is_not_used(make_rig, monkeypatch):
-    rig = make_rig(steel_shop={"stale_hours": 0.25})
-    monkeypatch.setattr(type(rig.plant), "heat_plan_revision", rig.plant.heat_plan_revision)
-    rig.run(20 * MINUTE)
-    assert ("heat_plan_missing", "") in rig.alarms()
-    assert rig.state.plans.proposal(rig.waiting()[0].id).plan.scenario == "forecast"
-
-
 def test_on_a_full_disk_nothing_unrecorded_is_written_and_the_stop_still_works(rig):
     rig.approve()
     store = rig.context.store
@@ -211,7 +186,8 @@ def test_a_clock_step_is_alarmed_grants_no_extra_ramp_and_control_returns(make_r
     rig.clock.step(jump)
     rig.step(MINUTE)
     assert ("clock_stepped", "") in rig.alarms()
-    assert rig.setpoint("ASU1") >= moved < load
+    assert moved < load
+    assert moved - rig.setpoint("ASU1") <= 80 + 24 + 1e-6  # the minute that passed, and jitter
     rig.run(2 * PERIOD)
     assert rig.controller("ASU2") == "plan"
 
@@ -257,3 +233,26 @@ def test_the_audit_trail_cannot_be_rewritten(rig, statement):
     with pytest.raises(sqlite3.IntegrityError, match="append-only"):
         connection.execute(statement)
     connection.close()
+
+
+def test_when_trim_fails_after_a_trip_the_old_plan_does_not_undo_the_response(rig):
+    rig.approve()
+    rig.plant.trip("ASU2")
+    rig.run(3 * PERIOD)
+    rig.context.trim_worker.broken.add("run_trim")
+    writes = rig.plant.write_count
+    rig.run(2 * PERIOD)
+    assert rig.plant.write_count == writes
+    assert ("solver_failed", "trim") in rig.alarms()
+
+
+def test_alarms_about_what_has_left_the_configuration_clear(rig):
+    rig.plant.set_remote("BF1", False)
+    rig.step(MINUTE)
+    rig.desk.report_heat_file("it is half written")
+    assert {("loop_local", "BF1"), ("heat_plan_broken", "file")} <= rig.alarms()
+    furnaces = [f.model_dump(exclude={"setpoint", "remote"}) for f in rig.config.furnaces]
+    rig.restart(furnaces=furnaces, heat_plan={"file": None})
+    rig.step(MINUTE)
+    assert not {("loop_local", "BF1"), ("heat_plan_broken", "file")} & rig.alarms()
+    assert rig.controller("BF1") == "not wired"

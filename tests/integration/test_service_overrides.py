@@ -61,7 +61,9 @@ def test_overriding_the_schedule_changes_the_number_and_the_task_times(rig):
     other = 9 - round(rig.setpoint("schedule"))
     rig.desk.override("schedule", other, 60, "operator1", "crane is down")
     rig.step()
-    assert rig.setpoint("schedule") == rig.state.heats.in_force(rig.clock.now()).capacity == other
+    assert (
+        rig.setpoint("schedule") == rig.state.schedules.in_force(rig.clock.now()).capacity == other
+    )
 
 
 @pytest.mark.parametrize(
@@ -100,3 +102,36 @@ def test_one_action_stops_setpoints_overrides_and_the_heartbeat(rig):
     rig.state.switches.resume("operator1", "all clear")
     rig.step()
     assert "ASU1" in rig.written(before[0])
+
+
+def test_a_step_at_a_period_s_end_is_not_followed_by_another_a_second_later(rig):
+    rig.step(PERIOD - 1)
+    start = rig.setpoint("ASU1")
+    rig.desk.override("ASU1", 80_000, 60, "operator1", "test")
+    rig.step()
+    rig.restart()
+    rig.step(1)
+    assert rig.setpoint("ASU1") == pytest.approx(start + 1200)
+    rig.step(PERIOD)
+    assert rig.setpoint("ASU1") == pytest.approx(start + 2400)
+
+
+def test_a_schedule_override_with_no_plan_never_passes_on_a_later_proposal_s_times(rig):
+    rig.desk.override("schedule", 4, 240, "operator1", "crane is down")
+    rig.run(2 * HOUR)
+    assert rig.waiting()[0].id > 1
+    assert rig.state.schedules.choice.plan_id == 1
+
+
+def test_a_stop_that_comes_while_a_write_is_on_its_way_withdraws_it(rig, monkeypatch):
+    write = rig.link.write
+
+    async def stopped_meanwhile(*arguments):
+        rig.state.switches.stop("operator2", "now")
+        return await write(*arguments)
+
+    monkeypatch.setattr(rig.link, "write", stopped_meanwhile)
+    rig.desk.override("ASU1", 80_000, 60, "operator1", "test")
+    rig.step()
+    assert rig.plant.write_count == 0
+    assert [entry.action for entry in rig.audit("write.")] == ["write.sent", "write.withdrawn"]

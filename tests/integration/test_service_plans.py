@@ -219,3 +219,39 @@ def test_a_daylight_saving_night_is_one_shift_with_every_period_in_control(
     assert report.service_factor == pytest.approx(1)
     assert rig.state.plans.active(rig.clock.now()).horizon.start == start + hours * HOUR
     assert len({entry.time for entry in rig.audit("forecast.trained")}) == 2
+
+
+@pytest.mark.parametrize("mode", [Mode.AUTOMATIC, Mode.SUPERVISED])
+def test_an_unapproved_what_if_is_never_approved_automatically_in_a_later_version(make_rig, mode):
+    rig = make_rig(control={"mode": mode})
+    rig.wait_for(rig.desk.propose(WhatIf(asus_out=("ASU2",)), None, "operator1"))
+    rig.plant.set_remote("BF1", False)
+    rig.step(MINUTE)
+    rig.desk.set_mode(Mode.AUTOMATIC, "admin1", "test")
+    rig.run(HOUR)
+    plans = rig.state.plans.versions(MORNING + 8 * HOUR)
+    assert len(plans) >= 3
+    assert [plan.id for plan in plans if plan.what_if.asus_out and plan.decided_by] == []
+
+
+def test_an_unapproved_what_if_does_not_steer_trim_in_the_last_envelope(make_rig):
+    rig = make_rig(start=LATE, control={"unapproved_trim_minutes": 120})
+    rig.approve()
+    rig.run(HOUR)
+    rig.wait_for(rig.desk.propose(WhatIf(asus_out=("ASU2",)), None, "operator1"))
+    rig.run(PERIOD)
+    outlook = rig.service.steering.outlook
+    assert outlook.steered
+    assert min(outlook.setpoints["ASU2"]) >= 60_000 - 1
+
+
+@pytest.mark.parametrize("availability", [0, 0.6])
+def test_an_asu_that_is_due_out_and_still_runs_is_counted_held_and_alarmed(rig, availability):
+    asus = [asu.model_dump(exclude_none=True) for asu in rig.config.asus]
+    asus[1]["outages"] = [{"start": MORNING, "end": MORNING + HOUR, "availability": availability}]
+    rig.restart(asus=asus)
+    rig.step()
+    rig.approve()
+    assert rig.service.steering.outlook.setpoints["ASU2"][0] == pytest.approx(rig.setpoint("ASU2"))
+    assert "ASU2" not in rig.written() != set()
+    assert ("outage_due", "ASU2") in rig.alarms()

@@ -45,7 +45,7 @@ class Shift(RuleBasedStateMachine):
         )
         self.mode, self.stopped = mode, False
         self.approved, self.overridden_until = [], {}
-        self.period_began_at, self.breaches = {}, []
+        self.earlier, self.breaches = {loop: [] for loop in LIMITS}, []
         take = rig.plant.write
 
         def judge_and_take(key, raw):
@@ -65,7 +65,9 @@ class Shift(RuleBasedStateMachine):
         loop, plant = key.partition(".")[0], rig.plant.tags()
         low, high, ramp = LIMITS[loop]
         value, live = raw * TAGS[key].worth, plant[key] * TAGS[key].worth
-        first = self.period_began_at.setdefault((loop, now // PERIOD), live)
+        periods = rig.clock.monotonic() / PERIOD
+        self.earlier[loop].append((periods, live))
+        ahead = max(abs(value - was) - ramp * (periods - then) for then, was in self.earlier[loop])
         overridden = now < self.overridden_until.get(loop, 0)
         approved = self.mode is Mode.AUTOMATIC or any(h.covers(now) for h in self.approved)
         needed = {key, f"{loop}.remote"} | (
@@ -74,7 +76,8 @@ class Shift(RuleBasedStateMachine):
         slack = 1e-9 * high
         rules = {
             "out of range": low - slack <= value <= high + slack,
-            "over the ramp": max(abs(value - live), abs(value - first)) <= ramp + slack,
+            "over the ramp": abs(value - live) <= ramp + slack,
+            "ahead of a steady ramp": ahead <= 1.02 * ramp + slack,
             "to a local loop": plant[f"{loop}.remote"],
             "to a tripped ASU": plant.get(f"{loop}.running", True),
             "on a bad input": not needed & rig.plant.spoiled,
@@ -129,7 +132,6 @@ class Shift(RuleBasedStateMachine):
     @rule(seconds=st.sampled_from([-3 * HOUR, -PERIOD, -20, 20, PERIOD, 3 * HOUR]))
     def clock_steps(self, seconds):
         self.rig.clock.step(seconds)
-        self.period_began_at.clear()
         self.rig.step()
 
     @rule(seconds=st.sampled_from([0, 30, PERIOD, 3 * HOUR]))

@@ -16,7 +16,7 @@ from oxyplan.ports import LinkStatus
 ASU = Loop("ASU1", "asu", "Nm³/h", 60_000, 80_000, 1_200, wired=True)
 SCHEDULE = Loop("schedule", "schedule", "", 3, 5, math.inf, wired=True, choices=(5, 3))
 REQUEST = Request(ASU, 70_500, "trim", "operator1", period_start=900)
-CONDITIONS = Conditions(Mode.SUPERVISED, stopped=False, period_start=900, anchor=None)
+CONDITIONS = Conditions(Mode.SUPERVISED, stopped=False, period_start=900)
 VALUES = {
     "holder.level": 30_000,
     "ASU1.flow": 70_000,
@@ -67,13 +67,9 @@ def test_an_override_works_with_a_dead_level_gauge():
     assert verdict(replace(REQUEST, source="override"), fault="holder.level").value == 70_500
 
 
-def test_two_writes_in_one_period_share_one_ramp():
-    again = verdict(
-        replace(REQUEST, value=80_000),
-        replace(CONDITIONS, anchor=69_000),
-        {"ASU1.setpoint": 70_000},
-    )
-    assert again.value == 70_200
+def test_a_write_stays_in_the_room_that_earlier_ones_left():
+    used = replace(CONDITIONS, room=[Range(low=67_800, high=70_200)])
+    assert verdict(replace(REQUEST, value=80_000), used).value == 70_200
 
 
 def test_trim_is_clamped_to_the_envelope_and_may_return_to_it():
@@ -83,10 +79,12 @@ def test_trim_is_clamped_to_the_envelope_and_may_return_to_it():
     assert verdict(replace(bounded, value=76_000), values={"ASU1.setpoint": 75_000}).value == 75_000
 
 
-@given(st.floats(), st.floats(0, 120_000), st.none() | st.floats(0, 120_000))
-def test_whatever_is_permitted_is_in_range_and_within_the_ramp(value, live, anchor):
+@given(st.floats(), st.floats(0, 120_000), st.floats(0, 120_000))
+def test_whatever_is_permitted_is_in_range_and_within_the_ramp(value, live, earlier):
     permit = verdict(
-        replace(REQUEST, value=value), replace(CONDITIONS, anchor=anchor), {"ASU1.setpoint": live}
+        replace(REQUEST, value=value),
+        replace(CONDITIONS, room=[Range(low=earlier, high=earlier + 100)]),
+        {"ASU1.setpoint": live},
     )
     if isinstance(permit, Permit):
         assert 60_000 <= permit.low <= permit.value <= permit.high <= 80_000

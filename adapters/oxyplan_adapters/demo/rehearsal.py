@@ -89,11 +89,11 @@ class Rehearsal:
             self._heat_revision = self.plant.heat_plan_revision
             path.write_text(self.plant.heat_plan_csv(), encoding="utf-8")
             os.utime(path, (self.clock.now(), self.clock.now()))
-            await self.assembly.read_heat_file()  # a file is taken once it has stopped changing
-        await self.assembly.read_heat_file()
+            await self.assembly.heat_feed.poll()  # a file is taken once it has stopped changing
+        await self.assembly.heat_feed.poll()
 
     def _hand_over_schedule(self) -> None:
-        schedule = self.service.state.heats.in_force(self.clock.now())
+        schedule = self.service.state.schedules.in_force(self.clock.now())
         if schedule is not None and schedule is not self._handed_over:
             self._handed_over, origin = schedule, schedule.origin or 0.0
             self.plant.follow({(t.heat, t.stage): origin + 60 * t.start for t in schedule.tasks})

@@ -79,10 +79,17 @@ class OpcUaLink:
             samples[signal.key] = Sample(signal.key, now, *values.decode(signal, data)[:2])
         return samples
 
-    async def write(self, key: str, value: float, low: float, high: float) -> float:
+    async def write(
+        self,
+        key: str,
+        value: float,
+        low: float,
+        high: float,
+        wanted: Callable[[], bool] = lambda: True,
+    ) -> float:
         signal = self._signal(key)
         async with self._call(f"cannot write {key}") as session:
-            return await write_and_read_back(session, signal, value, low, high)
+            return await write_and_read_back(session, signal, value, low, high, wanted)
 
     async def run(self) -> None:
         while True:

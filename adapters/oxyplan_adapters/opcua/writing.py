@@ -3,10 +3,11 @@
 import asyncio
 import math
 import time
+from collections.abc import Callable
 
 from asyncua import ua
 
-from oxyplan.errors import PlantError
+from oxyplan.errors import PlantError, WithdrawnError
 from oxyplan.plant.signals import Signal
 from oxyplan_adapters.opcua import values
 from oxyplan_adapters.opcua.numbers import FLOAT_PRECISION, raw_to_write
@@ -18,7 +19,12 @@ _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.005, 0.25
 
 
 async def write_and_read_back(
-    session: Session, signal: Signal, value: float, low: float, high: float
+    session: Session,
+    signal: Signal,
+    value: float,
+    low: float,
+    high: float,
+    wanted: Callable[[], bool],
 ) -> float:
     node = session.resolve(signal.node)
     # Asking first proves that the server is answering and that the id still means this node.
@@ -33,6 +39,8 @@ async def write_and_read_back(
     raw = raw_to_write(signal, type_name, value, low, high)
     # Kepware and S7 refuse a write that carries a status or a timestamp.
     bare = ua.DataValue(ua.Variant(raw, ua.VariantType[type_name]), StatusCode=None)
+    if not wanted():
+        raise WithdrawnError(f"{signal.key}: no longer wanted")
     (status,) = await session.services.write_attributes([node], [bare], VALUE)
     if not status.is_good():
         raise PlantError(f"{signal.key}: the server refused the write ({status.name})")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from oxyplan.errors import PlantError
+from oxyplan.errors import PlantError, WithdrawnError
 from oxyplan.plant.signals import Quality, Sample, Signal
 from oxyplan.ports import LinkStatus
 from oxyplan_adapters.opcua.numbers import raw_to_write
@@ -44,7 +44,16 @@ class DirectLink:
         now = self._plant.now
         return {key: sample._replace(time=now) for key, sample in self._sample(keys).items()}
 
-    async def write(self, key: str, value: float, low: float, high: float) -> float:
+    async def write(
+        self,
+        key: str,
+        value: float,
+        low: float,
+        high: float,
+        wanted: Callable[[], bool] = lambda: True,
+    ) -> float:
+        if not wanted():
+            raise WithdrawnError(f"{key}: no longer wanted")
         signal = self._signal(key)
         raw = raw_to_write(signal, TAGS[key].type_name, value, low, high)
         self._plant.write(key, raw)

@@ -49,7 +49,7 @@ async def replace_heats(request: Request, user: Operator, parts: Parts) -> Heats
 @router.get("/schedule", summary="Task times of the schedule in force, with delays so far")
 async def read_schedule(service: Running, plan: PlanChoice = None) -> ScheduleView:
     if plan is None:
-        schedule = service.state.heats.in_force(service.context.clock.now())
+        schedule = service.state.schedules.in_force(service.context.clock.now())
     else:
         schedule = service.state.plans.proposal(plan).chosen_schedule
     if schedule is None:

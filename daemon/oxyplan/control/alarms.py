@@ -16,6 +16,7 @@ class Code(StrEnum):
     LEVEL_UNKNOWN = "level_unknown"
     SIGNAL_BAD = "signal_bad"
     ASU_OUT = "asu_out"
+    OUTAGE_DUE = "outage_due"
     LOOP_LOCAL = "loop_local"
     NOT_FOLLOWING = "not_following"
     NO_PLAN = "no_plan"
@@ -56,6 +57,9 @@ GUIDANCE = {
     ),
     Code.SIGNAL_BAD: Guidance("warning", "Have the instrument checked. Its loop is held."),
     Code.ASU_OUT: Guidance("critical", "Check the liquid reserve, and decide on the new plan."),
+    Code.OUTAGE_DUE: Guidance(
+        "warning", "Have the ASU taken down, or approve a plan that counts on it."
+    ),
     Code.LOOP_LOCAL: Guidance("warning", "Put the loop back in remote when local work is done."),
     Code.NOT_FOLLOWING: Guidance(
         "warning", "Ask the ASU's operator why. The plan counts on the flow it really gives."

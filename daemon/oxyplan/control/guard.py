@@ -1,6 +1,7 @@
 """The guard: every setpoint passes here on its way to the plant."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -32,8 +33,8 @@ class Conditions:
     mode: Mode
     stopped: bool
     period_start: float
-    # The setpoint before this period's first write, so that several writes share one ramp.
-    anchor: float | None
+    # What earlier writes have left of the ramp.
+    room: Sequence[Range] = ()
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def judge(request: Request, image: Image, conditions: Conditions) -> Permit | Re
     )
     if reason:
         return Refusal(reason)
-    return _clamp(request, image.values[request.loop.setpoint_key], conditions.anchor)
+    return _clamp(request, image.values[request.loop.setpoint_key], conditions.room)
 
 
 def _request_fault(request: Request, conditions: Conditions) -> str | None:
@@ -106,14 +107,13 @@ def _plant_fault(request: Request, image: Image) -> str | None:
     return None
 
 
-def _clamp(request: Request, live: float, anchor: float | None) -> Permit | Refusal:
+def _clamp(request: Request, live: float, room: Sequence[Range]) -> Permit | Refusal:
     loop = request.loop
     if loop.choices:
         return Permit(request.value, live, request.value, request.value)
-    # Someone else may have moved the setpoint since the anchor; staying put is always allowed.
-    anchor = live if anchor is None else _within(anchor, live - loop.ramp, live + loop.ramp)
-    low = max(loop.low, max(live, anchor) - loop.ramp)
-    high = min(loop.high, min(live, anchor) + loop.ramp)
+    # Someone else may have moved the setpoint out of that room; staying put is always allowed.
+    low = max(loop.low, live - loop.ramp, *(min(each.low, live) for each in room))
+    high = min(loop.high, live + loop.ramp, *(max(each.high, live) for each in room))
     if low > high:
         return Refusal(
             f"the live setpoint is more than one ramp outside {loop.show_range()}; "

@@ -20,5 +20,6 @@ class Timetable:
         wall = datetime.fromtimestamp(now, zone).replace(tzinfo=UTC, fold=0)
         while True:
             wall = self._trigger.get_next_fire_time(None, wall + timedelta(seconds=1))
-            if (due := wall.replace(tzinfo=zone).timestamp()) > now:
+            due: float = wall.replace(tzinfo=zone).timestamp()
+            if due > now:
                 return due

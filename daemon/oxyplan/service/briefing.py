@@ -51,27 +51,29 @@ class Briefing:
             horizon=horizon,
             case=case.model_copy(update={"risk": risk, "protection": protection}),
             users=self._forecaster.histories(image.now, _RECENT_DAYS),
-            shop=self._shop(image.now, schedule, base),
+            shop=self._shop(image.now, horizon, schedule, base),
             scenario=scenario_name(schedule) if schedule else None,
             planning=site.planning.model_copy(update={"solver": "highs"} if on_highs else {}),
             rate_band=site.control.rate_band,
             notes=self._notes(image.now),
         )
 
-    def _shop(self, now: float, wanted: int | None, base: PlanRecord | None) -> ShopTask | None:
-        desk, shop = self._state.heats, self._state.context.site.steel_shop
-        heats = desk.current(now)
+    def _shop(
+        self, now: float, horizon: Horizon, wanted: int | None, base: PlanRecord | None
+    ) -> ShopTask | None:
+        schedules, shop = self._state.schedules, self._state.context.site.steel_shop
+        heats = self._state.heats.current(now, horizon.start)
         if heats is None:
             return None
         capacities = tuple(dict.fromkeys([*shop.capacities, *([wanted] if wanted else [])]))
         names = map(scenario_name, capacities)
-        ready = {name: desk.followed(base.id, name, now) for name in names} if base else {}
+        ready = {name: schedules.followed(base.id, name, now) for name in names} if base else {}
         return ShopTask(
             heats=heats,
-            rules=desk.rules,
+            rules=schedules.rules,
             capacities=capacities,
             time_limit_s=shop.time_limit_seconds,
-            in_force=desk.in_force(now),
+            in_force=schedules.in_force(now),
             model=self._forecaster.heat_model,
             ready={name: schedule for name, schedule in ready.items() if schedule},
         )

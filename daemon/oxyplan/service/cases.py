@@ -106,6 +106,10 @@ def planned_availability(asu: AsuSettings, start: float, end: float) -> float:
     return min(shares, default=1.0)
 
 
+def below_range(asu: AsuSettings, availability: float) -> bool:
+    return availability == 0 or availability * asu.max_nm3_h < asu.min_nm3_h
+
+
 def _availability(asu: AsuSettings, horizon: Horizon, constraints: Constraints) -> list[float]:
     if asu.name in constraints.out:
         return [0.0] * horizon.periods
@@ -114,7 +118,8 @@ def _availability(asu: AsuSettings, horizon: Horizon, constraints: Constraints) 
         end = start + horizon.period_seconds
         share = 0.0 if asu.name in constraints.stopping else planned_availability(asu, start, end)
         # oxyplan never stops an ASU. One that is due out and still runs gives oxygen for now.
-        shares.append(1.0 if share == 0 and start <= constraints.now < end else share)
+        still_runs = below_range(asu, share) and start <= constraints.now < end
+        shares.append(1.0 if still_runs else share)
     return shares
 
 

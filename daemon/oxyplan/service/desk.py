@@ -93,6 +93,17 @@ class Desk:
                 state.overrides.release(name, actor, "the mode changed to advisory")
         state.switches.set_mode(mode, actor, reason)
 
+    def source_of_schedule(self, scenario: str) -> int | None:
+        """The plan whose task times an override of the schedule puts in force."""
+        state, now = self._state, self._context.clock.now()
+        reference = self._steering.reference(now)
+        candidates = [state.schedules.choice.plan_id]
+        if reference and reference.is_open:
+            candidates.insert(0 if reference.activated_at else 1, reference.id)
+        return next(
+            (n for n in candidates if n and scenario in state.plans.proposal(n).schedules), None
+        )
+
     def report_heat_file(self, fault: str | None) -> None:
         kept = " The last good heat plan stays in force." if self._state.heats.last_good else ""
         message = f"{fault.rstrip('.')}.{kept}" if fault else None
@@ -108,18 +119,13 @@ class Desk:
             obstacle = "it has no setpoint tag"
         elif name in state.units.out | state.units.local:
             obstacle = "it is out" if name in state.units.out else "it is in local control"
-        elif name == SCHEDULE and not self._has_schedule(value):
+        elif name == SCHEDULE and not self.source_of_schedule(scenario_name(value)):
             obstacle = (
                 obstacle or f"no plan for this horizon has the task times of schedule {value:g}"
             )
         if obstacle:
             raise RefusedError(f"{name} cannot be overridden: {obstacle}")
         return override
-
-    def _has_schedule(self, number: float) -> bool:
-        reference = self._steering.reference(self._context.clock.now())
-        schedules = self._state.plans.proposal(reference.id).schedules if reference else {}
-        return scenario_name(number) in schedules
 
     def _with_override(self, course: Course, override: Override) -> Course:
         overrides = {**course.constraints.overrides, override.loop: override}

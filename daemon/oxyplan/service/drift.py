@@ -66,7 +66,7 @@ class Drift:
         horizon, proposal = record.horizon, self._state.plans.proposal(record.id)
         name = proposal.envelope.scenario
         ahead = max(0, horizon.period_at(now))
-        known = self._state.heats.demand(record.id, name, horizon, now)[ahead:]
+        known = self._state.schedules.demand(record.id, name, horizon, now)[ahead:]
         assumed = proposal.scenario(name).demand[ahead:]
         gaps = list(accumulate(a - b for a, b in zip(known, assumed, strict=True)))
         window = min(len(gaps), _SLIP_SECONDS // horizon.period_seconds)

@@ -3,7 +3,7 @@
 import math
 
 from oxyplan.control.alarms import Code
-from oxyplan.errors import PlantError
+from oxyplan.errors import PlantError, WithdrawnError
 from oxyplan.plant.signals import HEARTBEAT_KEY
 from oxyplan.plant.site import HEARTBEAT_WRAP
 from oxyplan.service.context import Context
@@ -36,7 +36,11 @@ class Heartbeat:
             return
         self._count = self._count % HEARTBEAT_WRAP + 1
         try:
-            await context.link.write(HEARTBEAT_KEY, self._count, 0, HEARTBEAT_WRAP)
+            await context.link.write(
+                HEARTBEAT_KEY, self._count, 0, HEARTBEAT_WRAP, lambda: not self._switches.ban
+            )
+        except WithdrawnError:
+            return
         except PlantError as error:
             context.alarms.set(Code.HEARTBEAT_FAILED, f"The heartbeat was not taken: {error}")
         else:

@@ -105,7 +105,7 @@ def _known_case(state: State, course: Course, now: float) -> Case:
     """The plan's case, with the steel shop's demand brought up to date."""
     record, name = course.reference, course.envelope.scenario
     proposal = state.plans.proposal(record.id)
-    demand = state.heats.demand(record.id, name, record.horizon, now)
+    demand = state.schedules.demand(record.id, name, record.horizon, now)
     scenario = proposal.scenario(name).model_copy(update={"demand": demand})
     return proposal.case.model_copy(update={"scenarios": (scenario,), "required_scenario": None})
 

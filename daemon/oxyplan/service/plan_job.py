@@ -11,15 +11,14 @@ from oxyplan.forecast.predict import Forecast, predict
 from oxyplan.plant.case import Case, Scenario
 from oxyplan.plant.signals import STEEL_SHOP
 from oxyplan.plant.units import per_period
-from oxyplan.service.heat_desk import with_forecasts
 from oxyplan.service.jobs import with_fallback
 from oxyplan.service.proposal import Proposal, TaskForecast, UserForecast
+from oxyplan.service.schedules import last_listed_blow, shop_demand, with_forecasts
 from oxyplan.service.tasks import (
     PlanOutcome,
     PlanTask,
     ShopTask,
 )
-from oxyplan.steelshop.demand import demand_curve
 from oxyplan.steelshop.live import reschedule
 from oxyplan.steelshop.schedule import Schedule
 
@@ -47,8 +46,8 @@ def prepare_proposal(task: PlanTask) -> PlanOutcome:
         task_forecasts = _forecast_tasks(task.shop)
         schedules, heat_fault = _schedule_shop(task, task.shop, task_forecasts)
     if task.shop and schedules:
-        forecasts.pop(STEEL_SHOP, None)
-        scenarios = _scheduled_scenarios(task, task.shop, schedules, task_forecasts)
+        usual_nm3_h = forecasts[STEEL_SHOP].mean if STEEL_SHOP in forecasts else 0.0
+        scenarios = _scheduled_scenarios(task, task.shop, schedules, task_forecasts, usual_nm3_h)
     else:
         scenarios = (_forecast_scenario(task, forecasts.get(STEEL_SHOP)),)
     case = _complete(task, forecasts, scenarios)
@@ -61,6 +60,12 @@ def prepare_proposal(task: PlanTask) -> PlanOutcome:
     notes = [*task.notes, *filter(None, (heat_fault, solver_fault))]
     if plan.scenario in schedules:
         notes += schedules[plan.scenario].notes
+        listed = horizon.period_at(last_listed_blow(schedules[plan.scenario])) + 1
+        if listed < horizon.periods and case.period_labels:
+            since = case.period_labels[max(0, listed)]
+            notes.append(
+                f"The heat plan runs out, so from {since} the shop's demand is a forecast."
+            )
     proposal = Proposal(
         case=case,
         plan=plan,
@@ -123,16 +128,14 @@ def _scheduled_scenarios(
     shop: ShopTask,
     schedules: dict[str, Schedule],
     forecasts: tuple[TaskForecast, ...],
+    usual_nm3_h: float,
 ) -> tuple[Scenario, ...]:
-    horizon = task.horizon
     oxygen = sum(f.mean_nm3 for f in forecasts)
     spread = _Z_95 * sum(f.sd_nm3 for f in forecasts) / oxygen if oxygen else 0.0
     return tuple(
         Scenario(
             name=name,
-            demand=demand_curve(
-                schedule, shop.rules, horizon.start, horizon.period_seconds, horizon.periods
-            ),
+            demand=shop_demand(schedule, shop.rules, task.horizon, usual_nm3_h),
             # The heats' forecast knows nothing of slips, so the configured figure is a floor.
             deviation=min(1.0, max(task.planning.deviation, spread)),
             makespan=schedule.makespan,

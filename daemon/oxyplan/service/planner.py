@@ -80,10 +80,8 @@ class Planner:
         for horizon in self.horizons(image.now):
             versions = self._state.plans.valid_versions(horizon.end)
             if cause := self._cause(horizon, versions, image):
-                # What a dispatcher declared, such as an outage, holds for the whole horizon.
-                open_versions = [record for record in versions if record.is_open]
-                what_if = open_versions[-1].what_if if open_versions else WhatIf()
-                self._job = self.start(horizon, what_if, image, SERVICE, cause)
+                what_if, actor = self._inherited(versions)
+                self._job = self.start(horizon, what_if, image, actor, cause)
                 return
 
     def start(
@@ -124,6 +122,19 @@ class Planner:
         if self._context.clock.now() >= job.draft.horizon.end:
             raise RefusedError("the horizon ended while the plan was being made")
         return self._state.plans.propose(job.draft, proposal)
+
+    def _inherited(self, versions: list[PlanRecord]) -> tuple[WhatIf, str]:
+        """What a dispatcher declared, such as an outage, holds for the rest of the horizon.
+
+        Until it is approved it stays that person's proposal, and automatic mode leaves it aside.
+        """
+        automatic = self._state.switches.mode is Mode.AUTOMATIC
+        for record in reversed(versions):
+            if record.is_open and record.decided_by:
+                return record.what_if, SERVICE
+            if record.is_open and not automatic and record.what_if != WhatIf():
+                return record.what_if, record.proposed_by
+        return WhatIf(), SERVICE
 
     def _cause(self, horizon: Horizon, versions: list[PlanRecord], image: Image) -> str | None:
         if not versions or versions[-1].state is PlanState.EXPIRED:

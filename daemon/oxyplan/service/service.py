@@ -10,6 +10,7 @@ from typing import Any
 
 from oxyplan.control.alarms import Code
 from oxyplan.control.image import Image
+from oxyplan.control.loops import scenario_name
 from oxyplan.errors import StorageError
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import SCHEDULE
@@ -22,6 +23,7 @@ from oxyplan.service.heartbeat import Heartbeat
 from oxyplan.service.meter import Meter
 from oxyplan.service.planner import Planner
 from oxyplan.service.review import Review
+from oxyplan.service.schedules import InForce
 from oxyplan.service.state import State
 from oxyplan.service.status import Reporter
 from oxyplan.service.steering import Steering
@@ -137,12 +139,18 @@ class Service:
         state = self.state
         advising = state.switches.mode is Mode.ADVISORY
         active, reference = state.plans.active(now), self.steering.reference(now)
+        override = state.overrides.in_force(now).get(SCHEDULE)
         if advising:
-            state.heats.put_in_force(None)
-        elif reference and not state.switches.ban:
-            scenario = self.steering.envelope(reference, reference, now).scenario
-            if active or SCHEDULE in state.overrides.in_force(now):
-                state.heats.put_in_force(reference.id, scenario)
+            state.schedules.put_in_force(InForce())
+        elif active and not state.switches.ban:
+            scenario = self.steering.envelope(active, active, now).scenario
+            state.schedules.put_in_force(InForce(plan_id=active.id, scenario=scenario))
+        elif override and override.id != state.schedules.choice.override_id:
+            # Chosen once: the times of later proposals are nobody's decision.
+            scenario = scenario_name(override.value)
+            if plan_id := self.desk.source_of_schedule(scenario):
+                choice = InForce(plan_id=plan_id, scenario=scenario, override_id=override.id)
+                state.schedules.put_in_force(choice)
         shown = reference if advising else active
         if shown and shown.id != self._shown_plan:
             self._shown_plan = shown.id

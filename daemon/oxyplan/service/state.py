@@ -4,11 +4,12 @@ from oxyplan.control.image import Image
 from oxyplan.control.lifecycle import Situation, WhatIf
 from oxyplan.plant.signals import SCHEDULE
 from oxyplan.plant.units import per_period
-from oxyplan.service.cases import Constraints, planned_availability
+from oxyplan.service.cases import Constraints, below_range, planned_availability
 from oxyplan.service.context import Context
-from oxyplan.service.heat_desk import HeatDesk
+from oxyplan.service.heat_plans import HeatPlans
 from oxyplan.service.overrides import Overrides
 from oxyplan.service.plan_book import PlanBook
+from oxyplan.service.schedules import Schedules
 from oxyplan.service.switches import Switches
 from oxyplan.service.units import Units
 from oxyplan.service.writer import Writer
@@ -21,7 +22,8 @@ class State:
         self.plans = PlanBook(context)
         self.overrides = Overrides(context)
         self.units = Units(context, self.switches)
-        self.heats = HeatDesk(context, self.plans)
+        self.heats = HeatPlans(context)
+        self.schedules = Schedules(context, self.plans, self.heats)
         self.writer = Writer(context, self.switches)
 
     def situation(self, now: float) -> Situation:
@@ -34,7 +36,7 @@ class State:
 
     def positions(self, now: float) -> dict[str, float]:
         """Where each loop's ramp for the running period counts from."""
-        anchors = self.writer.anchors(now)
+        anchors = self.writer.ramps.anchors(now)
         away = self.units.held | self.units.out
         positions = {}
         for name, loop in self.context.loops.items():
@@ -52,6 +54,18 @@ class State:
         override = self.overrides.in_force(now).get(SCHEDULE)
         return round(override.value) if override and time < override.until else None
 
+    def due_out(self, now: float, what_if: WhatIf) -> set[str]:
+        """ASUs that should now be below their range, where oxyplan cannot take them."""
+        start = self.context.calendar.period_start(now)
+        return {
+            asu.name
+            for asu in self.context.site.asus
+            if asu.name in what_if.asus_out
+            or below_range(
+                asu, planned_availability(asu, start, start + self.context.period_seconds)
+            )
+        }
+
     def constraints(self, image: Image, what_if: WhatIf) -> Constraints:
         now, held = image.now, self.units.held
         overrides = self.overrides.in_force(now)
@@ -60,19 +74,13 @@ class State:
             for name, loop in self.context.loops.items()
             if {loop.setpoint_key, loop.remote_key, loop.flow_key} & image.faults.keys()
         }
-        due_out = {
-            asu.name
-            for asu in self.context.site.asus
-            if asu.name in what_if.asus_out
-            or planned_availability(asu, now, now + self.context.period_seconds) == 0
-        }
         return Constraints(
             now=now,
             positions=self.positions(now),
             out=frozenset(self.units.out),
             stopping=what_if.asus_out,
             held=frozenset(held),
-            paused=frozenset(blind | due_out | self.writer.failed(now)),
+            paused=frozenset(blind | self.due_out(now, what_if) | self.writer.failed(now)),
             # An override cannot reach a loop in local.
             overrides={name: o for name, o in overrides.items() if name not in self.units.local},
         )

@@ -7,7 +7,7 @@ from oxyplan.control.alarms import Code
 from oxyplan.control.envelope import Envelope
 from oxyplan.control.guard import Request
 from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import HORIZON_ENDED, PlanRecord, Situation
+from oxyplan.control.lifecycle import HORIZON_ENDED, PlanRecord, Situation, WhatIf
 from oxyplan.control.loops import Loop, scenario_name
 from oxyplan.control.trim_records import TrimState
 from oxyplan.errors import SolverError
@@ -77,11 +77,14 @@ class Steering:
         return next(ran_to_its_end, None)
 
     def reference(self, now: float) -> PlanRecord | None:
-        """With no plan in force, the latest proposal still shows where holding would lead."""
+        """With no plan in force, the service's latest proposal still gives the forecasts.
+
+        A person's what-if is passed over: until it is approved, its assumptions move nothing.
+        """
         plans = self._state.plans
         versions = plans.valid_versions(self._context.calendar.horizon_at(now).end)
-        latest = next((r for r in reversed(versions) if r.horizon.covers(now)), None)
-        return plans.active(now) or latest
+        plain = (r for r in reversed(versions) if r.horizon.covers(now) and r.what_if == WhatIf())
+        return plans.active(now) or next(plain, None)
 
     def course(self, image: Image) -> Course | None:
         state, now = self._state, image.now
@@ -178,13 +181,12 @@ class Steering:
         except SolverError as error:
             cause = str(error)
         else:
-            outcome = (
-                answer
-                if context.clock.monotonic() - job.submitted <= context.period_seconds
-                else None
-            )
+            if context.clock.monotonic() - job.submitted <= context.period_seconds:
+                outcome = answer
         self._solver_lost = outcome is None
-        fault = f"Trim failed, so the plan's own values are used: {cause}"
+        fault = (
+            f"Trim failed ({cause}). The plan is followed if it still fits, or else all is held."
+        )
         context.alarms.set(Code.SOLVER_FAILED, outcome.solver_fault if outcome else fault, "trim")
         return outcome
 
@@ -198,12 +200,14 @@ class Steering:
     def _requests_from(self, basis: _Basis, course: Course, state: TrimState) -> dict[str, Request]:
         authority = self.authority(course.constraints.now)
         own_plan = authority is None or authority.id == course.reference.id
+        upset = basis.situation != course.reference.situation
         trimmed = self.outlook if self._context.site.control.trim else None
         if trimmed:
             values = {name: path[0] for name, path in trimmed.setpoints.items()}
+        elif own_plan and not (self._context.site.control.trim and upset):
+            values = self._planned_values(course, state.period)
         else:
-            # The values of a plan that nobody approved are no fallback.
-            values = self._planned_values(course, state.period) if own_plan else {}
+            values = {}  # a plan that nobody approved, or for another situation, is no fallback
         schedule = self._state.plans.proposal(course.reference.id).schedules.get(
             course.envelope.scenario
         )

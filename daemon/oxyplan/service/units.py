@@ -25,6 +25,9 @@ class Units:
             {name for name in context.loops if context.alarms.is_active(code, name)}
             for code in (Code.ASU_OUT, Code.LOOP_LOCAL, Code.NOT_FOLLOWING)
         )
+        wired = {name for name, loop in context.loops.items() if loop.wired}
+        self.local &= wired
+        self.astray &= wired
 
     @property
     def held(self) -> set[str]:

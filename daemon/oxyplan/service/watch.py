@@ -2,6 +2,7 @@
 
 from oxyplan.control.alarms import Code
 from oxyplan.control.image import Image
+from oxyplan.control.lifecycle import WhatIf
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY
 from oxyplan.service.meter import NEAR_LIMIT
@@ -34,7 +35,7 @@ class Watch:
         offset = clock.now() - clock.monotonic()
         step, self._clock_offset = offset - self._clock_offset, offset
         if abs(step) > CLOCK_STEP_SECONDS:
-            self._state.writer.hold_anchors()
+            self._state.writer.ramps.follow_clock(step)
             self._happened(Code.CLOCK_STEPPED, f"The clock jumped by {step:+,.0f} s.")
 
     def check_plant(self, image: Image, *, planning: bool) -> None:
@@ -42,6 +43,7 @@ class Watch:
             self._check_signals(image)
         self._check_level(image)
         self._check_authority(image.now, planning=planning)
+        self._check_outages(image.now)
         outlook = self._steering.outlook
         if outlook is not None:
             losing = not outlook.holds
@@ -105,9 +107,19 @@ class Watch:
             message = f"The holder is at its minimum of {holder.min_nm3:,.0f} Nm³."
         self._alarms.set(Code.LEVEL_LIMIT, message)
 
+    def _check_outages(self, now: float) -> None:
+        state, active = self._state, self._state.plans.active(now)
+        due = state.due_out(now, active.what_if if active else WhatIf())
+        for asu in self._context.site.asus:
+            overdue = asu.name in due - state.units.out - state.units.local
+            message = f"{asu.name} is due to be taken down, and still runs."
+            self._alarms.set(Code.OUTAGE_DUE, message if overdue else None, asu.name)
+
     def _check_authority(self, now: float, *, planning: bool) -> None:
         switches = self._state.switches
         stopped = f"{switches.stopped_by} stopped all writing." if switches.stopped_by else None
+        if stopped and self._context.ledger.fault:
+            stopped += " This may not be stored, and a restart may undo it: put the loops in local."
         self._alarms.set(Code.WRITING_STOPPED, stopped)
         if switches.mode is Mode.ADVISORY or self._state.plans.active(now):
             self._alarms.set(Code.NO_PLAN, None)

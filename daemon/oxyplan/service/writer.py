@@ -1,6 +1,5 @@
 """The one path to the plant: judge, record, write, read back, record."""
 
-import math
 from collections.abc import Callable, Mapping
 
 from oxyplan.control.alarms import Code
@@ -8,20 +7,14 @@ from oxyplan.control.audit import AuditEntry
 from oxyplan.control.guard import Conditions, Permit, Refusal, Request, inputs_of, judge
 from oxyplan.control.image import Image, take_image
 from oxyplan.control.loops import Loop
-from oxyplan.errors import PlantError
-from oxyplan.records import Instant, Record
+from oxyplan.errors import PlantError, WithdrawnError
+from oxyplan.plant.mode import Mode
 from oxyplan.service.context import Context
-from oxyplan.service.ledger import Kept
+from oxyplan.service.ramps import Ramps
 from oxyplan.service.switches import Switches
 
 # Closer than this share of its range, a setpoint is already there, as far as a Float can tell.
 _SAME_VALUE = 1e-5
-
-
-class _Anchors(Record):
-    period_start: Instant = 0
-    # Each setpoint as it was before the period's first write.
-    values: dict[str, float]
 
 
 class Writer:
@@ -30,23 +23,10 @@ class Writer:
     def __init__(self, context: Context, switches: Switches) -> None:
         self._context = context
         self._switches = switches
-        self._anchors = Kept(context.ledger, "ramp anchors", _Anchors(values={}))
+        self.ramps = Ramps(context)
         self.counts = {"confirmed": 0, "failed": 0}
         self._served: dict[str, object] = {}
         self._failed_in: dict[str, float] = {}
-        self._anchors_held_until = -math.inf
-        if self._anchors.value.period_start > context.clock.now():
-            self.hold_anchors()
-
-    def hold_anchors(self) -> None:
-        """After a clock step, a new period must not grant a new ramp before its time."""
-        self._anchors_held_until = self._context.clock.monotonic() + self._context.period_seconds
-
-    def anchors(self, now: float) -> dict[str, float]:
-        anchors = self._anchors.value
-        running = anchors.period_start == self._context.calendar.period_start(now)
-        held = self._context.clock.monotonic() < self._anchors_held_until
-        return anchors.values if running or held else {}
 
     def failed(self, now: float) -> set[str]:
         """Loops whose write failed in the running period."""
@@ -57,11 +37,14 @@ class Writer:
         """Write what is wished for the loop, once. `wish` is asked again after every wait."""
         request = wish()
         if request is None or self._switches.ban:
-            self._served.pop(loop.name, None)
-            self._context.alarms.set(Code.WRITE_REFUSED, None, loop.name)
+            self._stand_by(loop)
             return
         if self._served.get(loop.name) == request:
             return
+
+        def wanted() -> bool:
+            return wish() == request and not self._switches.ban
+
         verdict = self._judge(request, image)
         if isinstance(verdict, Permit):
             try:
@@ -69,17 +52,30 @@ class Writer:
             except PlantError as error:
                 self._fail(request, f"its state could not be read: {error}")
                 return
-            if wish() != request or self._switches.ban:
+            if not wanted():
                 return
             verdict = self._judge(request, image)
         if isinstance(verdict, Refusal):
             self._refuse(request, verdict)
             return
         self._context.alarms.set(Code.WRITE_REFUSED, None, loop.name)
-        if abs(verdict.value - verdict.live) > _SAME_VALUE * loop.high:
-            await self._write(request, verdict, image)
+        if self._is_a_move(request, verdict):
+            await self._write(request, verdict, image, wanted)
         else:
             self._served[loop.name] = request
+            self._context.alarms.set(Code.WRITE_FAILED, None, loop.name)
+
+    def _is_a_move(self, request: Request, permit: Permit) -> bool:
+        """A scrap of ramp that leaves the setpoint short of its goal is not worth a write."""
+        loop, least = request.loop, _SAME_VALUE * request.loop.high
+        if abs(permit.value - request.value) > least and loop.admits(permit.live):
+            least = max(least, self._context.site.control.deadband * loop.ramp)
+        return abs(permit.value - permit.live) > least
+
+    def _stand_by(self, loop: Loop) -> None:
+        self._served.pop(loop.name, None)
+        self._context.alarms.set(Code.WRITE_REFUSED, None, loop.name)
+        if not loop.wired or self._switches.mode is Mode.ADVISORY:
             self._context.alarms.set(Code.WRITE_FAILED, None, loop.name)
 
     def _judge(self, request: Request, image: Image) -> Permit | Refusal:
@@ -88,7 +84,7 @@ class Writer:
             mode=self._switches.mode,
             stopped=self._switches.stopped_by is not None,
             period_start=self._context.calendar.period_start(now),
-            anchor=self.anchors(now).get(request.loop.name),
+            room=self.ramps.room(request.loop, now),
         )
         return judge(request, image, conditions)
 
@@ -104,7 +100,9 @@ class Writer:
             context.site.control.stale_seconds,
         )
 
-    async def _write(self, request: Request, permit: Permit, image: Image) -> None:
+    async def _write(
+        self, request: Request, permit: Permit, image: Image, wanted: Callable[[], bool]
+    ) -> None:
         loop, context = request.loop, self._context
         data = {
             "value": permit.value,
@@ -115,16 +113,17 @@ class Writer:
         }
         detail = f"{loop.show(permit.live)} to {loop.show(permit.value)}"
         # Stored first: a write that cannot be recorded is not made.
-        self._anchors.save(
-            self._entry("write.sent", request, detail, data),
-            period_start=request.period_start,
-            values={loop.name: permit.live} | self.anchors(context.clock.now()),
-        )
+        intent = self._entry("write.sent", request, detail, data)
+        self.ramps.use(loop, permit.live, context.clock.now(), intent)
         self._served[loop.name] = request
         try:
             value = await context.link.write(
-                loop.setpoint_key, permit.value, permit.low, permit.high
+                loop.setpoint_key, permit.value, permit.low, permit.high, wanted
             )
+        except WithdrawnError as error:
+            del self._served[loop.name]
+            context.ledger.record_anyway(self._entry("write.withdrawn", request, str(error), {}))
+            return
         except PlantError as error:
             self._fail(request, str(error))
             return

@@ -1,0 +1,69 @@
+"""Hands the watched heat plan file to the service."""
+
+import asyncio
+import threading
+from concurrent.futures import Future
+from contextlib import suppress
+
+from oxyplan.errors import InputError, StorageError
+from oxyplan.service.service import Service
+from oxyplan_adapters.config.settings import Config
+from oxyplan_adapters.files.watch import HeatPlanFile, HeatPlanWatcher
+
+_HUNG_SECONDS = 10
+
+
+class HeatFeed:
+    def __init__(self, config: Config, service: Service) -> None:
+        source, self._service = config.heat_plan, service
+        self._path = source.file
+        self._watcher = None
+        if source.file:
+            self._watcher = HeatPlanWatcher(
+                source.file,
+                zone=config.plant.zone,
+                day_first=source.day_first,
+                encoding=source.encoding,
+            )
+        self._look: asyncio.Future[HeatPlanFile | None] | None = None
+        self._has_read = False
+        self._unstored: HeatPlanFile | None = None
+
+    async def poll(self) -> None:
+        report = self._service.desk.report_heat_file
+        if self._watcher is None:
+            report(None)
+            return
+        self._look = look = self._look or _in_own_thread(self._watcher)
+        await asyncio.wait([look], timeout=_HUNG_SECONDS)
+        if not look.done():
+            report(f"{self._path} cannot be read: its disk or share does not answer")
+            return
+        self._look = None
+        try:
+            self._unstored = look.result() or self._unstored
+        except InputError as error:
+            self._unstored = None
+            report(str(error))
+            return
+        with suppress(StorageError):  # it has its own alarm, and the next poll tries again
+            if self._unstored:
+                self._service.state.heats.accept(self._unstored.plan, self._unstored.modified)
+                self._unstored, self._has_read = None, True
+            if self._has_read:
+                report(None)
+
+
+def _in_own_thread(watcher: HeatPlanWatcher) -> asyncio.Future[HeatPlanFile | None]:
+    """A daemon thread, so that a network share that hangs cannot hold up a shutdown."""
+    future: Future[HeatPlanFile | None] = Future()
+
+    def look() -> None:
+        try:
+            future.set_result(watcher.poll())
+        except Exception as error:
+            future.set_exception(error)
+
+    future.set_running_or_notify_cancel()
+    threading.Thread(target=look, name="heat plan", daemon=True).start()
+    return asyncio.wrap_future(future)

@@ -1,0 +1,97 @@
+"""Heat plans that are late, short, broken or counted in minutes."""
+
+import threading
+
+import pytest
+
+from oxyplan_adapters import heat_feed
+from oxyplan_adapters.files.heats import parse_heat_plan
+from oxyplan_adapters.files.watch import HeatPlanWatcher
+from tests.support.rig import HOUR, MINUTE, MORNING, PERIOD
+
+USUAL_NM3_H = 97_000
+
+
+def in_minutes(heats, name="H"):
+    """One blow of 12,000 Nm³ every 40 minutes."""
+    rows = ["heat,cast,stage,machine,start,minutes,transfer_minutes,oxygen_nm3"]
+    for number in range(heats):
+        rows.append(f"{name}{number},{name},DC,DC1,{40 * number},30,5,12000")
+        rows.append(f"{name}{number},{name},CC,CC1,{40 * number + 35},40,0,0")
+    return parse_heat_plan("\n".join([*rows, ""]).encode(), "heats.csv")
+
+
+def send(rig, heats):
+    rig.state.heats.accept(heats, rig.clock.now(), "mes")
+    rig.step()
+
+
+def test_a_broken_heat_file_leaves_the_last_good_plan_in_force(rig):
+    good = rig.state.heats.last_good
+    rig.config.heat_plan.file.write_text(rig.plant.heat_plan_csv()[:700])
+    for _ in range(2):
+        rig.wait_for(rig.assembly.heat_feed.poll())
+    assert ("heat_plan_broken", "file") in rig.alarms()
+    assert rig.state.heats.current(rig.clock.now()) == good
+
+
+def test_with_no_heat_plan_the_shop_is_forecast_with_an_alarm(make_rig):
+    rig = make_rig(heat_plan={"file": None})
+    assert ("heat_plan_missing", "") in rig.alarms()
+    assert rig.state.plans.proposal(rig.approve().id).plan.scenario == "forecast"
+    rig.run(PERIOD)
+    assert "schedule" not in rig.written() != set()
+
+
+def test_a_stale_heat_plan_is_not_used(make_rig, monkeypatch):
+    rig = make_rig(steel_shop={"stale_hours": 0.25})
+    monkeypatch.setattr(type(rig.plant), "heat_plan_revision", rig.plant.heat_plan_revision)
+    rig.run(20 * MINUTE)
+    assert ("heat_plan_missing", "") in rig.alarms()
+    assert rig.state.plans.proposal(rig.waiting()[0].id).plan.scenario == "forecast"
+
+
+def test_past_the_heat_plan_s_end_the_shop_is_forecast_not_taken_as_idle(make_rig):
+    rig = make_rig(heat_plan={"file": None})
+    send(rig, in_minutes(3))
+    proposal = rig.state.plans.proposal(rig.approve().id)
+    shop = proposal.flows(proposal.scenario(proposal.plan.scenario).demand)
+    assert max(shop[:6]) < 30_000
+    assert shop[6:] == pytest.approx([USUAL_NM3_H] * 26)
+    assert "from 07:30 the shop's demand is a forecast" in proposal.notes[-1]
+    assert rig.service.steering.outlook.demand_nm3_h[-1] > USUAL_NM3_H
+    assert ("heat_plan_missing", "") in rig.alarms()
+
+
+def test_the_next_shift_s_heats_sent_ahead_leave_the_running_ones_in_place(make_rig):
+    rig = make_rig(start=MORNING + 7 * HOUR, heat_plan={"file": None})
+    send(rig, in_minutes(13, "early"))
+    rig.run(40 * MINUTE)
+    send(rig, in_minutes(13, "late"))
+    assert rig.state.heats.current(rig.clock.now()).tasks[0].cast == "early"
+    coming = next(plan for plan in rig.waiting() if plan.horizon.start == MORNING + 8 * HOUR)
+    assert "late" in {
+        task.cast for task in rig.state.plans.proposal(coming.id).chosen_schedule.tasks
+    }
+    rig.run(20 * MINUTE)
+    assert rig.state.heats.current(rig.clock.now()).tasks[0].cast == "late"
+
+
+def test_the_same_minutes_sent_on_another_day_count_from_that_day(make_rig):
+    rig = make_rig(heat_plan={"file": None})
+    send(rig, in_minutes(13))
+    rig.restart(down_seconds=24 * HOUR)
+    send(rig, in_minutes(13))
+    assert rig.state.heats.current(rig.clock.now()).origin == MORNING + 24 * HOUR
+
+
+def test_a_share_that_hangs_is_alarmed_until_it_answers(rig, monkeypatch):
+    answering, poll = threading.Event(), HeatPlanWatcher.poll
+    monkeypatch.setattr(heat_feed, "_HUNG_SECONDS", 0.05)
+    monkeypatch.setattr(HeatPlanWatcher, "poll", lambda self: answering.wait() and poll(self))
+    rig.step()
+    assert ("heat_plan_broken", "file") in rig.alarms()
+    answering.set()
+    monkeypatch.undo()
+    rig.step()
+    assert ("heat_plan_broken", "file") not in rig.alarms()
