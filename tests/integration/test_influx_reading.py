@@ -1,7 +1,6 @@
 """Reading history from a real InfluxDB, and checking one at commissioning."""
 
 import re
-import subprocess
 
 import pytest
 from pydantic import ValidationError
@@ -15,7 +14,7 @@ from oxyplan_adapters.influx.settings import InfluxSettings
 from tests.support.influx import InfluxServer, VictoriaMetrics
 from tests.support.influx_proxy import InfluxProxy
 from tests.support.journals import DAY, START
-from tests.support.needs import free_port, program
+from tests.support.needs import free_port, loopback_certificate
 
 
 def at(seconds):
@@ -142,12 +141,7 @@ def test_victoria_metrics_is_not_taken_at_its_word(tmp_path):
 
 
 def test_https_is_verified_against_the_plants_own_authority(tmp_path):
-    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
-    request = (
-        "req -x509 -newkey rsa:2048 -nodes -subj /CN=influx -addext subjectAltName=IP:127.0.0.1"
-    )
-    command = [program("openssl"), *request.split(), "-keyout", key, "-out", certificate]
-    subprocess.run(command, check=True, capture_output=True)
+    certificate, key = loopback_certificate(tmp_path)
     with InfluxServer(tmp_path / "influx", tls=(certificate, key)) as influx:
         [untrusted] = check_influx(InfluxSettings(url=influx.url))
         assert "ca_file" in untrusted.remedy

@@ -41,9 +41,15 @@ def in_force():
 
 
 def test_nothing_starts_before_the_horizon_and_the_makespan_counts_from_it():
-    schedule = planned(plan_of(*THREE), now=-30, free_from=20.5)
+    listed_later = plan_of(heat("A", 30), heat("B", 70), heat("C", 110))
+    schedule = planned(listed_later, now=-30, free_from=20.5)
     assert starts(schedule, "DC") == {"A": 21, "B": 61, "C": 101}
     assert (schedule.makespan, schedule.waiting) == (160, 0)
+
+
+def test_with_no_schedule_in_force_the_shop_runs_as_listed_until_the_horizon():
+    schedule = planned(plan_of(*THREE), now=-30, free_from=20.5)
+    assert starts(schedule, "DC") == {"A": 0, "B": 40, "C": 80}
 
 
 def test_what_the_schedule_in_force_starts_before_the_horizon_is_kept(in_force):

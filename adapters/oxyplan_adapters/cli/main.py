@@ -1,29 +1,65 @@
 """The `oxyplan` command."""
 
-import importlib
-import pkgutil
 import sys
+from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
+from oxyplan import __version__
 from oxyplan.errors import InputError, OxyplanError
-from oxyplan_adapters.cli import commands
+from oxyplan_adapters.cli.commands import dispatch, users
+from oxyplan_adapters.cli.commands.backup import backup
+from oxyplan_adapters.cli.commands.browse import browse
+from oxyplan_adapters.cli.commands.certificate import certificate
+from oxyplan_adapters.cli.commands.demo import demo
+from oxyplan_adapters.cli.commands.forecast import forecast
+from oxyplan_adapters.cli.commands.import_history import import_command
+from oxyplan_adapters.cli.commands.plan import plan
+from oxyplan_adapters.cli.commands.replay import replay
+from oxyplan_adapters.cli.commands.run import check, init, run
+from oxyplan_adapters.cli.commands.schedule import schedule
+from oxyplan_adapters.cli.commands.simulate import simulate
+from oxyplan_adapters.cli.commands.study import study
+
+_OPERATE = "Install and operate"
+_GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Try it": (demo, simulate),
+    _OPERATE: (init, certificate, browse, check, import_command, run, backup),
+    "Dispatch": dispatch.COMMANDS,
+    "Work offline": (plan, schedule, forecast, replay, study),
+}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"oxyplan {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _options() -> None:
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
     """Plan and dispatch a steel plant's oxygen."""
 
 
-for module in pkgutil.iter_modules(commands.__path__):
-    importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+for group, commands in _GROUPS.items():
+    for command in commands:
+        app.command(command.__name__.removesuffix("_command"), rich_help_panel=group)(command)
+app.add_typer(users.user_app, name="user", rich_help_panel=_OPERATE)
+app.add_typer(users.token_app, name="token", rich_help_panel=_OPERATE)
 
 
 def main() -> None:
     try:
         app()
     except OxyplanError as error:
-        print(f"error: {error}", file=sys.stderr)
+        from oxyplan_adapters.cli.output import printable
+
+        print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -8,10 +8,6 @@ import typer
 from oxyplan_adapters.cli.options import DEFAULT_CONFIG, ConfigOption
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(backup)
-
-
 def backup(
     destination: Annotated[Path, typer.Argument(help="A new folder for the copy.")],
     config: ConfigOption = DEFAULT_CONFIG,

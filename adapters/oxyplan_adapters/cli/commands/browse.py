@@ -33,7 +33,3 @@ def browse(
         warn("There is more. Narrow the search with a text or --under, or raise --limit.")
     elif not variables:
         warn("No variable matches.")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(browse)

@@ -77,7 +77,3 @@ def _fetch(endpoint: str, path: Path) -> None:
         )
     say(f"{path} holds the certificate of {theirs.subject.rfc4514_string()}.")
     say(f"  Before you rely on it, check that the server shows the thumbprint {thumbprint}.")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(certificate)

@@ -75,7 +75,3 @@ def _show_summary(summary: dict[str, object]) -> None:
     print_table(("Mode", str(summary["mode"])), rows)
     if summary["mode"] == Mode.SUPERVISED:
         say("Nobody was there to approve, so nothing was written. Try --mode automatic.")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(demo)

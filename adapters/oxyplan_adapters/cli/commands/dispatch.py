@@ -106,7 +106,4 @@ def acknowledge(
     _act(url, "POST", f"/alarms/{alarm}/acknowledge", None, "Acknowledged: {message}", as_json)
 
 
-def register(app: typer.Typer) -> None:
-    commands = status, approve, reject, propose, override, release, stop, resume, mode, acknowledge
-    for command in commands:
-        app.command()(command)
+COMMANDS = status, approve, reject, propose, override, release, stop, resume, mode, acknowledge

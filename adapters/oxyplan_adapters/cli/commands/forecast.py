@@ -22,10 +22,6 @@ class ForecasterName(StrEnum):
     paper = "paper"
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(forecast)
-
-
 def forecast(
     history_file: Annotated[
         Path, typer.Argument(metavar="HISTORY", help="A historian's export, CSV or .xlsx.")

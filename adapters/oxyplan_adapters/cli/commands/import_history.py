@@ -53,10 +53,6 @@ BucketOption = Annotated[
 ]
 
 
-def register(app: typer.Typer) -> None:
-    app.command("import")(import_command)
-
-
 def import_command(
     history: HistoryArgument = None,
     config_path: ConfigOption = DEFAULT_CONFIG,

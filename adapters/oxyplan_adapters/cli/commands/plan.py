@@ -25,10 +25,6 @@ class ModelName(StrEnum):
     published = "published"
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(plan)
-
-
 def plan(
     case_file: CaseArgument,
     model: Annotated[

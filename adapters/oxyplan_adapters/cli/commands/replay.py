@@ -21,10 +21,6 @@ class PolicyName(StrEnum):
     deterministic = "deterministic"
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(replay)
-
-
 def replay(
     case_file: CaseArgument,
     actual_file: Annotated[

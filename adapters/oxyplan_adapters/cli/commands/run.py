@@ -64,8 +64,3 @@ def run(config: ConfigOption = DEFAULT_CONFIG) -> None:
     from oxyplan_adapters.serving import serve
 
     asyncio.run(serve(settings))
-
-
-def register(app: typer.Typer) -> None:
-    for command in (init, check, run):
-        app.command()(command)

@@ -22,10 +22,6 @@ class Engine(StrEnum):
     MILP = "milp"
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(schedule)
-
-
 def _minutes(name: str, least: int, text: str) -> object:
     return typer.Option(name, min=least, max=_DAY_MINUTES, metavar="MINUTES", help=text)
 

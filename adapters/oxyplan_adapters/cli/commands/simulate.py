@@ -32,7 +32,3 @@ def simulate(
     server = PlantServer(plant, port, host)
     asyncio.run(serve(plant, server, heat_plan, ready))
     say(f"Stopped. Vented {plant.vented_nm3:,.0f} Nm³ and made up {plant.made_up_nm3:,.0f} Nm³.")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(simulate)

@@ -21,10 +21,6 @@ _KINDS = (
 )
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(study)
-
-
 def study(
     kind: Annotated[Kind, typer.Argument(help=_KINDS)],
     case_file: CaseArgument,

@@ -117,8 +117,3 @@ def revoke_token(token: int, config: ConfigOption = DEFAULT_CONFIG) -> None:
     with _users(config) as users:
         users.revoke(token, _ACTOR)
     print(f"Revoked token {token}.")
-
-
-def register(app: typer.Typer) -> None:
-    app.add_typer(user_app, name="user")
-    app.add_typer(token_app, name="token")
