@@ -145,13 +145,16 @@ def test_a_material_change_of_the_heat_plan_brings_a_proposal(rig):
 
 
 def test_an_envelope_that_cannot_hold_the_level_brings_a_proposal(make_rig):
-    rig = make_rig(planning={"replan_gap_minutes": 15} | TOLERANT)
+    rig = make_rig(planning=TOLERANT)
     rig.approve()
     for asu in ("ASU1", "ASU2"):
         rig.desk.override(asu, 60_000, 8 * 60, "operator1", "saving power")
-    rig.run(PERIOD)
+    rig.step(MINUTE)
     assert [plan.cause for plan in rig.waiting()] == ["the approved envelope cannot hold the level"]
     assert ("loss_ahead", "") in rig.alarms()
+    rig.approve()
+    rig.run(45 * MINUTE)
+    assert rig.waiting() == []
 
 
 def test_a_rejected_plan_is_not_put_forward_again_at_once(make_rig):

@@ -25,6 +25,9 @@ from oxyplan.service.tasks import PlanOutcome
 _PROMPT_PROPOSALS = 3
 _SPACED_PROPOSALS_PER_GAP = 6
 _RETRY_SECONDS = 120
+_ENVELOPE_FAILS = "the approved envelope cannot hold the level"
+# Of the holder's range.
+_NEGLIGIBLE_LOSS = 0.02
 # A schedule search goes on past its limit until it has a schedule, or the heats at fault.
 _OVERTIME_SECONDS = 20
 
@@ -154,18 +157,27 @@ class Planner:
         # Measured against the last proposal, even a rejected one, a change is raised only once.
         if change := self._drift.plant_change(last, image.now):
             return change
-        if age < max(gap, horizon.period_seconds):
+        repeats = last.state is PlanState.REJECTED or last.cause == _ENVELOPE_FAILS
+        if repeats and age < max(gap, horizon.period_seconds):
             return None
         if not any(record.is_open for record in versions):
             return f"plan {last.id} was rejected and no other is approved"
-        return self._envelope_fault(horizon)
+        return _ENVELOPE_FAILS if self._loses_more_than_planned(horizon, last) else None
 
-    def _envelope_fault(self, horizon: Horizon) -> str | None:
-        outlook = self._steering.outlook
-        if outlook is None or outlook.horizon.end != horizon.end or outlook.holds:
-            return None
-        trimming = outlook.steered and self._context.site.control.trim
-        return "the approved envelope cannot hold the level" if trimming else None
+    def _loses_more_than_planned(self, horizon: Horizon, last: PlanRecord) -> bool:
+        """A loss that the last plan foresaw is one that a new plan would not avoid either."""
+        site, outlook = self._context.site, self._steering.outlook
+        if outlook is None or outlook.horizon != horizon or self._steering.job:
+            return False
+        plan, ahead = (
+            self._state.plans.proposal(last.id).plan,
+            last.horizon.period_at(horizon.start),
+        )
+        foreseen_nm3 = sum(plan.vent[ahead:]) + sum(plan.makeup[ahead:])
+        margin_nm3 = _NEGLIGIBLE_LOSS * site.holder.range_nm3
+        return (
+            outlook.steered and site.control.trim and outlook.lost_nm3 > foreseen_nm3 + margin_nm3
+        )
 
     def _adopt(self, job: PlanJob) -> None:
         context = self._context
