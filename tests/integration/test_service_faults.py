@@ -256,3 +256,17 @@ def test_alarms_about_what_has_left_the_configuration_clear(rig):
     rig.step(MINUTE)
     assert not {("loop_local", "BF1"), ("heat_plan_broken", "file")} & rig.alarms()
     assert rig.controller("BF1") == "not wired"
+
+
+def test_a_retraining_that_fell_due_during_a_stall_runs_late_and_a_failed_one_blocks_none(rig):
+    def runs():
+        return len({entry.time for entry in rig.audit("forecast.trained")})
+
+    rig.step(7 * HOUR + 20 * MINUTE)
+    assert runs() == 2
+    rig.context.planning_worker.broken.add("run_training")
+    rig.step(8 * HOUR)
+    assert (runs(), ("forecast_failed", "") in rig.alarms()) == (2, True)
+    rig.context.planning_worker.broken.clear()
+    rig.step(8 * HOUR)
+    assert (runs(), ("forecast_failed", "") in rig.alarms()) == (3, False)

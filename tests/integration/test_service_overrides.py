@@ -37,7 +37,8 @@ def test_the_preview_is_what_the_plant_is_then_planned_around(rig):
     rig.desk.override("ASU1", 66_000, 480, "operator1", "compressor is hot")
     rig.step()
     outlook = rig.service.steering.outlook
-    assert outlook.level_nm3 == pytest.approx(preview.level_nm3)
+    assert outlook.level_nm3 == pytest.approx(preview.with_override.level_nm3)
+    assert free.level_nm3 == pytest.approx(preview.without.level_nm3)
     assert outlook.setpoints["ASU1"][-1] == pytest.approx(66_000)
     assert sum(outlook.setpoints["ASU2"]) > sum(free.setpoints["ASU2"])
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from oxyplan.control.alarms import Alarm
 from oxyplan.plant.mode import Mode
 from oxyplan.records import Name, Positive, Record
-from oxyplan.service.outlook import Outlook
+from oxyplan.service.desk import OverridePreview
 from oxyplan.service.overrides import Override
 from oxyplan.service.status import Status
 from oxyplan_adapters.roles import Role
@@ -54,7 +54,9 @@ async def override(request: OverrideRequest, user: Operator, service: Running) -
 
 
 @router.post("/overrides/preview", summary="What an override would do to the level")
-async def preview_override(draft: OverrideDraft, user: Operator, service: Running) -> Outlook:
+async def preview_override(
+    draft: OverrideDraft, user: Operator, service: Running
+) -> OverridePreview:
     return await service.desk.preview_override(draft.loop, draft.value, draft.minutes, user.name)
 
 

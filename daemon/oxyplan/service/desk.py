@@ -11,6 +11,7 @@ from oxyplan.control.loops import scenario_name
 from oxyplan.errors import InputError, RefusedError
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import SCHEDULE
+from oxyplan.records import Record
 from oxyplan.service.jobs import run_trim
 from oxyplan.service.outlook import Course, Outlook, outlook_of, trim_task
 from oxyplan.service.overrides import Override
@@ -21,6 +22,13 @@ from oxyplan.service.steering import Steering, trim_deadline
 
 # Previews share the workers with the control itself, so they may not pile up.
 _MOST_PREVIEWS = 2
+
+
+class OverridePreview(Record):
+    """Both from the same instant, so that they differ by the override alone."""
+
+    with_override: Outlook
+    without: Outlook
 
 
 class Desk:
@@ -68,17 +76,21 @@ class Desk:
 
     async def preview_override(
         self, name: str, value: float, minutes: float, actor: str
-    ) -> Outlook:
+    ) -> OverridePreview:
         override = self._draft_override(name, value, minutes, actor, "preview")
         image = self._context.image()
         course = self._steering.course(image)
         if course is None:
             raise RefusedError("there is no preview without a level and a plan for this horizon")
-        course = self._with_override(course, override)
-        task = trim_task(self._state, course, image)
+        courses = self._with_override(course, override), course
+        tasks = [trim_task(self._state, each, image) for each in courses]
         async with self._preview_slot():
-            job = self._context.trim_worker.submit(run_trim, task, trim_deadline(task))
-            return outlook_of((await asyncio.wrap_future(job)).trim, course)
+            jobs = [self._context.trim_worker.submit(run_trim, t, trim_deadline(t)) for t in tasks]
+            changed, unchanged = await asyncio.gather(*map(asyncio.wrap_future, jobs))
+        return OverridePreview(
+            with_override=outlook_of(changed.trim, courses[0]),
+            without=outlook_of(unchanged.trim, course),
+        )
 
     def set_mode(self, mode: Mode, actor: str, reason: str) -> None:
         """Each step is safe on its own, should the process die before the next."""

@@ -81,7 +81,8 @@ class PlanBook:
         self._epoch.save(first_id=self._store.next_plan_id(), number=self.epoch + 1)
 
     def void_if_reconfigured(self) -> None:
-        equipment = self._context.site.model_dump_json(include=_PLANNED_WITH)
+        # With no defaults, a key added by a later release does not count as a change.
+        equipment = self._context.site.model_dump_json(include=_PLANNED_WITH, exclude_defaults=True)
         digest = hashlib.sha256(equipment.encode()).hexdigest()
         if digest != self._epoch.value.equipment:
             self.void("the configuration changed")

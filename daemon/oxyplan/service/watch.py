@@ -54,7 +54,8 @@ class Watch:
         context, journal = self._context, self._context.journal.status()
         self._alarms.set(Code.STORAGE_FAILED, context.ledger.fault, "state")
         self._alarms.set(Code.STORAGE_FAILED, journal.storage_error, "journal")
-        self._alarms.set(Code.EXPORT_FAILED, journal.export_error)
+        export_fault = journal.export_error and f"InfluxDB takes no data: {journal.export_error}"
+        self._alarms.set(Code.EXPORT_FAILED, export_fault)
         filling = journal.share_of_cap >= _JOURNAL_ALARM_SHARE
         message = f"The journal is over {_JOURNAL_ALARM_SHARE:.0%} full."
         self._alarms.set(Code.JOURNAL_FILLING, message if filling else None)

@@ -140,20 +140,20 @@ async function previewOverride(loop, draft) {
   const periods = Math.ceil(Math.abs(draft.value - loop.setpoint.value) / loop.ramp_per_period);
   if (loop.ramp_per_period && periods > 1) {
     const ramp = loop.kind === "asu" ? setpoint(loop.name, loop.ramp_per_period) : loop.ramp_per_period;
-    const time = duration((periods - 1) * live.status.period_seconds);
-    lines.push(`It moves at most ${ramp} each period, so getting there takes up to ${time}.`);
+    const needed = (periods - 1) * live.status.period_seconds;
+    lines.push(`It moves at most ${ramp} each period, so getting there takes about ${duration(needed)}.`);
+    if (needed >= 60 * draft.minutes) lines.push("The override will expire before it gets there.");
   }
-  let outlook;
+  let outlook, without;
   try {
-    outlook = await api("POST", "/overrides/preview", draft);
+    ({ with_override: outlook, without } = await api("POST", "/overrides/preview", draft));
   } catch (error) {
     // A dispatcher must be able to act with a dead level gauge or a failed solver.
     if (error.status === 422) throw error;
     return [sentences(lines), h("p", { class: "error" }, `The effect on the level cannot be shown: ${error.message}`)];
   }
   lines.push(`The level is expected between ${volume(Math.min(...outlook.level_nm3))} and ${volume(Math.max(...outlook.level_nm3))}.`);
-  const without = live.status.outlook ? expectedLevel("without it", live.status.outlook, GREY, { band: false }) : [];
-  const traces = [...without, ...expectedLevel("with the override", outlook, PLAN)];
+  const traces = [...expectedLevel("without it", without, GREY, { band: false }), ...expectedLevel("with the override", outlook, PLAN)];
   return [
     sentences(lines),
     !outlook.holds && h("p", { class: "error" }, outlook.reason),

@@ -44,7 +44,8 @@ export function recall(path, maxAgeMs = Infinity) {
         Object.assign(entry, { value, due: performance.now() + maxAgeMs });
         live.redraw();
       },
-      () => Object.assign(entry, { value: null, due: performance.now() + RETRY_MS }),
+      // With no answer at all, the page says that it is not live, and the old picture may stay.
+      (error) => Object.assign(entry, { value: error.status ? null : entry.value, due: performance.now() + RETRY_MS }),
     );
   }
   return entry.value;

@@ -19,13 +19,14 @@ export function edges(horizon, periods) {
   return Array.from({ length: periods + 1 }, (_, i) => seconds(horizon.start) + i * horizon.period_seconds);
 }
 
-export function line(name, x, y, color, { dash = "solid", shape = "linear", width = 2 } = {}) {
+export function line(name, x, y, color, { dash = "solid", width = 2 } = {}) {
   const text = x.map((time, i) => `${plain(name)}, ${clock(time)}: ${count(y[i])}`);
-  return { name: plain(name), x, y, text, hoverinfo: "text", mode: "lines", line: { color, dash, shape, width } };
+  return { name: plain(name), x, y, text, hoverinfo: "text", mode: "lines", line: { color, dash, width } };
 }
 
 export function steps(name, horizon, values, color, dash = "solid") {
-  return line(name, edges(horizon, values.length), [...values, values.at(-1)], color, { dash, shape: "hv" });
+  const times = edges(horizon, values.length);
+  return line(name, values.flatMap((_, i) => [times[i], times[i + 1]]), values.flatMap((value) => [value, value]), color, { dash });
 }
 
 // A planned level with its protection band. `from` is the [time, level] at which it begins.
@@ -114,7 +115,7 @@ function chart(id, label, data, range, extra, size = "") {
       font: { family: "inherit", size: 13, color: INK },
       paper_bgcolor: "transparent",
       plot_bgcolor: "#fbfbfc",
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", itemclick: false, itemdoubleclick: false },
       xaxis: timeAxis(range, element.clientWidth),
       yaxis: { tickformat: ",.0f", fixedrange: true, gridcolor: GRID, zeroline: false, ...extra.yaxis },
       shapes: [...(extra.shapes ?? []), ...(now > range[0] && now < range[1] ? [nowLine] : [])],

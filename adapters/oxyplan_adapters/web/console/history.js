@@ -15,7 +15,7 @@ export function historyPage(at) {
   const [start, end] = [seconds(report.horizon.start), seconds(report.horizon.end)];
   const jump = (event) => event.target.value && (location.hash = `history/${Date.parse(`${event.target.value}T12:00Z`) / 1000}`);
   return [
-    h("section", { class: "panel row fields" },
+    h("section", { class: "panel row" },
       h("h2", { class: "grow" }, `Shift report, ${day(start)} ${span(report.horizon)} `, !report.finished && tag("not finished")),
       h("input", { type: "date", "aria-label": "Go to a day", onchange: jump }),
       h("a", { class: "button", href: `#history/${start - 1}` }, "← Earlier"),
@@ -30,7 +30,7 @@ export function historyPage(at) {
 function figures(report) {
   const errors = report.forecasts.map((score) => score.error).filter((error) => error != null);
   return [
-    figure("Lost oxygen", volume(report.coverage ? report.lost_nm3 : null), `from the balance, known for ${percent(report.coverage)} of the time`, report.lost_nm3 ? "critical" : ""),
+    figure("Lost oxygen", volume(report.coverage ? report.lost_nm3 : null), `from the balance, known for ${percent(report.coverage)} of the time`, report.lost_nm3 >= 1 ? "critical" : ""),
     figure("Service factor", percent(report.service_factor), `at a limit for ${percent(report.at_limit)}`),
     figure("Overrides", count(report.overrides.length), `alarms raised: ${count(report.alarms)}`),
     figure("Setpoints written", count(report.writes), `${count(report.failed_writes)} failed`),
@@ -70,7 +70,7 @@ const listing = (title, columns, rows) => panel(title, rows.length ? table(colum
 
 function plans(report) {
   return listing("Plans", ["Plan", "Made", ["Why", "text"], "Decided by", ["Outcome", "text"]], report.plans.map((plan) => [
-    h("a", { href: `#plan/${plan.id}` }, `Plan ${plan.id}`), clock(plan.proposed_at), plan.cause, plan.decided_by ?? "–",
+    h("a", { href: `#plan/${plan.id}` }, `no.\u00a0${plan.id}`), clock(plan.proposed_at), plan.cause, plan.decided_by ?? "–",
     [plan.state, plan.closed_because && quiet(`: ${plan.closed_because}`)],
   ]));
 }

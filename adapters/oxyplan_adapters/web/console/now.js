@@ -94,7 +94,7 @@ function setpoints() {
     mayAct() && buttons(loop),
   ]);
   const wanted = live.status.mode === "advisory" ? "Advice" : "Wanted";
-  const numbers = ["Setpoint", "Set", "Measured flow", wanted, "Range"].map((title) => [title, "number"]);
+  const numbers = ["Setpoint", "Set", "Measured flow", wanted, "Range"].map((title) => [title, ["Set", "Range"].includes(title) ? "number wide" : "number"]);
   return table(["Loop", ["Controlled by", "text"], ...numbers, ["", "actions"]], rows);
 }
 

@@ -48,7 +48,7 @@ function setpointTable(view) {
     const difference = view.differences.find((entry) => entry.loop === name);
     if (!difference) return "–";
     const [before, after] = [difference.in_force, difference.proposed].map((value) => setpoint(name, value));
-    return before === after ? quiet("the same") : [quiet(`${before} → `), h("strong", {}, after)];
+    return before === after ? quiet("the same") : [quiet(`${before.replace(" Nm³/h", "")} → `), h("strong", {}, after)];
   };
   const between = (name, low, high) => {
     const [from, to] = [low, high].map((value) => setpoint(name, value));
@@ -60,7 +60,7 @@ function setpointTable(view) {
   if (view.schedule) rows.push(["schedule", setpoint("schedule", view.schedule), "fixed"]);
   const columns = ["Loop", ["Planned", "number"], ["Trim may use", "number"]];
   if (view.compared_with) {
-    columns.push([`Mean, from plan ${view.compared_with} in force`, "number"]);
+    columns.push([`Mean, against plan ${view.compared_with}`, "number"]);
     for (const row of rows) row.push(compared(row[0]));
   }
   return panel("Setpoints and envelope", table(columns, rows));

@@ -1,0 +1,23 @@
+import json
+import re
+import shlex
+
+import pytest
+
+from tests.support.needs import ROOT, oxyplan
+
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+COMMANDS = re.findall(r"(?m)^oxyplan (\w+ .*examples/.*)$", README)
+
+
+def test_the_readme_shows_each_offline_command():
+    assert [c.split()[0] for c in COMMANDS] == ["plan", "schedule", "forecast", "replay", "study"]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_readme_s_commands_work(command, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    answer = oxyplan(*shlex.split(command), "--json", cwd=tmp_path)
+    assert answer.returncode == 0, answer.stderr
+    assert json.loads(answer.stdout)
+    assert all((tmp_path / chart).stat().st_size for chart in re.findall(r"\S+\.html", command))
