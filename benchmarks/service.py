@@ -12,8 +12,8 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.processes import memory_megabytes
-from tests.support.installation import Installation, RunningPlant, eventually
-from tests.support.needs import OXYPLAN, oxyplan
+from tests.support.installation import Installation, RunningPlant
+from tests.support.needs import OXYPLAN, eventually, oxyplan
 
 BEAT_SECONDS = 0.5
 

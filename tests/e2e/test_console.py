@@ -10,7 +10,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import chromium
-from tests.support.installation import PASSWORD, eventually
+from tests.support.installation import PASSWORD
+from tests.support.needs import eventually
 
 MARKUP = '<img src=x onerror="window.hacked=1"><b>bold</b>'
 expect.set_options(timeout=45_000)

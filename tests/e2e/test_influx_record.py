@@ -2,7 +2,7 @@
 
 from tests.support.grafana import empty_columns, grafana_queries
 from tests.support.influx import InfluxServer
-from tests.support.installation import eventually
+from tests.support.needs import eventually
 from tests.support.rig import HOUR, MORNING, PERIOD, Rig
 
 

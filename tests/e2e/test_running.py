@@ -13,8 +13,8 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.support.installation import PASSWORD, children_of, eventually
-from tests.support.needs import loopback_certificate, oxyplan
+from tests.support.installation import PASSWORD, children_of
+from tests.support.needs import eventually, loopback_certificate, oxyplan
 
 SHORT_PERIODS = {"period_seconds": 2, "horizon_periods": 150}
 

@@ -10,8 +10,8 @@ from oxyplan_adapters.sqlite.backup import back_up
 from oxyplan_adapters.sqlite.history import import_history
 from tests.support.exports import BARE_CONFIG
 from tests.support.journal_victims import collector
-from tests.support.journals import FLOW, START, eventually, open_journal
-from tests.support.needs import oxyplan
+from tests.support.journals import FLOW, START, open_journal
+from tests.support.needs import eventually, oxyplan
 
 
 @pytest.fixture

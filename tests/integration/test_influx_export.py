@@ -22,13 +22,13 @@ from tests.support.journals import (
     HOUR,
     START,
     clock_at,
-    eventually,
     gap,
     good,
     mean,
     open_journal,
     select,
 )
+from tests.support.needs import eventually
 
 
 @pytest.fixture(scope="module")

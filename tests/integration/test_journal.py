@@ -5,17 +5,8 @@ import pytest
 
 from oxyplan.plant.signals import Quality, Sample
 from oxyplan.ports import Point
-from tests.support.journals import (
-    FLOW,
-    LEVEL,
-    START,
-    clock_at,
-    eventually,
-    gap,
-    good,
-    mean,
-    open_journal,
-)
+from tests.support.journals import FLOW, LEVEL, START, clock_at, gap, good, mean, open_journal
+from tests.support.needs import eventually
 
 
 @pytest.fixture

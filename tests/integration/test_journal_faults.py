@@ -14,8 +14,8 @@ from oxyplan.errors import StorageError
 from oxyplan_adapters.clocks import WallClock
 from oxyplan_adapters.sqlite import database
 from tests.support.journal_victims import collector
-from tests.support.journals import FLOW, clock_at, eventually, good, mean, open_journal, select
-from tests.support.needs import ROOT
+from tests.support.journals import FLOW, clock_at, good, mean, open_journal, select
+from tests.support.needs import ROOT, eventually
 
 STARVE = [sys.executable, "-m", "tests.support.journal_victims"]
 

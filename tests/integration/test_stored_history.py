@@ -7,7 +7,8 @@ import pytest
 from oxyplan.errors import InputError
 from oxyplan.ports import HistoryRow
 from oxyplan_adapters.sqlite.history import import_history
-from tests.support.journals import START, clock_at, eventually, good, open_journal, select
+from tests.support.journals import START, clock_at, good, open_journal, select
+from tests.support.needs import eventually
 
 
 @pytest.fixture

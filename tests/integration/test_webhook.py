@@ -3,7 +3,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 from oxyplan_adapters import webhook
-from tests.support.installation import eventually
+from tests.support.needs import eventually
 
 
 def test_alarms_reach_the_webhook_in_order_after_its_outage(make_rig, monkeypatch):

@@ -6,7 +6,7 @@ import subprocess
 import threading
 import time
 import tomllib
-from contextlib import closing, suppress
+from contextlib import closing
 from importlib.resources import files
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from oxyplan_adapters.roles import Role
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.server import PlantServer
 from oxyplan_adapters.sqlite.users import Users
-from tests.support.needs import OXYPLAN, free_port, oxyplan
+from tests.support.needs import OXYPLAN, eventually, free_port, oxyplan
 
 SAMPLE = files("oxyplan_adapters.config").joinpath("sample.toml").read_text(encoding="utf-8")
 PASSWORD = "made up for the tests"
@@ -30,16 +30,6 @@ def write_config(folder, **tables):
     path = folder / "oxyplan.toml"
     path.write_text(tomli_w.dumps(document), encoding="utf-8")
     return path
-
-
-def eventually(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while True:
-        with suppress(httpx.TransportError):
-            if outcome := condition():
-                return outcome
-        assert time.monotonic() < deadline, "it did not happen in time"
-        time.sleep(0.05)
 
 
 def children_of(pid):

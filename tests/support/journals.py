@@ -1,7 +1,6 @@
 """A real journal on a clock that the test moves."""
 
 import sqlite3
-import time
 from contextlib import closing
 
 from oxyplan.plant.signals import Quality, Sample, Signal
@@ -45,11 +44,3 @@ def mean(journal, start, end, key=FLOW):
 def select(path, query):
     with closing(sqlite3.connect(path)) as connection:
         return connection.execute(query).fetchall()
-
-
-def eventually(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not (outcome := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
-    return outcome

@@ -5,8 +5,11 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
+import httpx
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -31,6 +34,16 @@ def program(name):
     return (
         shutil.which(name, path=Path(OXYPLAN).parent) or shutil.which(name) or missing_service(name)
     )
+
+
+def eventually(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while True:
+        with suppress(httpx.TransportError):
+            if outcome := condition():
+                return outcome
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.02)
 
 
 def free_port():

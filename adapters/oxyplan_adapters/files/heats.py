@@ -45,8 +45,8 @@ def parse_heat_plan(
 ) -> HeatPlan:
     source = Source(
         name,
-        encoding_remedy="save as UTF-8, or give --encoding (live: steel_shop.heat_plan_encoding)",
-        day_remedy="give --day-first or --month-first (live: steel_shop.heat_plan_day_first)",
+        encoding_remedy="save as UTF-8, or give --encoding (live: heat_plan.encoding)",
+        day_remedy="give --day-first or --month-first (live: heat_plan.day_first)",
     )
     columns = read_columns(data, source, encoding, _REQUIRED)
     columns.require(_REQUIRED)
