@@ -104,7 +104,7 @@ def test_an_actual_end_in_the_repeated_hour_follows_from_its_start():
     [
         ("2026-10-25 02:30", "comes twice.*UTC offset"),
         ("2026-03-29 02:30", "does not exist in Europe/Berlin"),
-        ("01/02/2026 06:00", "--day-first.*heat_plan_day_first"),
+        ("01/02/2026 06:00", "--day-first.*heat_plan.day_first"),
         ("2026-02-30 06:00", "is no date"),
     ],
 )
