@@ -21,6 +21,8 @@ from oxyplan_adapters.sqlite.users import Users
 from oxyplan_adapters.webhook import Webhook
 
 Link = TypeVar("Link", bound=PlantLink, covariant=True)
+# Plans are hours apart, and their libraries are over half of the service's memory.
+_IDLE_SECONDS = 600
 Sink = Callable[[Sequence[Sample]], None]
 
 
@@ -72,7 +74,7 @@ def assemble(
             link=link,
             journal=journal,
             store=store,
-            planning_worker=stack.enter_context(closing(ProcessWorker("planning"))),
+            planning_worker=stack.enter_context(closing(ProcessWorker("planning", _IDLE_SECONDS))),
             trim_worker=stack.enter_context(closing(ProcessWorker("trim"))),
             notifier=webhook,
         )

@@ -1,11 +1,13 @@
 import os
 import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from oxyplan.errors import SolverError
 from oxyplan_adapters.process.worker import ProcessWorker
+from tests.support.needs import eventually
 
 
 @pytest.fixture
@@ -36,3 +38,10 @@ def test_closing_does_not_wait_for_a_hung_job(worker):
     hung = worker.submit(time.sleep, 3600, 3600)
     worker.close()
     assert hung.cancelled() or isinstance(hung.exception(), SolverError)
+
+
+def test_an_idle_worker_ends_and_the_next_job_starts_another():
+    with closing(ProcessWorker("planning", idle_seconds=0.05)) as worker:
+        first = worker.submit(os.readlink, "/proc/self", 60).result()
+        eventually(lambda: not Path("/proc", first).exists())
+        assert worker.submit(os.readlink, "/proc/self", 60).result() != first

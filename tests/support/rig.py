@@ -21,7 +21,7 @@ MINUTE, PERIOD, HOUR = 60, 900, 3600
 class InlineWorker:
     """Runs each job at once. Jobs named in `broken` fail, as after a crash."""
 
-    def __init__(self, name):
+    def __init__(self, name, idle_seconds=None):
         self.last_seconds = 0.0
         self.broken = set()
 

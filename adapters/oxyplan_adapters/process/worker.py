@@ -26,9 +26,14 @@ class _Child(NamedTuple):
 
 
 class ProcessWorker:
-    """Runs jobs in order. The process lives on between them, so that solvers stay warm."""
+    """Runs jobs in order. The process lives on between them, so that solvers stay warm.
 
-    def __init__(self, name: str) -> None:
+    With `idle_seconds` it ends after so long with no job, which frees its libraries' memory.
+    """
+
+    def __init__(self, name: str, idle_seconds: float | None = None) -> None:
+        self._idle_seconds = idle_seconds
+        self._retirement: threading.Timer | None = None
         self._name = name
         self._queue = ThreadPoolExecutor(1, thread_name_prefix=name)
         self._child: _Child | None = None
@@ -47,10 +52,12 @@ class ProcessWorker:
             if self._child:
                 self._child.process.kill()
         self._queue.shutdown(cancel_futures=True)
+        self._cancel_retirement()
         self._discard()
 
     def _run(self, function: Callable[[Task], Result], task: Task, deadline_s: float) -> Result:
         started = time.monotonic()
+        self._cancel_retirement()
         try:
             process, pipe = self._running_child()
             # Killing at the deadline also frees a send to a process that has stopped reading.
@@ -68,12 +75,21 @@ class ProcessWorker:
             raise SolverError(f"the {self._name} process {what}") from error
         finally:
             self.last_seconds = time.monotonic() - started
+        if self._idle_seconds is not None:
+            self._retirement = threading.Timer(self._idle_seconds, self._discard)
+            self._retirement.daemon = True
+            self._retirement.start()
         if trace:
             log.error("a job failed in the %s process: %s", self._name, trace)
         if fault:
             raise SolverError(fault)
         answer: Result = result
         return answer
+
+    def _cancel_retirement(self) -> None:
+        if self._retirement:
+            self._retirement.cancel()
+            self._retirement.join()  # if it has begun, the next job must not find a dying process
 
     def _running_child(self) -> _Child:
         if self._child and self._child.process.poll() is not None:
