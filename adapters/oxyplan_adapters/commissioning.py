@@ -18,6 +18,8 @@ from oxyplan_adapters.influx.check import check_influx
 from oxyplan_adapters.opcua.check import check_plant
 from oxyplan_adapters.webhook import checked_address
 
+_BRISK_RATE_PER_MINUTE = 0.01
+
 
 def check_installation(config: Config) -> list[Finding]:
     return [
@@ -27,6 +29,7 @@ def check_installation(config: Config) -> list[Finding]:
         *_attempt("InfluxDB", lambda: _influx(config)),
         *_attempt("webhook", lambda: _webhook(config)),
         *_loops(config),
+        *_pace(config),
         *_heat_plan(config),
         _solver(config),
         _state_folder(config),
@@ -63,6 +66,24 @@ def _loops(config: Config) -> Iterator[Finding]:
     if any(loop.wired for loop in loops) and config.control.heartbeat is None:
         detail = "without one, the control system cannot tell that oxyplan has stopped"
         yield Finding("heartbeat", "warning", detail, "Set control.heartbeat.")
+
+
+def _pace(config: Config) -> Iterator[Finding]:
+    horizon = Calendar(config.plant).horizon_at(WallClock().now())
+    minutes = (horizon.end - horizon.start) / 60
+    sweep = max((a.max_nm3_h - a.min_nm3_h) / a.ramp_nm3_h_per_min for a in config.asus)
+    if config.plant.horizon_periods and minutes < sweep / 2:
+        detail = (
+            f"a plan sees {minutes:g} min ahead, and an ASU needs {sweep:,.0f} to cross its range"
+        )
+        yield Finding("horizon", "warning", detail, "For a real plant, lengthen the horizon.")
+    for furnace in config.furnaces:
+        per_minute = furnace.rate_step * 60 / config.plant.period_seconds
+        if per_minute > _BRISK_RATE_PER_MINUTE:
+            detail = f"its rate may move by {per_minute:g} a minute"
+            yield Finding(
+                furnace.name, "warning", detail, "Scale rate_step to the period's length."
+            )
 
 
 def _heat_plan(config: Config) -> Iterator[Finding]:

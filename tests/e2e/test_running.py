@@ -161,6 +161,20 @@ def test_check_says_how_to_mend_each_failure_and_writes_nothing(install, running
     assert (running.plant.write_count, running.heartbeat) == (0, 0)
 
 
+def test_check_notices_wrong_units_and_too_quick_a_pace(install):
+    service = install(plant=SHORT_PERIODS)
+    text = service.config.read_text()
+    service.config.write_text(text.replace('"kNm3/h"', '"Nm3/h"').replace('"ratio"', '"%"'))
+    findings = json.loads(service.command("check", "--json").stdout)["findings"]
+    assert {(f["subject"], f["outcome"]) for f in findings if f["outcome"] != "ok"} >= {
+        ("ASU2.setpoint", "failed"),
+        ("BF2.setpoint", "failed"),
+        ("ASU2.flow", "warning"),
+        ("horizon", "warning"),
+        ("BF1", "warning"),
+    }
+
+
 def test_users_made_on_the_command_line_sign_in_over_tls(install, tmp_path):
     certificate, key = loopback_certificate(tmp_path)
     service = install(web={"tls_certificate": str(certificate), "tls_key": str(key)})

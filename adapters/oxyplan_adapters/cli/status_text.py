@@ -43,6 +43,7 @@ def show_status(status: dict[str, Any], waiting: list[dict[str, Any]]) -> None:
             (loop["name"], control, *values, _shown(loop["flow_nm3_h"]["value"], _FORMATS["asu"]))
         )
     print_table(("Loop", "Control", "Setpoint", "Wanted", "Flow"), rows, text_columns=2)
+    say(f"Setpoints take their next step at {at(status['next_period'])}.")
     for alarm in status["alarms"]:
         state = "cleared" if alarm["cleared_at"] else alarm["severity"].upper()
         seen = "acknowledged" if alarm["acknowledged_by"] else "not acknowledged"

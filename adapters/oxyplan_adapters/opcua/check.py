@@ -161,6 +161,14 @@ def _value_faults(
             f"{_amount(value, signal)} is outside {limits}",
             f"The node shows {values.content(data)}: check the tag's unit, scale and offset.",
         )
+    elif signal.usual and not signal.usual[0] <= value <= signal.usual[1]:
+        # A unit may be stopped or idling; a level or a setpoint this far out is misread.
+        yield (
+            "warning" if signal.role == "flow" or value == 0 else "failed",
+            f"{_amount(value, signal)} is far from the usual "
+            f"{signal.usual[0]:,g} to {_amount(signal.usual[1], signal)}",
+            f"The node shows {values.content(data)}: check the tag's unit and the limits.",
+        )
     if quality is Quality.UNCERTAIN:
         yield "warning", f"its quality is {values.status_name(values.status_of(data))}", at_source
     if (ahead := (values.time_of(data) or now) - now) > MOST_AHEAD_SECONDS:

@@ -47,7 +47,7 @@ GUIDANCE = {
         "critical", "Oxygen is being lost, or soon will be. Override a load or a furnace rate."
     ),
     Code.LOSS_AHEAD: Guidance(
-        "warning", "Decide on the waiting plan, or arrange with the steel shop to move heats."
+        "warning", "Decide on any waiting plan, review the overrides, or have heats moved."
     ),
     Code.LINK_DOWN: Guidance(
         "critical", "Run the plant from the control system, and call the control engineer."
@@ -56,7 +56,7 @@ GUIDANCE = {
         "critical", "Setpoints are held. Watch the holder locally; overrides still work."
     ),
     Code.SIGNAL_BAD: Guidance("warning", "Have the instrument checked. Its loop is held."),
-    Code.ASU_OUT: Guidance("critical", "Check the liquid reserve, and decide on the new plan."),
+    Code.ASU_OUT: Guidance("critical", "Check the liquid reserve, and look at the new plan."),
     Code.OUTAGE_DUE: Guidance(
         "warning", "Have the ASU taken down, or approve a plan that counts on it."
     ),

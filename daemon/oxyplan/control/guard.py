@@ -117,7 +117,7 @@ def _clamp(request: Request, live: float, room: Sequence[Range]) -> Permit | Ref
     if low > high:
         return Refusal(
             f"the live setpoint is more than one ramp outside {loop.show_range()}; "
-            "bring it into range locally"
+            "bring it into range locally, or correct the tag's unit"
         )
     wanted = request.value
     if request.envelope:

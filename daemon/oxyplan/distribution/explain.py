@@ -58,7 +58,7 @@ def _tightest_margin(case: Case, plan: Plan) -> str:
     limit = ("above the holder's minimum", "below the holder's maximum")[side]
     return (
         f"Tightest margin: {volume(max(0, round(room.min())))} {limit} {during(case, period)}, "
-        f"after {volume(plan.protection[period])} of protection."
+        f"should demand by then be off by the {volume(plan.protection[period])} allowed for."
     )
 
 

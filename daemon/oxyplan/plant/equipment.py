@@ -19,8 +19,14 @@ def _require_pair(setpoint: Tag | None, remote: Tag | None) -> None:
         raise ValueError("setpoint and remote go together: no loop is written without its flag")
 
 
-def _flow(tag: FlowTag, owner: str, highest_nm3_h: float) -> Signal:
-    return tag.signal(owner, "flow", -_ZERO_DRIFT * highest_nm3_h, highest_nm3_h)
+def _around(low: float, high: float) -> tuple[float, float]:
+    return 0.8 * low, 1.1 * high
+
+
+def _flow(
+    tag: FlowTag, owner: str, highest_nm3_h: float, usual: tuple[float, float] | None = None
+) -> Signal:
+    return tag.signal(owner, "flow", -_ZERO_DRIFT * highest_nm3_h, highest_nm3_h, usual)
 
 
 class HolderSettings(Record):
@@ -40,7 +46,9 @@ class HolderSettings(Record):
         return self.max_nm3 - self.min_nm3
 
     def signals(self) -> Iterator[Signal]:
-        yield self.level.signal(HOLDER, "level", 0.0, 1.5 * self.max_nm3)
+        yield self.level.signal(
+            HOLDER, "level", 0.0, 1.5 * self.max_nm3, _around(self.min_nm3, self.max_nm3)
+        )
 
 
 class Outage(Record):
@@ -74,9 +82,10 @@ class AsuSettings(Record):
         return self
 
     def signals(self) -> Iterator[Signal]:
-        yield _flow(self.flow, self.name, 1.5 * self.max_nm3_h)
+        usual = _around(self.min_nm3_h, self.max_nm3_h)
+        yield _flow(self.flow, self.name, 1.5 * self.max_nm3_h, usual)
         if self.setpoint and self.remote:
-            yield self.setpoint.signal(self.name, "setpoint", 0.0, 1.5 * self.max_nm3_h)
+            yield self.setpoint.signal(self.name, "setpoint", 0.0, 1.5 * self.max_nm3_h, usual)
             yield self.remote.signal(self.name, "remote", 0, 1)
         if self.running:
             yield self.running.signal(self.name, "running", 0, 1)
@@ -90,7 +99,8 @@ class UserSettings(Record):
     flow: FlowTag
 
     def signals(self) -> Iterator[Signal]:
-        yield _flow(self.flow, self.name, 10 * self.nominal_nm3_h)
+        nominal = self.nominal_nm3_h
+        yield _flow(self.flow, self.name, 10 * nominal, (nominal / 3, nominal * 3))
 
 
 class FurnaceSettings(UserSettings):
@@ -110,7 +120,9 @@ class FurnaceSettings(UserSettings):
     def signals(self) -> Iterator[Signal]:
         yield from super().signals()
         if self.setpoint and self.remote:
-            yield self.setpoint.signal(self.name, "setpoint", 0.0, 2 * self.max_rate)
+            yield self.setpoint.signal(
+                self.name, "setpoint", 0.0, 2 * self.max_rate, _around(self.min_rate, self.max_rate)
+            )
             yield self.remote.signal(self.name, "remote", 0, 1)
 
 

@@ -53,6 +53,8 @@ class Signal:
     # A value outside these cannot be true.
     low: float = -math.inf
     high: float = math.inf
+    # Where it lies in normal running. A value outside can be true, but suggests a wrong unit.
+    usual: tuple[float, float] | None = None
     # For tags that always move: this long with no change means a frozen transmitter.
     frozen_seconds: float | None = None
 

@@ -32,7 +32,14 @@ class Tag(Record):
         """The core's unit, with the gain and offset that lead to it from the tag's unit."""
         return "", 1.0, 0.0
 
-    def signal(self, owner: str, role: Role, low: float, high: float) -> Signal:
+    def signal(
+        self,
+        owner: str,
+        role: Role,
+        low: float,
+        high: float,
+        usual: tuple[float, float] | None = None,
+    ) -> Signal:
         unit, gain, offset = self.conversion()
         return Signal(
             owner=owner,
@@ -43,6 +50,7 @@ class Tag(Record):
             offset=self.offset * gain + offset,
             low=low,
             high=high,
+            usual=usual,
             frozen_seconds=self.frozen_seconds,
         )
 

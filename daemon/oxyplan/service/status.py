@@ -30,7 +30,6 @@ class Reading(Record):
 
     value: float | None
     fault: str | None = None
-    changed_at: Instant | None = None
 
 
 class LoopStatus(Record):
@@ -47,6 +46,8 @@ class LoopStatus(Record):
     # What the plan asks for in this period. In advisory mode, this is the advice.
     wanted: float | None
     override: Override | None
+    # Of the last write since the service started.
+    written_at: Instant | None
 
 
 class HolderStatus(Record):
@@ -68,6 +69,8 @@ class Status(Record):
     time_zone: str
     now: Instant
     period_seconds: int
+    # When setpoints take their next step.
+    next_period: Instant
     mode: Mode
     stopped_by: str | None
     link_fault: str | None
@@ -107,6 +110,7 @@ class Reporter:
             time_zone=site.plant.time_zone,
             now=image.now,
             period_seconds=context.period_seconds,
+            next_period=context.calendar.period_start(image.now) + context.period_seconds,
             mode=state.switches.mode,
             stopped_by=state.switches.stopped_by,
             link_fault=image.link_fault,
@@ -115,7 +119,7 @@ class Reporter:
             not_ready=tuple(self.not_ready(image)),
             planning=self._planner.job is not None,
             holder=HolderStatus(
-                level_nm3=self._reading(LEVEL_KEY, image),
+                level_nm3=_reading(LEVEL_KEY, image),
                 **site.holder.model_dump(exclude={"level"}),
             ),
             supply_nm3_h=total(image.values.get(key_of(a.name, "flow")) for a in site.asus),
@@ -222,19 +226,16 @@ class Reporter:
             ramp_per_period=None if loop.choices else loop.ramp,
             choices=loop.choices,
             controller=self._controller(loop, image),
-            setpoint=self._reading(loop.setpoint_key, image),
-            flow_nm3_h=self._reading(loop.flow_key, image),
+            setpoint=_reading(loop.setpoint_key, image),
+            flow_nm3_h=_reading(loop.flow_key, image),
             wanted=self._steering.advice(loop),
             override=self._state.overrides.in_force(image.now).get(loop.name),
+            written_at=self._state.writer.written_at.get(loop.name),
         )
 
-    def _reading(self, key: str, image: Image) -> Reading:
-        sample = self._context.link.latest().get(key)
-        return Reading(
-            value=image.values.get(key),
-            fault=image.faults.get(key),
-            changed_at=min(max(sample.time, 0), image.now) if sample else None,
-        )
+
+def _reading(key: str, image: Image) -> Reading:
+    return Reading(value=image.values.get(key), fault=image.faults.get(key))
 
 
 def _at_limit(loop: Loop, value: float | None) -> bool:

@@ -6,6 +6,7 @@ from oxyplan.control.lifecycle import WhatIf
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY
 from oxyplan.service.meter import NEAR_LIMIT
+from oxyplan.service.outlook import Outlook
 from oxyplan.service.state import State
 from oxyplan.service.steering import Steering
 
@@ -46,9 +47,7 @@ class Watch:
         self._check_outages(image.now)
         outlook = self._steering.outlook
         if outlook is not None:
-            losing = not outlook.holds
-            message = "The level is expected to reach a limit before the horizon ends."
-            self._alarms.set(Code.LOSS_AHEAD, message if losing else None)
+            self._alarms.set(Code.LOSS_AHEAD, None if outlook.holds else self._loss_ahead(outlook))
 
     def check_service(self) -> None:
         context, journal = self._context, self._context.journal.status()
@@ -80,9 +79,9 @@ class Watch:
     def _check_signals(self, image: Image) -> None:
         if image.link_fault:
             # One alarm for the link, not one for each tag behind it.
-            detail = self._context.link.status().detail
+            detail = self._context.link.status().detail.rstrip(".")
             self._alarms.set(
-                Code.LINK_DOWN, f"Nothing is read or written: {image.link_fault}. {detail}".strip()
+                Code.LINK_DOWN, f"Nothing is read or written: {detail or image.link_fault}."
             )
             return
         self._alarms.set(Code.LINK_DOWN, None)
@@ -107,6 +106,16 @@ class Watch:
         elif level <= holder.min_nm3 + share * holder.range_nm3:
             message = f"The holder is at its minimum of {holder.min_nm3:,.0f} Nm³."
         self._alarms.set(Code.LEVEL_LIMIT, message)
+
+    def _loss_ahead(self, outlook: Outlook) -> str:
+        holder, levels = self._context.site.holder, outlook.level_nm3
+        room = [round(min(level - holder.min_nm3, holder.max_nm3 - level)) for level in levels]
+        period = room.index(min(room))
+        state = "full" if levels[period] > holder.target_nm3 else "empty"
+        when = self._context.calendar.label(outlook.horizon.period_start(period + 1))
+        condition = "Even with trim" if outlook.steered else "If no setpoint moves"
+        lost = f"{outlook.lost_nm3:,.0f} Nm³"
+        return f"{condition}, the holder will be {state} by {when}, and {lost} will be lost."
 
     def _check_outages(self, now: float) -> None:
         state, active = self._state, self._state.plans.active(now)

@@ -25,6 +25,7 @@ class Writer:
         self._switches = switches
         self.ramps = Ramps(context)
         self.counts = {"confirmed": 0, "failed": 0}
+        self.written_at: dict[str, float] = {}
         self._served: dict[str, object] = {}
         self._failed_in: dict[str, float] = {}
 
@@ -39,7 +40,8 @@ class Writer:
         if request is None or self._switches.ban:
             self._stand_by(loop)
             return
-        if self._served.get(loop.name) == request:
+        # An input that cannot be trusted has an alarm of its own.
+        if self._served.get(loop.name) == request or image.faults.keys() & set(inputs_of(request)):
             return
 
         def wanted() -> bool:
@@ -129,6 +131,7 @@ class Writer:
             return
         entry = self._entry("write.confirmed", request, loop.show(value), {"value": value})
         context.ledger.record_anyway(entry)
+        self.written_at[loop.name] = entry.time
         self._count(request, "confirmed", value)
         context.alarms.set(Code.WRITE_FAILED, None, loop.name)
 

@@ -1,5 +1,7 @@
 """`oxyplan demo`."""
 
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -48,7 +50,8 @@ def _welcome(url: str, key: str) -> None:
     from oxyplan_adapters.cli.output import say
 
     say(f"Open the console:  {url}/signin?key={key}")
-    say(f"Or, in another shell:  export OXYPLAN_URL={url} OXYPLAN_TOKEN={key}; oxyplan status")
+    say(f"Or, in another shell:  export OXYPLAN_URL={url} OXYPLAN_TOKEN={key}")
+    say(f"                       {Path(sys.argv[0]).absolute()} status")
     say("Ctrl-C ends the demo and removes its data. Making the first plan...")
 
 

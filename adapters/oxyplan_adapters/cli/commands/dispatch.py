@@ -73,7 +73,10 @@ def override(
 ) -> None:
     """Take one setpoint out of the plan's hands for a time."""
     body = {"loop": loop, "value": value, "minutes": minutes, "reason": reason}
-    done = f"{{loop}} goes to {{value:g}} at its ramp, and is overridden for {minutes:g} minutes."
+    done = (
+        f"{{loop}} is overridden to {{value:g}} for {minutes:g} minutes. It moves one ramp step in "
+        "each period, from now or, if this period's step is used up, from the next."
+    )
     _act(url, "POST", "/overrides", body, done, as_json)
 
 

@@ -48,7 +48,8 @@ def study(
         documents = [row.model_dump(mode="json") for row in rows]
         print_json({"study": kind, "deviation": case.deviation, "rows": documents})
     else:
-        say(f"The {kind} study of {case.name}, at a deviation of {case.deviation:g}")
+        say(f"The {kind} study of {case.name}, at a deviation of {case.deviation:g}.")
+        say("It uses the published model, as `oxyplan plan --model published` does.")
         table(rows)
 
 

@@ -82,6 +82,14 @@ def base_flows(
     _sum_converters(site, means, result)
     for user, flows in means.items():
         _keep(user, flows, now, result)
+    days = site.forecast.history_days
+    if old := [
+        user for user, flows in result.flows.items() if flows.times[-1] < now - days * 86_400
+    ]:
+        result.summary.append(
+            f"All of {listed(old)} is over {days:g} days old (forecast.history_days), "
+            "so forecasts will not use it."
+        )
     if absent := [u.name for u in (*site.furnaces, *site.users) if u.name not in units]:
         result.summary.append(f"No column for {listed(absent)}; name one with --map.")
     if not result.flows:
@@ -128,6 +136,14 @@ def _within(
 def _sum_converters(site: Site, means: dict[str, Floats], result: BaseFlows) -> None:
     """A sum with a part missing is unknown, not smaller."""
     parts = {c.name: means.pop(c.name) for c in site.converters if c.name in means}
+    days = site.forecast.history_days
+    if old := [
+        user for user, flows in result.flows.items() if flows.times[-1] < now - days * 86_400
+    ]:
+        result.summary.append(
+            f"All of {listed(old)} is over {days:g} days old (forecast.history_days), "
+            "so forecasts will not use it."
+        )
     if absent := [converter.name for converter in site.converters if converter.name not in parts]:
         result.summary.append(f"The {STEEL_SHOP} is left out: no column for {listed(absent)}.")
     elif parts:

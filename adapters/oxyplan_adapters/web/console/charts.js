@@ -54,12 +54,13 @@ export function levelChart(id, traces, range) {
   const rules = [["max", high, LIMIT], ["target", target, GREY], ["min", low, LIMIT]];
   const margin = 0.12 * (high - low);
   return chart(id, "The holder's level against its limits", traces, range, {
+    margin: { r: 58 },
     yaxis: { title: { text: "Nm³" }, range: [low - margin, high + margin] },
     shapes: rules.map(([, y, color]) => ({
       type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, layer: "below", line: { color, width: 1 },
     })),
     annotations: rules.map(([name, y]) => ({
-      text: `${name} ${count(y)}`, xref: "paper", x: 1, y, xanchor: "right", yanchor: "bottom",
+      text: `${name}<br>${count(y)}`, xref: "paper", x: 1, y, xanchor: "left", align: "left", xshift: 4,
       showarrow: false, font: { size: 12, color: "#565f67" },
     })),
   });
@@ -111,7 +112,7 @@ function chart(id, label, data, range, extra, size = "") {
       ...extra,
       width: element.clientWidth,
       height: element.clientHeight,
-      margin: { l: 80, r: 18, pad: 4, t: 8, b: 26 },
+      margin: { l: 80, r: 18, pad: 4, t: 8, b: 26, ...extra.margin },
       font: { family: "inherit", size: 13, color: INK },
       paper_bgcolor: "transparent",
       plot_bgcolor: "#fbfbfc",

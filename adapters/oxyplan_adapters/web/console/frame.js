@@ -3,7 +3,7 @@
 import { act, approve, changeMode, reject, resumeWriting, stopWriting } from "./actions.js";
 import { api, live, mayAct, recall } from "./api.js";
 import { h, quiet, table, tag } from "./dom.js";
-import { clock, count, duration, exactClock, sentence, span, until, zoneName } from "./format.js";
+import { clock, count, duration, exactClock, sentence, span, until, volume, zoneName } from "./format.js";
 
 export function header(pages, shown, connected) {
   const { status, session } = live;
@@ -69,7 +69,7 @@ function decision({ plan, decide_by: deadline, outdated }, shown) {
       h("h2", {}, `Plan ${plan.id} for ${span(plan.horizon)} waits for a decision `, timing, " ", quiet(sentence(plan.cause))),
       outdated
         ? h("p", { class: "error" }, `It is outdated: ${outdated}. A new one follows.`)
-        : h("p", {}, view?.explanation[0] ?? "")),
+        : h("p", {}, view?.lost_nm3 >= 1 && h("strong", {}, `It expects to lose ${volume(view.lost_nm3)} of oxygen. `), view?.explanation[0])),
     shown !== "plan" && h("a", { class: "button", href: `#plan/${plan.id}` }, "Review"),
     mayAct() && h("button", { onclick: () => reject(plan) }, "Reject…"),
     mayAct() && h("button", { class: "primary", disabled: !view || Boolean(outdated), onclick: () => approve(view) }, "Approve…"));

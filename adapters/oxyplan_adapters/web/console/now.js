@@ -87,20 +87,23 @@ function setpoints() {
     h("strong", {}, loop.name),
     controller(loop),
     shown(loop.setpoint, setpoint(loop.name, loop.setpoint.value)),
-    quiet(loop.setpoint.changed_at && `${duration(-until(loop.setpoint.changed_at))} ago`),
+    quiet(loop.written_at ? `${duration(-until(loop.written_at))} ago` : "–"),
     loop.kind === "schedule" ? "" : shown(loop.flow_nm3_h, flow(loop.flow_nm3_h.value)),
     setpoint(loop.name, loop.override?.value ?? loop.wanted),
     quiet(loop.choices.length ? loop.choices.join(" or ") : `${setpoint(loop.name, loop.low)} to ${setpoint(loop.name, loop.high)}`),
     mayAct() && buttons(loop),
   ]);
   const wanted = live.status.mode === "advisory" ? "Advice" : "Wanted";
-  const numbers = ["Setpoint", "Set", "Measured flow", wanted, "Range"].map((title) => [title, ["Set", "Range"].includes(title) ? "number wide" : "number"]);
+  const numbers = ["Setpoint", "Written", "Measured flow", wanted, "Range"].map((title) => [title, ["Written", "Range"].includes(title) ? "number wide" : "number"]);
   return table(["Loop", ["Controlled by", "text"], ...numbers, ["", "actions"]], rows);
 }
 
-function controller({ controller: who, override: manual }) {
+function controller({ name, controller: who, override: manual, setpoint: now }) {
   const detail = manual && quiet(` ${manual.by}, until ${clock(manual.until)}: ${manual.reason}`);
-  if (who === "override") return [tag("Override", "manual"), detail];
+  if (who === "override") {
+    const onItsWay = setpoint(name, now.value) !== setpoint(name, manual.value);
+    return [tag("Override", "manual"), onItsWay && ` Next step at ${clock(live.status.next_period)}.`, detail];
+  }
   const [words, kind] = CONTROLLERS[who];
   return [kind ? tag(words, kind) : words, detail];
 }
