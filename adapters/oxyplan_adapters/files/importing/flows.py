@@ -136,14 +136,6 @@ def _within(
 def _sum_converters(site: Site, means: dict[str, Floats], result: BaseFlows) -> None:
     """A sum with a part missing is unknown, not smaller."""
     parts = {c.name: means.pop(c.name) for c in site.converters if c.name in means}
-    days = site.forecast.history_days
-    if old := [
-        user for user, flows in result.flows.items() if flows.times[-1] < now - days * 86_400
-    ]:
-        result.summary.append(
-            f"All of {listed(old)} is over {days:g} days old (forecast.history_days), "
-            "so forecasts will not use it."
-        )
     if absent := [converter.name for converter in site.converters if converter.name not in parts]:
         result.summary.append(f"The {STEEL_SHOP} is left out: no column for {listed(absent)}.")
     elif parts:
