@@ -73,10 +73,13 @@ def sum_up(rig, month):
     start = end - 30 * DAY
     # Were the applied rate not divided out, the forecast would climb by that rate each shift.
     for first in (start, end - 7 * DAY):
-        week = [store.proposal(plan.id) for plan in store.plans(first, first + 7 * DAY)]
-        flow = fmean(proposal.forecasts["BF1"].mean_nm3_h for proposal in week)
-        rate = fmean(proposal.plan.rates["BF1"] for proposal in week)
-        protected = fmean(proposal.plan.status == "optimal" for proposal in week)
+        # One proposal at a time: a week of them at once would show up as the service's memory.
+        proposals = (store.proposal(plan.id) for plan in store.plans(first, first + 7 * DAY))
+        week = [
+            (p.forecasts["BF1"].mean_nm3_h, p.plan.rates["BF1"], p.plan.status == "optimal")
+            for p in proposals
+        ]
+        flow, rate, protected = map(fmean, zip(*week, strict=True))
         print(
             f"  week from day {(first - MORNING) / DAY:.0f}: BF1 forecast at {flow:,.0f} Nm³/h,",
             end=" ",

@@ -8,12 +8,11 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-import typer
 from typer.testing import CliRunner
 
 from oxyplan.errors import InputError
 from oxyplan.ports import HistoryRow
-from oxyplan_adapters.cli.commands import import_history
+from oxyplan_adapters.cli.main import app
 from oxyplan_adapters.sqlite.history import HistoryStore
 from tests.support.exports import CONFIG, saved, utc
 from tests.support.influx import InfluxServer
@@ -29,9 +28,7 @@ class Plant:
         self.state = folder / "oxyplan-state"
 
     def run(self, *arguments):
-        app = typer.Typer()
-        import_history.register(app)
-        arguments = [*map(str, arguments), "-c", str(self.config), "--json"]
+        arguments = ["import", *map(str, arguments), "-c", str(self.config), "--json"]
         return json.loads(CliRunner().invoke(app, arguments, catch_exceptions=False).stdout)
 
     def export(self, header, rows):

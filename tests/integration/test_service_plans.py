@@ -63,9 +63,10 @@ def test_the_next_shift_is_proposed_at_the_lead_time_and_starts_on_time(make_rig
     rig = make_rig(start=LATE, planning=TOLERANT)
     first = rig.approve()
     rig.run(25 * MINUTE)
-    assert rig.waiting() == []
+    assert rig.state.plans.versions(LATE + 9 * HOUR) == []
     rig.run(5 * MINUTE)
-    second = rig.approve()
+    (proposed,) = rig.state.plans.versions(LATE + 9 * HOUR)
+    second = rig.desk.approve(proposed.id, "operator1")
     assert (second.state, second.horizon.start, second.horizon.periods) == (
         "approved",
         LATE + HOUR,
