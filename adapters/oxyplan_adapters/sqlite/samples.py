@@ -1,5 +1,6 @@
 """Storing samples: each key and time once, and a gap for the time that nobody listened."""
 
+import json
 import math
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,6 +16,8 @@ LATEST_SECONDS = 9e9
 _END_OF_TIME = 2**63 - 1
 _MOST_ROWS_PER_STATEMENT = 4_096
 
+_REGISTER = "INSERT OR IGNORE INTO signals (key) SELECT value FROM json_each(?)"
+_IDS = "SELECT json_group_object(key, id) FROM signals"
 _INSERT = "INSERT OR REPLACE INTO samples SELECT * FROM (VALUES {}) WHERE column1 IS NOT NULL"
 _FIND = """
     SELECT signal, time, value, quality
@@ -42,9 +45,10 @@ class SampleTable:
 
     def register(self, keys: Iterable[str]) -> None:
         """Call it outside a transaction, so that no id is ever rolled back."""
-        for key in sorted(set(keys) - self.ids.keys()):
-            cursor = self._connection.execute("INSERT INTO signals (key) VALUES (?)", (key,))
-            self.ids = self.ids | {key: cursor.lastrowid or 0}
+        if new := sorted(set(keys) - self.ids.keys()):
+            # One row in and one out, for the reason given at `_in_bulk`.
+            self._connection.execute(_REGISTER, (json.dumps(new),))
+            self.ids = json.loads(self._connection.execute(_IDS).fetchall()[0][0])
 
     def gaps_since(self, alive: int) -> list[Sample]:
         """Marks that end every value that still held when the journal was last alive."""
