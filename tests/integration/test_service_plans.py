@@ -204,6 +204,15 @@ def test_outages_and_the_tariff_reach_the_case_in_plant_time(make_rig):
     assert case.asus[0].availability[3:9] == (1, 0.8, 0.8, 0.8, 0.8, 1)
 
 
+def test_an_asu_is_down_in_time_for_a_derating_at_the_next_shift_s_start(make_rig):
+    rig = make_rig(start=LATE - HOUR, control={"mode": "automatic"})
+    asus = [asu.model_dump(exclude_none=True) for asu in rig.config.asus]
+    asus[0]["outages"] = [{"start": LATE + HOUR, "end": LATE + 3 * HOUR, "availability": 0.8}]
+    rig.restart(asus=asus)
+    rig.run(2 * HOUR, PERIOD)
+    assert rig.setpoint("ASU1") <= 0.8 * 80_000 + 1
+
+
 @pytest.mark.parametrize(
     ("evening", "hours"), [("2026-03-28T22:00+01:00", 7), ("2026-10-24T22:00+02:00", 9)]
 )

@@ -56,6 +56,18 @@ def test_a_lasting_bias_is_met_before_the_level_shows_it():
     assert result.loads["ASU1"][0] > 18_000
 
 
+def test_a_lull_just_past_the_horizon_is_prepared_for_and_not_reported():
+    def last_steps(beyond):
+        shop = {"name": "steady", "demand": [24_000] * 8 + [beyond] * 4}
+        ending = state(period=6).model_copy(update={"periods_beyond": 4})
+        return trim(plain_case(scenarios=[shop], **CALM), ENVELOPE, ending)
+
+    assert last_steps(24_000).loads["ASU1"] == (18_000, 18_000)
+    lull = last_steps(8_000)
+    assert lull.loads["ASU1"] == approx((17_700, 17_400))
+    assert (len(lull.level), len(lull.protection), lull.holds) == (2, 2, True)
+
+
 def test_a_move_inside_the_deadband_is_not_made():
     nearly = state(load=19_990, level=12_000)
     assert trim(plain_case(), ENVELOPE, nearly, deadband=0).loads["ASU1"][0] == approx(20_000)

@@ -66,14 +66,15 @@ def trim(
         for group in groups:
             inputs |= _first_step(group, decisions[f"{group.name}.setpoint"], deadband, inputs)
         decisions = session.solve(program, inputs)
-    loads, rates = (decisions[f"{group.name}.setpoint"] for group in groups)
-    demand = outlook.others + (rates * outlook.base).sum(axis=0)
+    left = case.periods - state.periods_beyond - state.period
+    loads, rates = (decisions[f"{group.name}.setpoint"][:, :left] for group in groups)
+    demand = outlook.others[:left] + (rates * outlook.base[:, :left]).sum(axis=0)
     course = balance.run_holder(case.gasholder, state.level, loads.sum(axis=0) - demand)
     return Trim(
         loads=balance.by_name(case.asus, loads),
         rates=balance.by_name(case.furnaces, rates),
         level=tuple(course.level.tolist()),
-        protection=tuple(protection.tolist()),
+        protection=tuple(protection[:left].tolist()),
         demand=tuple(demand.tolist()),
         lost_nm3=course.lost_nm3,
         holds=course.lost_nm3 == 0,
@@ -82,8 +83,9 @@ def trim(
 
 
 def _check(case: Case, envelope: Envelope, state: TrimState) -> None:
-    if not 0 <= state.period < case.periods:
-        raise InputError(f"period {state.period} is outside a horizon of {case.periods} periods")
+    periods = case.periods - state.periods_beyond
+    if not 0 <= state.period < periods:
+        raise InputError(f"period {state.period} is outside a horizon of {periods} periods")
     asus, furnaces = {each.name for each in case.asus}, {each.name for each in case.furnaces}
     observed = state.observed
     for what, needed, present in (

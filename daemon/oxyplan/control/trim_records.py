@@ -20,6 +20,8 @@ class TrimState(Record):
     loads: dict[str, float | None]
     rates: dict[str, float | None]
     observed: Observed
+    # So many of the case's last periods lie past the horizon. They count, and are not reported.
+    periods_beyond: int = 0
 
 
 class Trim(Record):

@@ -72,7 +72,7 @@ def outline_case(
         risk=planning.risk,
         budget_cap=planning.budget_cap,
         weights=planning.weights,
-        tariff=_tariff(context, horizon),
+        tariff=tariff_over(context, horizon),
         period_labels=tuple(map(context.calendar.label, horizon.period_starts())),
     )
     return constrain(context, case, horizon, constraints)
@@ -150,7 +150,7 @@ def _unless_free(values: list[float | None]) -> tuple[float | None, ...] | None:
     return tuple(values) if any(value is not None for value in values) else None
 
 
-def _tariff(context: Context, horizon: Horizon) -> tuple[float, ...] | None:
+def tariff_over(context: Context, horizon: Horizon) -> tuple[float, ...] | None:
     bands = sorted(context.site.planning.tariff, key=lambda band: band.start)
     if not bands:
         return None

@@ -12,6 +12,7 @@ from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP
 from oxyplan.plant.units import per_hour, per_period
 from oxyplan.records import Instant, Record
 from oxyplan.service.cases import Constraints, constrain
+from oxyplan.service.lookahead import case_over, in_sight
 from oxyplan.service.meter import total
 from oxyplan.service.periods import PeriodRecord
 from oxyplan.service.state import State
@@ -73,11 +74,15 @@ def trim_task(state: State, course: Course, image: Image) -> TrimTask:
     constraints = course.constraints
     if not course.steered:
         constraints = replace(constraints, held=frozenset(context.loops))
-    case = constrain(context, _known_case(state, course, image.now), horizon, constraints)
-    if course.steered and not context.site.control.trim:
+    plan_id, scenario = course.reference.id, course.envelope.scenario
+    trimming = course.steered and context.site.control.trim
+    span = in_sight(state, plan_id, scenario, image.now) if trimming else horizon
+    case = case_over(state, plan_id, scenario, span, image.now)
+    case = constrain(context, case, span, constraints)
+    if course.steered and not trimming:
         case = _pinned_to_plan(state, course, case)
     period = horizon.period_at(image.now)
-    plan = state.plans.proposal(course.reference.id).plan
+    plan = state.plans.proposal(plan_id).plan
     seconds, positions = horizon.period_seconds, constraints.positions
     loads = {
         asu.name: per_period(positions[asu.name], seconds)
@@ -86,8 +91,7 @@ def trim_task(state: State, course: Course, image: Image) -> TrimTask:
         for asu in case.asus
     }
     rates = {f.name: positions.get(f.name, plan.rates[f.name]) for f in case.furnaces}
-    steel = next(s for s in case.scenarios if s.name == course.envelope.scenario).demand
-    demand = steel[period] + case.other[period]
+    demand = case.scenario_named(scenario).demand[period] + case.other[period]
     demand += sum(rates[f.name] * f.demand[period] for f in case.furnaces)
     net_nm3_h = per_hour(sum(loads.values()) - demand, seconds)
     trim_state = TrimState(
@@ -96,18 +100,10 @@ def trim_task(state: State, course: Course, image: Image) -> TrimTask:
         loads=loads,
         rates=rates,
         observed=_observed(state, horizon, period),
+        periods_beyond=span.periods - horizon.periods,
     )
     site = context.site
     return TrimTask(case, course.envelope, trim_state, site.planning, site.control.deadband)
-
-
-def _known_case(state: State, course: Course, now: float) -> Case:
-    """The plan's case, with the steel shop's demand brought up to date."""
-    record, name = course.reference, course.envelope.scenario
-    proposal = state.plans.proposal(record.id)
-    demand = state.schedules.demand(record.id, name, record.horizon, now)
-    scenario = proposal.scenario(name).model_copy(update={"demand": demand})
-    return proposal.case.model_copy(update={"scenarios": (scenario,), "required_scenario": None})
 
 
 def _pinned_to_plan(state: State, course: Course, case: Case) -> Case:
