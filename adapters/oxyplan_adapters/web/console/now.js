@@ -73,6 +73,7 @@ function trends() {
     outlook ? steps("demand ahead", outlook.horizon, outlook.demand_nm3_h, GREY, "dot") : [],
     outlook ? steps("supply ahead", outlook.horizon, outlook.supply_nm3_h, PLAN, "dash") : [],
     inForce && !outlook ? steps(`supply in plan ${active.id}`, active.horizon, inForce.supply_nm3_h, GREY, "dash") : [],
+    next ? steps(`demand in plan ${coming.id}`, coming.horizon, next.demand_nm3_h, NEXT, "dot") : [],
     next ? steps(`supply in plan ${coming.id}`, coming.horizon, next.supply_nm3_h, NEXT, "dash") : [],
   ];
   return [
