@@ -1,7 +1,5 @@
 """Raising, acknowledging and clearing alarms."""
 
-import logging
-
 from oxyplan.control.alarms import GUIDANCE, Alarm, AlarmEvent, Code
 from oxyplan.control.audit import SERVICE, AuditEntry
 from oxyplan.errors import NotFoundError
@@ -9,8 +7,6 @@ from oxyplan.ports import Clock
 from oxyplan.records import Record
 from oxyplan.service.ledger import Kept, Ledger
 from oxyplan.service.ports import Notifier
-
-log = logging.getLogger(__name__)
 
 # These can flicker with a loose wire. They clear only once the cause has stayed away this long.
 _FLICKERING = {Code.SIGNAL_BAD, Code.LEVEL_UNKNOWN, Code.HEARTBEAT_FAILED, Code.EXPORT_FAILED}
@@ -88,7 +84,6 @@ class AlarmBoard:
         return self._clock.monotonic() - seen >= _CALM_SECONDS
 
     def _raise(self, code: Code, subject: str, message: str) -> None:
-        log.warning("alarm %s: %s", code, message)
         alarm = Alarm(
             id=self._kept.value.last_id + 1,
             code=code,

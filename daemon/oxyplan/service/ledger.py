@@ -103,7 +103,8 @@ class Ledger:
         for entry in entries:
             facts = entry.model_dump(include={"actor", "action", "subject", "plan_id"})
             words = entry.action, entry.subject, entry.actor, entry.detail
-            log.info("%s %s by %s: %s", *words, extra={"fields": facts})
+            level = logging.WARNING if entry.action == "alarm.raised" else logging.INFO
+            log.log(level, "%s %s by %s: %s", *words, extra={"fields": facts})
             if not entry.action.startswith(_NOT_DECISIONS):
                 fields: dict[str, float | str] = {
                     "actor": entry.actor,
