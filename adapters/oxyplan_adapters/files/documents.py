@@ -92,7 +92,8 @@ def _json_fault(error: json.JSONDecodeError) -> str:
         return "the file ends too soon"
     if rest.startswith(("//", "/*", "#")):
         return "JSON has no comments"
-    if before.endswith(",") and rest[0] in "]}":
+    # Python 3.13 points at the comma, and earlier ones at the bracket.
+    if re.match(r",\s*[]}]", rest) or (before.endswith(",") and rest[0] in "]}"):
         return "a comma follows the last item"
     return _paste_fault(rest[:3]) or error.msg.removesuffix(" at").lower()
 

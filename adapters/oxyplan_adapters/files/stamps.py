@@ -103,8 +103,9 @@ def stamps_from_numbers(values: NDArray[np.float64]) -> Stamps:
 def midnights(year: Integers, month: Integers, day: Integers) -> NDArray[np.float64]:
     """Seconds from 1970 to each date; NaN where there is no such date."""
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
+    months = (year - 1970) * 12 + month - 1
+    starts = (each.astype("datetime64[M]") for each in (months, months + 1))
+    first, following = (start.astype("datetime64[D]").astype(np.int64) for start in starts)
     possible = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
     possible &= (year >= _FIRST_YEAR) & (year <= _LAST_YEAR)
     return np.where(possible, (first + day - 1) * DAY_SECONDS, np.nan)
