@@ -1,5 +1,6 @@
 """The `oxyplan` command."""
 
+import platform
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -24,6 +25,7 @@ from oxyplan_adapters.cli.commands.run import check, init, run
 from oxyplan_adapters.cli.commands.schedule import schedule
 from oxyplan_adapters.cli.commands.simulate import simulate
 from oxyplan_adapters.cli.commands.study import study
+from oxyplan_adapters.cli.help_text import use_plain_value_names
 from oxyplan_adapters.cli.terminal import tolerate_any_encoding
 
 _OPERATE = "Install and operate"
@@ -33,7 +35,10 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Dispatch": dispatch.COMMANDS,
     "Work offline": (plan, schedule, forecast, replay, study),
 }
+# They need POSIX signals or file locks, and would end in a traceback.
+_NOT_ON_WINDOWS = ("run", "demo", "simulate")
 
+use_plain_value_names()
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
@@ -45,11 +50,20 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
     """Plan and dispatch a steel plant's oxygen."""
+    if (
+        platform.system() == "Windows"
+        and (command := context.invoked_subcommand) in _NOT_ON_WINDOWS
+    ):
+        raise OxyplanError(
+            f"`oxyplan {command}` needs Linux. On Windows, run it in WSL 2, a virtual machine or "
+            "Docker. Commands that work on files, such as `backtest` and `plan`, do not need it."
+        )
 
 
 for group, commands in _GROUPS.items():
