@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, Field, model_validator
 
 from oxyplan.limits import MAX_PERIODS
+from oxyplan.plant.power_bands import PowerBands, PowerPrice, yearly_mean_at
 from oxyplan.records import Name, NonNegative, Record
 
 Currency = Annotated[str, Field(pattern=r"^[^\x00-\x1f]{1,8}$")]
 Money = Annotated[float, Field(ge=0, le=1e9)]
 UnitPrice = Annotated[float, Field(ge=0, le=1e6)]
-# Power markets do go below zero.
-PowerPrice = Annotated[float, Field(ge=-1e6, le=1e6)]
 Hours = Annotated[float, Field(ge=0, le=1000)]
 _Amount = Annotated[float, Field(ge=0, le=1e9)]
 Floats = NDArray[np.float64]
@@ -132,11 +131,6 @@ class Economics(_Prices):
         return float(np.mean([mean_slope(curve) for curve in self.asu_power.values()]))
 
 
-class PowerBand(Record):
-    start: time
-    per_kwh: PowerPrice
-
-
 class AsuEconomics(Record):
     # Pairs of Nm³/h and kW.
     power: PowerCurve
@@ -163,22 +157,14 @@ class AsuEconomics(Record):
 
 class EconomicsSettings(_Prices):
     # Where a price file is watched, these stand in for the times that it does not cover.
-    power_prices: Annotated[tuple[PowerBand, ...], Field(min_length=1, max_length=288)]
+    power_prices: Annotated[PowerBands, Field(min_length=1)]
+    # Paid on top of every price, be it from the file or from `power_prices`.
+    grid_fees: PowerBands = ()
     asus: dict[Name, AsuEconomics]
 
-    @model_validator(mode="after")
-    def _check_bands(self) -> Self:
-        starts = [band.start for band in self.power_prices]
-        if any(start.tzinfo for start in starts):
-            raise ValueError("power_prices: a start is in plant time, so it takes no offset")
-        if len(set(starts)) < len(starts):
-            raise ValueError("power_prices: two bands have the same start")
-        return self
-
     def band_price(self, time_of_day: time) -> float:
-        begun = [band for band in self.power_prices if band.start <= time_of_day]
-        # Before the first band, the last one runs on from the day before.
-        return max(begun or self.power_prices, key=lambda band: band.start).per_kwh
+        """The configured price with its grid fee, as a mean over the year's days."""
+        return sum(yearly_mean_at(b, time_of_day) for b in (self.power_prices, self.grid_fees))
 
     def for_case(
         self, period_hours: float, power_price: Sequence[float], later_power_price: float

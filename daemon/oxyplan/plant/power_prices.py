@@ -4,8 +4,9 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from statistics import fmean
 
-from oxyplan.plant.economics import EconomicsSettings, PowerPrice
+from oxyplan.plant.economics import EconomicsSettings
 from oxyplan.plant.horizon import Calendar
+from oxyplan.plant.power_bands import PowerPrice, band_price_at
 from oxyplan.records import Instant, Record
 
 # Markets change their prices no more often than this.
@@ -30,10 +31,11 @@ class PowerTariff:
         return self.listed[place].per_kwh if place >= 0 and time < self.listed[place].end else None
 
     def at(self, time: float) -> float:
-        price = self.listed_at(time)
+        """What a kWh costs the plant, grid fee included."""
+        price, local = self.listed_at(time), self.calendar.local(time)
         if price is None:
-            return self.settings.band_price(self.calendar.local(time).time())
-        return price
+            price = band_price_at(self.settings.power_prices, local)
+        return price + band_price_at(self.settings.grid_fees, local)
 
     def mean(self, start: float, end: float) -> float:
         probes = max(1, round((end - start) / _PROBE_SECONDS))
