@@ -197,6 +197,9 @@ class Worker(Protocol):
     ) -> Future[Result]:
         """Run off the event loop. A crash or a missed deadline ends in SolverError."""
 
+    def interrupt(self) -> None:
+        """End the job that was last submitted. Its future ends too, with nothing of use."""
+
 
 class Notifier(Protocol):
     def notify(self, alarm: Alarm, event: AlarmEvent) -> None:

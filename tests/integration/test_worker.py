@@ -33,6 +33,16 @@ def test_a_job_that_hangs_crashes_or_fails_is_reported_and_the_next_one_runs(
     assert following.result() == 2
 
 
+@pytest.mark.parametrize("under_way", [False, True])
+def test_an_interrupted_job_makes_way_for_the_next(worker, under_way):
+    hung = worker.submit(time.sleep, 3600, 3600)
+    if under_way:
+        eventually(lambda: worker._child)
+    worker.interrupt()
+    assert worker.submit(abs, -2, 60).result() == 2
+    assert isinstance(hung.exception(), SolverError)
+
+
 def test_closing_does_not_wait_for_a_hung_job(worker):
     worker.submit(abs, 0, 60).result()
     hung = worker.submit(time.sleep, 3600, 3600)

@@ -29,14 +29,19 @@ class InlineWorker:
     def __init__(self, name, idle_seconds=None):
         self.last_seconds = 0.0
         self.broken, self.slow = set(), set()
+        self.submitted = []
         self._queue = []
 
     def submit(self, function, task, deadline_s):
         future = Future()
+        self.submitted.append(function.__name__)
         self._queue.append((future, function, task))
         if len(self._queue) == 1 and function.__name__ not in self.slow:
             self.finish()
         return future
+
+    def interrupt(self):
+        self._queue.pop()[0].set_exception(SolverError("the process was ended"))
 
     def finish(self):
         while self._queue:

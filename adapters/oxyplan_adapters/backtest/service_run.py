@@ -45,6 +45,9 @@ class InlineWorker:
             future.set_exception(SolverError(str(error)))
         return future
 
+    def interrupt(self) -> None:
+        """Each job has ended by the time that it is submitted."""
+
 
 class PlanMade(NamedTuple):
     # The part of its horizon that was still to come.

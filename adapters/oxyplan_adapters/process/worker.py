@@ -22,6 +22,7 @@ _CHILD_MODULE = "oxyplan_adapters.process.worker_child"
 
 _LATE = Phrase("worker.late", "the {name} process gave no answer in {seconds:g} s")
 _SHUTTING_DOWN = Phrase("worker.shutting_down", "oxyplan is shutting down")
+_INTERRUPTED = Phrase("worker.interrupted", "a more urgent job took its place")
 _CRASHED = Phrase("worker.crashed", "the {name} process crashed")
 
 
@@ -44,12 +45,22 @@ class ProcessWorker:
         self._child: _Child | None = None
         self._lock = threading.Lock()
         self._closed = False
+        # Set to give up the job last submitted, and the one being run.
+        self._last_given_up = threading.Event()
+        self._running: threading.Event | None = None
         self.last_seconds = 0.0
 
     def submit(
         self, function: Callable[[Task], Result], task: Task, deadline_s: float
     ) -> Future[Result]:
-        return self._queue.submit(self._run, function, task, deadline_s)
+        self._last_given_up = given_up = threading.Event()
+        return self._queue.submit(self._run, function, task, deadline_s, given_up)
+
+    def interrupt(self) -> None:
+        with self._lock:
+            self._last_given_up.set()
+            if self._child and self._running is self._last_given_up:
+                self._child.process.kill()
 
     def close(self) -> None:
         with self._lock:
@@ -60,11 +71,17 @@ class ProcessWorker:
         self._cancel_retirement()
         self._discard()
 
-    def _run(self, function: Callable[[Task], Result], task: Task, deadline_s: float) -> Result:
+    def _run(
+        self,
+        function: Callable[[Task], Result],
+        task: Task,
+        deadline_s: float,
+        given_up: threading.Event,
+    ) -> Result:
         started = time.monotonic()
         self._cancel_retirement()
         try:
-            process, pipe = self._running_child()
+            process, pipe = self._running_child(given_up)
             # Killing at the deadline also frees a send to a process that has stopped reading.
             executioner = threading.Timer(deadline_s, process.kill)
             executioner.start()
@@ -80,6 +97,10 @@ class ProcessWorker:
             raise SolverError(failure(name=self._name, seconds=deadline_s)) from error
         finally:
             self.last_seconds = time.monotonic() - started
+            with self._lock:
+                was_running, self._running = self._running is given_up, None
+            if was_running and given_up.is_set():
+                self._discard()  # killed just after it answered, it may not be dead yet
         if self._idle_seconds is not None:
             self._retirement = threading.Timer(self._idle_seconds, self._discard)
             self._retirement.daemon = True
@@ -96,12 +117,15 @@ class ProcessWorker:
             self._retirement.cancel()
             self._retirement.join()  # if it has begun, the next job must not find a dying process
 
-    def _running_child(self) -> _Child:
+    def _running_child(self, given_up: threading.Event) -> _Child:
         if self._child and self._child.process.poll() is not None:
             self._discard()
         with self._lock:
             if self._closed:
                 raise SolverError(_SHUTTING_DOWN())
+            if given_up.is_set():
+                raise SolverError(_INTERRUPTED())
+            self._running = given_up
             if self._child is None:
                 ours, theirs = Pipe()
                 with theirs:

@@ -9,7 +9,6 @@ from oxyplan.service.actions.heats import HeatActions
 from oxyplan.service.actions.notes import NoteActions
 from oxyplan.service.actions.overrides import OverrideActions
 from oxyplan.service.actions.plans import PlanActions
-from oxyplan.service.actions.previews import PreviewLimit
 from oxyplan.service.actions.prices import PriceActions
 from oxyplan.service.actions.stops import StopActions
 from oxyplan.service.actions.switches import SwitchActions
@@ -29,6 +28,7 @@ from oxyplan.service.planning.leveller import Leveller
 from oxyplan.service.planning.planner import Planner
 from oxyplan.service.planning.triggers import PlanTriggers
 from oxyplan.service.planning.week import WeekPlanner
+from oxyplan.service.runner import JobRunner
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.authority import Authority
@@ -115,6 +115,9 @@ class Parts:
         self.setup = setup = PlantSetup(site)
         self.state = state = State(setup, ports)
         self.take_image = state.readings.image
+        self.runner = runner = JobRunner(
+            ports.clock, state.alarms, ports.trim_worker, ports.planning_worker
+        )
 
         bookkeeper = Bookkeeper(
             setup,
@@ -136,8 +139,7 @@ class Parts:
             ports.clock,
             ports.journal,
             ports.store,
-            ports.planning_worker,
-            state.alarms,
+            runner,
             state.heats,
             state.schedules.rules,
             state.stops,
@@ -150,8 +152,7 @@ class Parts:
         self.trimmer = Trimmer(
             setup,
             ports.clock,
-            ports.trim_worker,
-            state.alarms,
+            runner,
             state.switches,
             state.plans,
             state.overrides,
@@ -174,9 +175,7 @@ class Parts:
         )
         self.heartbeat = Heartbeat(setup, ports.clock, ports.link, state.alarms, state.switches)
 
-        self.forecaster = Forecaster(
-            setup, ports.journal, ports.planning_worker, state.recorder, state.alarms
-        )
+        self.forecaster = Forecaster(setup, ports.journal, runner, state.recorder)
         self.inputs = PlanInputs(
             setup,
             state.overrides,
@@ -195,7 +194,7 @@ class Parts:
         self.planner = Planner(
             setup,
             ports.clock,
-            ports.planning_worker,
+            runner,
             state.alarms,
             state.switches,
             state.plans,
@@ -208,9 +207,8 @@ class Parts:
         )
         self.leveller = Leveller(
             setup,
-            ports.trim_worker,
+            runner,
             state.recorder,
-            state.alarms,
             state.plans,
             state.heats,
             state.schedules,
@@ -220,7 +218,7 @@ class Parts:
         self.week = WeekPlanner(
             setup,
             ports.journal,
-            ports.planning_worker,
+            runner,
             state.recorder,
             state.units,
             state.stops,
@@ -283,13 +281,13 @@ class Parts:
 
 class Actions:
     def __init__(self, parts: Parts) -> None:
-        setup, ports, state, previews = parts.setup, parts.ports, parts.state, PreviewLimit()
+        setup, ports, state = parts.setup, parts.ports, parts.state
         self.plans = PlanActions(
-            setup, parts.take_image, state.alarms, state.plans, state.units, parts.planner, previews
+            setup, parts.take_image, state.alarms, state.plans, state.units, parts.planner
         )
         self.overrides = OverrideActions(
             setup,
-            ports.trim_worker,
+            parts.runner,
             parts.take_image,
             state.switches,
             state.overrides,
@@ -297,7 +295,6 @@ class Actions:
             state.schedule_choice,
             parts.trim_inputs,
             parts.trimmer,
-            previews,
         )
         self.switches = SwitchActions(ports.clock, state.switches, state.plans, state.overrides)
         self.heats = HeatActions(ports.clock, state.alarms, state.heats)

@@ -44,13 +44,11 @@ class Service:
     @property
     def jobs(self) -> list[Future[Any]]:
         """Work in hand. The next cycle takes up whatever has finished."""
-        parts = self._parts
-        owners = parts.trimmer, parts.planner, parts.forecaster, parts.leveller, parts.shop_record
-        return [owner.job for owner in owners if owner.job]
+        return self._parts.runner.in_hand
 
     @property
     def planning(self) -> bool:
-        return self._parts.planner.job is not None
+        return self._parts.planner.slot.job is not None
 
     async def cycle(self) -> None:
         parts, state = self._parts, self._state
@@ -60,6 +58,7 @@ class Service:
         with self._stage("records"):
             self._keep_records(image)
         with self._stage("planning"):
+            parts.runner.advance()
             parts.planner.collect(image)
         with self._stage("screen"):
             self._control_room.take_orders(image)
@@ -156,10 +155,7 @@ class Service:
 
     def _plan(self, image: Image) -> None:
         parts = self._parts
-        forecaster, shop, trimmer = parts.forecaster, parts.shop_record, parts.trimmer
-        forecaster.advance(image.now)
+        parts.forecaster.advance(image.now)
         parts.leveller.advance(image)
-        shop.advance(image.now, worker_is_free=not self.planning)
-        # A plan waits for the models being trained and the outlook being made, to use them.
-        if not (forecaster.job or shop.job) and (trimmer.job is None or trimmer.outlook):
-            parts.planner.start_if_needed(image)
+        parts.shop_record.advance(image.now)
+        parts.planner.start_if_needed(image)

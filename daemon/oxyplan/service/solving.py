@@ -9,9 +9,6 @@ from oxyplan.plant.policy import PlanningSettings, Solver
 
 Solved = TypeVar("Solved")
 
-# Allowed on top of the solver's own limit, for a worker that has to start first.
-WORKER_START_SECONDS = 30
-
 _FELL_BACK = Phrase("alarm.solver_fell_back", "Gurobi failed, so HiGHS was used: {error}")
 
 

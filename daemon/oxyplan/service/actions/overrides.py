@@ -1,6 +1,5 @@
 """Overriding a setpoint, and handing it back."""
 
-import asyncio
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -11,10 +10,9 @@ from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import RefusedError
 from oxyplan.messages import Phrase
 from oxyplan.plant.signals import SCHEDULE
-from oxyplan.ports import Worker
 from oxyplan.records import Record
 from oxyplan.service.actions.gate import ActionGroup, needs
-from oxyplan.service.actions.previews import PreviewLimit
+from oxyplan.service.runner import JobRunner, Priority
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.overrides import Overrides
 from oxyplan.service.state.schedule_choice import ScheduleChoice
@@ -22,7 +20,7 @@ from oxyplan.service.state.switches import Switches
 from oxyplan.service.state.unit_status import UnitStatus
 from oxyplan.service.trimming.inputs import TrimInputs
 from oxyplan.service.trimming.outlook import Course, Outlook, outlook_of
-from oxyplan.service.trimming.trim_job import run_trim, trim_deadline
+from oxyplan.service.trimming.trim_job import run_trims, trim_deadline
 from oxyplan.service.trimming.trimmer import Trimmer
 
 _NO_PREVIEW = Phrase(
@@ -51,7 +49,7 @@ class OverrideActions(ActionGroup):
     def __init__(
         self,
         setup: PlantSetup,
-        worker: Worker,
+        runner: JobRunner,
         take_image: Callable[[], Image],
         switches: Switches,
         overrides: Overrides,
@@ -59,10 +57,9 @@ class OverrideActions(ActionGroup):
         schedule_choice: ScheduleChoice,
         trim_inputs: TrimInputs,
         trimmer: Trimmer,
-        previews: PreviewLimit,
     ) -> None:
         self._setup = setup
-        self._worker = worker
+        self._runner = runner
         self._take_image = take_image
         self._switches = switches
         self._overrides = overrides
@@ -70,7 +67,6 @@ class OverrideActions(ActionGroup):
         self._schedule_choice = schedule_choice
         self._trim_inputs = trim_inputs
         self._trimmer = trimmer
-        self._previews = previews
 
     @needs(Role.OPERATOR)
     def set(self, actor: Actor, name: str, value: float, minutes: float, reason: str) -> Override:
@@ -89,12 +85,11 @@ class OverrideActions(ActionGroup):
             raise RefusedError(_NO_PREVIEW())
         courses = self._with_override(course, override), course
         tasks = [self._trim_inputs.task(each, image) for each in courses]
-        async with self._previews.slot():
-            jobs = [self._worker.submit(run_trim, t, trim_deadline(t)) for t in tasks]
-            changed, unchanged = await asyncio.gather(*map(asyncio.wrap_future, jobs))
+        job = self._runner.submit(run_trims, tasks, trim_deadline(tasks[0]), Priority.PREVIEW)
+        changed, unchanged = await self._runner.result(job)
         return OverridePreview(
-            with_override=outlook_of(changed.trim, courses[0]),
-            without=outlook_of(unchanged.trim, course),
+            with_override=outlook_of(changed, courses[0]),
+            without=outlook_of(unchanged, course),
         )
 
     @needs(Role.OPERATOR)

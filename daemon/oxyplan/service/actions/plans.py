@@ -1,6 +1,5 @@
 """Deciding on plans, and asking for them."""
 
-import asyncio
 from collections.abc import Callable
 from typing import Literal
 
@@ -13,9 +12,8 @@ from oxyplan.errors import InputError, RefusedError
 from oxyplan.messages import Phrase
 from oxyplan.plant.horizon import Horizon
 from oxyplan.service.actions.gate import ActionGroup, needs
-from oxyplan.service.actions.previews import PreviewLimit
 from oxyplan.service.planning.plan_task import PlanOutcome
-from oxyplan.service.planning.planner import PlanJob, Planner
+from oxyplan.service.planning.planner import Planner, PlanRequest
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.plans import PlanBook
@@ -43,7 +41,6 @@ class PlanActions(ActionGroup):
         plans: PlanBook,
         units: UnitStatus,
         planner: Planner,
-        previews: PreviewLimit,
     ) -> None:
         self._setup = setup
         self._take_image = take_image
@@ -51,7 +48,6 @@ class PlanActions(ActionGroup):
         self._plans = plans
         self._units = units
         self._planner = planner
-        self._previews = previews
 
     @needs(Role.OPERATOR)
     def approve(self, actor: Actor, plan_id: int) -> PlanRecord:
@@ -82,8 +78,8 @@ class PlanActions(ActionGroup):
         base_id: int | None = None,
         horizon: WhichHorizon | None = None,
     ) -> tuple[PlanRecord, Proposal]:
-        job, outcome = await self._solve(actor, what_if, base_id, horizon)
-        return job.draft, outcome.proposal
+        request, outcome = await self._solve(actor, what_if, base_id, horizon)
+        return request.draft, outcome.proposal
 
     @needs(Role.OPERATOR)
     async def propose(
@@ -97,15 +93,13 @@ class PlanActions(ActionGroup):
 
     async def _solve(
         self, actor: Actor, what_if: WhatIf, base_id: int | None, which: WhichHorizon | None
-    ) -> tuple[PlanJob, PlanOutcome]:
+    ) -> tuple[PlanRequest, PlanOutcome]:
         self._check(what_if)
         image = self._take_image()
         base = None if base_id is None else self._plans.get(base_id)
         horizon = self._horizon(base, which, image.now).rest_from(image.now)
-        async with self._previews.slot():
-            cause = _ASKED(who=actor.name)
-            job = self._planner.start(horizon, what_if, image, actor.name, cause, base)
-            return job, await asyncio.wrap_future(job.future)
+        cause = _ASKED(who=actor.name)
+        return await self._planner.solve(horizon, what_if, image, actor.name, cause, base)
 
     def _horizon(self, base: PlanRecord | None, which: WhichHorizon | None, now: float) -> Horizon:
         named = self._setup.calendar.horizon_at(now)

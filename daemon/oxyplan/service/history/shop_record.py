@@ -4,13 +4,11 @@ Nothing here is stored: after a start it is all read again from the journal and 
 """
 
 import math
-from concurrent.futures import Future
 from dataclasses import dataclass
 
 import numpy as np
 
 from oxyplan.control.alarms import Code
-from oxyplan.errors import SolverError
 from oxyplan.forecast.flow import Array
 from oxyplan.forecast.shop.learning import learn, prior_model
 from oxyplan.forecast.shop.meters import Meters
@@ -18,9 +16,9 @@ from oxyplan.forecast.shop.model import ShopModel, ShopStop, ShopView
 from oxyplan.messages import Phrase
 from oxyplan.plant.series import Series
 from oxyplan.plant.signals import STEEL_SHOP, key_of
-from oxyplan.ports import Clock, Journal, Store, Worker
+from oxyplan.ports import Clock, Journal, Store
+from oxyplan.service.runner import LEARNING_RETRY_SECONDS, JobKind, JobRunner, JobSlot, Priority
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.heat_plans import HeatPlans
 from oxyplan.service.state.stops import PlannedStops
 from oxyplan.steelshop.heat_log import Revision
@@ -55,6 +53,15 @@ def run_learning(task: LearningTask) -> ShopModel:
     return learn(task.prior, task.meters, task.log, task.rules, task.others)
 
 
+_LEARNING = JobKind(
+    function=run_learning,
+    priority=Priority.LEARNING,
+    retry_seconds=LEARNING_RETRY_SECONDS,
+    alarm=(Code.FORECAST_FAILED, STEEL_SHOP),
+    failure=lambda error: _FAILED(error=error),
+)
+
+
 class ShopRecord:
     def __init__(
         self,
@@ -62,8 +69,7 @@ class ShopRecord:
         clock: Clock,
         journal: Journal,
         store: Store,
-        worker: Worker,
-        alarms: AlarmBoard,
+        runner: JobRunner,
         heats: HeatPlans,
         rules: ShopRules,
         stops: PlannedStops,
@@ -71,8 +77,6 @@ class ShopRecord:
         self._clock = clock
         self._journal = journal
         self._store = store
-        self._worker = worker
-        self._alarms = alarms
         self._heats = heats
         self._rules = rules
         self._stops = stops
@@ -86,7 +90,7 @@ class ShopRecord:
         self._model = self._prior
         self._meters = Meters(0.0, 0, {})
         self._learnt_at, self._wait_seconds = -math.inf, 0.0
-        self.job: Future[ShopModel] | None = None
+        self._slot: JobSlot[LearningTask, ShopModel, None] = JobSlot(runner, _LEARNING)
 
     def view(self, now: float) -> ShopView:
         self._read_to(now)
@@ -97,15 +101,13 @@ class ShopRecord:
         )
         return ShopView(self._model, self._meters.last(DAY_MINUTES), self._rules, stops)
 
-    def advance(self, now: float, *, worker_is_free: bool) -> None:
-        if self.job and self.job.done():
-            job, self.job = self.job, None
-            self._adopt(job)
+    def advance(self, now: float) -> None:
+        self._slot.collect(self._adopt)
         if not 0 <= now - self._meters.end < 60 * _PIECE_MINUTES / 2:
             self._read_to(now)
         self._read_further_back()
-        is_due = not 0 <= now - self._learnt_at < self._wait_seconds
-        if is_due and worker_is_free and not self.job and self._meters.minutes >= _KEPT_MINUTES:
+        is_due = self._slot.retry_due or not 0 <= now - self._learnt_at < self._wait_seconds
+        if is_due and not self._slot.job and self._meters.minutes >= _KEPT_MINUTES:
             self._read_to(now)
             self._learn(now)
 
@@ -155,12 +157,7 @@ class ShopRecord:
         log = self._store.heat_log(meters.start - 60 * DAY_MINUTES, now) if dated else []
         others = [self._journal.history(name, meters.start, now) for name in self._steady]
         task = LearningTask(self._prior, meters, log, self._rules, others)
-        self.job = self._worker.submit(run_learning, task, _DEADLINE_SECONDS)
+        self._slot.start(task, _DEADLINE_SECONDS, None)
 
-    def _adopt(self, job: Future[ShopModel]) -> None:
-        fault = None
-        try:
-            self._model = job.result()
-        except SolverError as error:
-            fault = _FAILED(error=error)
-        self._alarms.set(Code.FORECAST_FAILED, fault, STEEL_SHOP)
+    def _adopt(self, _: None, model: ShopModel) -> None:
+        self._model = model

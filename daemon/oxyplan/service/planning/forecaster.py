@@ -1,21 +1,18 @@
 """Keeps the forecast models, and retrains them on schedule."""
 
-from concurrent.futures import Future
-
 from oxyplan.control.alarms import Code
-from oxyplan.errors import SolverError
 from oxyplan.forecast.heat_model import FinishedTask, HeatModel
 from oxyplan.forecast.model import ForecastModel
 from oxyplan.messages import Phrase
 from oxyplan.plant.signals import STEEL_SHOP, key_of
 from oxyplan.plant.timetable import Timetable
 from oxyplan.plant.units import per_period
-from oxyplan.ports import Journal, Worker
+from oxyplan.ports import Journal
 from oxyplan.records import Instant, Record
 from oxyplan.service.planning.jobs import run_training
 from oxyplan.service.planning.training_task import TrainingOutcome, TrainingTask, UserHistory
+from oxyplan.service.runner import LEARNING_RETRY_SECONDS, JobKind, JobRunner, JobSlot, Priority
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.recorder import Recorder, StoredRecord
 from oxyplan.steelshop.heats import HeatPlan, Task
 
@@ -29,6 +26,21 @@ _FAILED = Phrase(
     "alarm.forecast_failed", "Retraining failed, so the old model stays: {faults:clauses}."
 )
 _FAULT = Phrase("forecast.fault", "{name}: {fault}")
+
+
+def _failed_fits(outcome: TrainingOutcome) -> str | None:
+    faults = [_FAULT(name=name, fault=fault) for name, fault in outcome.faults.items()]
+    return _FAILED(faults=faults) if faults else None
+
+
+_TRAINING = JobKind(
+    function=run_training,
+    priority=Priority.LEARNING,
+    retry_seconds=LEARNING_RETRY_SECONDS,
+    alarm=(Code.FORECAST_FAILED, ""),
+    failure=lambda error: _FAILED(faults=[str(error)]),
+    flaw=_failed_fits,
+)
 
 
 class _Models(Record):
@@ -47,21 +59,18 @@ class Forecaster:
         self,
         setup: PlantSetup,
         journal: Journal,
-        worker: Worker,
+        runner: JobRunner,
         recorder: Recorder,
-        alarms: AlarmBoard,
     ) -> None:
         self._setup = setup
         self._journal = journal
-        self._worker = worker
         self._recorder = recorder
-        self._alarms = alarms
         self._stored = StoredRecord(recorder, "forecast models", _Models(models={}))
         self._finished = StoredRecord(recorder, "finished heats", _Finished(tasks={}))
         self._timetable = Timetable(setup.site.forecast.retrain_hours)
         # Every start retrains, which also picks up a history imported in the meantime.
         self._due = 0.0
-        self.job: Future[TrainingOutcome] | None = None
+        self._slot: JobSlot[TrainingTask, TrainingOutcome, float] = JobSlot(runner, _TRAINING)
 
     @property
     def heat_model(self) -> HeatModel | None:
@@ -82,13 +91,12 @@ class Forecaster:
         }
 
     def advance(self, now: float) -> None:
-        if self.job is not None and self.job.done():
-            job, self.job = self.job, None
-            self._adopt(job, now)
+        self._slot.collect(self._adopt)
         # A due time days ahead means that the clock was set back.
-        if self.job is None and not now < self._due < now + 2 * _DAY_SECONDS:
+        is_due = not now < self._due < now + 2 * _DAY_SECONDS
+        if self._slot.retry_due or (is_due and not self._slot.job):
             self._due = self._timetable.next_after(now, self._setup.calendar.zone)
-            self.job = self._submit(now)
+            self._train(now)
 
     def measure_blows(self, heats: HeatPlan, now: float) -> None:
         """Learn what each newly finished task really drew, from its converter's flow."""
@@ -123,7 +131,7 @@ class Forecaster:
             measured_nm3=per_period(flow.value, end - start),
         )
 
-    def _submit(self, now: float) -> Future[TrainingOutcome]:
+    def _train(self, now: float) -> None:
         site = self._setup.site
         horizon = self._setup.calendar.horizon_at(now)
         task = TrainingTask(
@@ -135,22 +143,13 @@ class Forecaster:
             finished=tuple(self._finished.value.tasks.values()),
             heat_model=self.heat_model,
         )
-        deadline = _DEADLINE_SECONDS_PER_USER * (len(task.users) + 1)
-        return self._worker.submit(run_training, task, deadline)
+        self._slot.start(task, _DEADLINE_SECONDS_PER_USER * (len(task.users) + 1), now)
 
-    def _adopt(self, job: Future[TrainingOutcome], now: float) -> None:
-        try:
-            outcome = job.result()
-        except SolverError as error:
-            faults = [str(error)]
-        else:
-            faults = [_FAULT(name=name, fault=fault) for name, fault in outcome.faults.items()]
-            entries = [
-                self._recorder.entry("forecast.trained", name, report)
-                for name, report in outcome.reports.items()
-            ]
-            self._stored.save(
-                *entries, models=outcome.models, heat_model=outcome.heat_model, trained_at=now
-            )
-        message = _FAILED(faults=faults)
-        self._alarms.set(Code.FORECAST_FAILED, message if faults else None)
+    def _adopt(self, begun_at: float, outcome: TrainingOutcome) -> None:
+        entries = [
+            self._recorder.entry("forecast.trained", name, report)
+            for name, report in outcome.reports.items()
+        ]
+        self._stored.save(
+            *entries, models=outcome.models, heat_model=outcome.heat_model, trained_at=begun_at
+        )

@@ -1,24 +1,20 @@
 """Levels the advice anew through a shift, within the minutes that its approval handed over."""
 
 import math
-from concurrent.futures import Future
-from dataclasses import dataclass
+from functools import partial
 
 from oxyplan.control.alarms import Code
 from oxyplan.control.image import Image
 from oxyplan.control.lifecycle import PlanRecord, PlanState
-from oxyplan.errors import SolverError
 from oxyplan.messages import Phrase
 from oxyplan.plant.case import Case
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.signals import LEVEL_KEY
-from oxyplan.ports import Worker
 from oxyplan.records import Record
 from oxyplan.service.cases import outline_case
 from oxyplan.service.planning.level_job import LevelTask, run_levelling
+from oxyplan.service.runner import JobKind, JobRunner, JobSlot, Priority
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.solving import WORKER_START_SECONDS
-from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.circumstances import Circumstances
 from oxyplan.service.state.heat_plans import HeatPlans
 from oxyplan.service.state.plans import PlanBook
@@ -39,6 +35,14 @@ _FAILED = Phrase(
 )
 _MOVED = Phrase("schedule.blows_moved", "{count} blow was retimed.", "{count} blows were retimed.")
 
+_LEVELLING = JobKind(
+    function=run_levelling,
+    priority=Priority.SHOP_ADVICE,
+    retry_seconds=(60, _EVERY_SECONDS),
+    alarm=(Code.SOLVER_FAILED, "schedule"),
+    failure=lambda error: _FAILED(cause=error),
+)
+
 
 class _Levelled(Record):
     """Stored, so that a restart is no reason to change the advice."""
@@ -46,20 +50,12 @@ class _Levelled(Record):
     at: float = 0
 
 
-@dataclass(frozen=True)
-class _Job:
-    choice: InForce
-    task: LevelTask
-    future: Future[Schedule]
-
-
 class Leveller:
     def __init__(
         self,
         setup: PlantSetup,
-        worker: Worker,
+        runner: JobRunner,
         recorder: Recorder,
-        alarms: AlarmBoard,
         plans: PlanBook,
         heats: HeatPlans,
         schedules: Schedules,
@@ -67,27 +63,20 @@ class Leveller:
         trimmer: Trimmer,
     ) -> None:
         self._setup = setup
-        self._worker = worker
         self._recorder = recorder
-        self._alarms = alarms
         self._plans = plans
         self._heats = heats
         self._schedules = schedules
         self._circumstances = circumstances
         self._trimmer = trimmer
         self._levelled = StoredRecord(recorder, "levelled", _Levelled())
-        self._job: _Job | None = None
-
-    @property
-    def job(self) -> Future[Schedule] | None:
-        return self._job.future if self._job else None
+        self._slot: JobSlot[LevelTask, Schedule, tuple[InForce, Schedule]]
+        self._slot = JobSlot(runner, _LEVELLING)
 
     def advance(self, image: Image) -> None:
         plan = self._authority(image.now)
-        if self._job and self._job.future.done():
-            job, self._job = self._job, None
-            self._adopt(job, plan, image.now)
-        elif not self._job and plan and self._is_due(plan, image):
+        self._slot.collect(partial(self._adopt, plan, image.now))
+        if self._slot.ready and plan and self._is_due(plan, image):
             advice = self._schedules.in_force(image.now)
             if advice and advice.levelled and not (advice.rationed or advice.unchanged):
                 self._start(plan, advice, image)
@@ -102,12 +91,12 @@ class Leveller:
         if LEVEL_KEY not in image.values or not self._heats.dated:
             return False
         # An approved plan brings its own times, which would undo these.
-        if self._trimmer.job or self._plans.in_state(PlanState.APPROVED):
+        if self._trimmer.slot.job or self._plans.in_state(PlanState.APPROVED):
             return False
         last = max(self._levelled.value.at, plan.proposed_at)
         period_start = self._setup.calendar.period_start
         pause = _EVERY_SECONDS if self._schedules.following else _UNFOLLOWED_SECONDS
-        return abs(period_start(image.now) - period_start(last)) >= pause
+        return self._slot.retry_due or abs(period_start(image.now) - period_start(last)) >= pause
 
     def _start(self, plan: PlanRecord, advice: Schedule, image: Image) -> None:
         now, proposal = image.now, self._plans.proposal(plan.id)
@@ -127,8 +116,7 @@ class Leveller:
             advice=advice,
         )
         self._levelled.save_anyway(at=now)
-        future = self._worker.submit(run_levelling, task, _SOLVE_SECONDS + WORKER_START_SECONDS)
-        self._job = _Job(self._schedules.choice, task, future)
+        self._slot.start(task, _SOLVE_SECONDS, (self._schedules.choice, advice))
 
     def _case(self, plan: PlanRecord, span: Horizon, image: Image) -> Case:
         """The plant as it stands, with the other users' demand as the plan forecast it."""
@@ -146,16 +134,17 @@ class Leveller:
         other = planned.other[-1:] * span.periods
         return case.model_copy(update={"furnaces": furnaces, "other": other})
 
-    def _adopt(self, job: _Job, plan: PlanRecord | None, now: float) -> None:
-        try:
-            levelled = job.future.result()
-        except SolverError as error:
-            self._alarms.set(Code.SOLVER_FAILED, _FAILED(cause=error), "schedule")
-            return
-        self._alarms.set(Code.SOLVER_FAILED, None, "schedule")
-        before = {task.key: task.start for task in job.task.advice.tasks}
+    def _adopt(
+        self,
+        plan: PlanRecord | None,
+        now: float,
+        begun: tuple[InForce, Schedule],
+        levelled: Schedule,
+    ) -> None:
+        choice, advice = begun
+        before = {task.key: task.start for task in advice.tasks}
         moved = [t for t in levelled.tasks if not t.started and before.get(t.key) != t.start]
-        if moved and plan and job.choice == self._schedules.choice:
+        if moved and plan and choice == self._schedules.choice:
             detail = _MOVED(count=sum(bool(task.oxygen_nm3) for task in moved))
             entry = self._recorder.entry("schedule.levelled", "", detail, plan_id=plan.id)
             self._schedules.revise(levelled, now, entry)

@@ -1,26 +1,25 @@
 """Has a plan made when one is due, and puts it forward unless events have overtaken it."""
 
-import math
-from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 
 from oxyplan.control.alarms import Code
 from oxyplan.control.audit import AUTOMATIC, SERVICE
 from oxyplan.control.image import Image
 from oxyplan.control.lifecycle import PlanRecord, PlanState, WhatIf
-from oxyplan.errors import RefusedError, SolverError
+from oxyplan.errors import RefusedError
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY
-from oxyplan.ports import Clock, Worker
+from oxyplan.ports import Clock
 from oxyplan.service.planning.drift import PlanDrift
 from oxyplan.service.planning.inputs import PlanInputs
 from oxyplan.service.planning.jobs import run_plan
-from oxyplan.service.planning.plan_task import PlanOutcome
+from oxyplan.service.planning.plan_task import PlanOutcome, PlanTask
 from oxyplan.service.planning.triggers import PlanTriggers
+from oxyplan.service.runner import JobKind, JobRunner, JobSlot, Priority
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.solving import WORKER_START_SECONDS
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.circumstances import Circumstances
 from oxyplan.service.state.heat_plans import HeatPlans
@@ -29,8 +28,6 @@ from oxyplan.service.state.switches import Switches
 from oxyplan.service.trimming.trimmer import Trimmer
 from oxyplan.steelshop.advice import OWN_SCENARIO
 
-# After a failure. The wait doubles with each further one.
-_FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 5, 120
 # How long a plan waits for the trim in hand, whose outlook it starts from.
 _TRIM_WAIT_SECONDS = 5
 # A schedule search goes on past its limit until it has a schedule, or the heats at fault.
@@ -44,13 +41,20 @@ _FAILED = Phrase("alarm.planning_failed", "Planning failed; any plan in force st
 
 
 @dataclass(frozen=True)
-class PlanJob:
+class PlanRequest:
+    """What a plan was asked for, and how things stood then."""
+
     draft: PlanRecord
     epoch: int
     # The horizon's plans as the job began, each with who had decided on it.
     decisions: list[tuple[int, str | None]]
     heats_revision: int
-    future: Future[PlanOutcome]
+
+
+def _deadline(task: PlanTask) -> float:
+    shop = task.shop
+    search_seconds = len(shop.capacities) * (shop.time_limit_s + _OVERTIME_SECONDS) if shop else 0
+    return 2 * (search_seconds + task.planning.time_limit_seconds)
 
 
 class Planner:
@@ -58,7 +62,7 @@ class Planner:
         self,
         setup: PlantSetup,
         clock: Clock,
-        worker: Worker,
+        runner: JobRunner,
         alarms: AlarmBoard,
         switches: Switches,
         plans: PlanBook,
@@ -71,7 +75,7 @@ class Planner:
     ) -> None:
         self._setup = setup
         self._clock = clock
-        self._worker = worker
+        self._runner = runner
         self._alarms = alarms
         self._switches = switches
         self._plans = plans
@@ -81,26 +85,26 @@ class Planner:
         self._inputs = inputs
         self._drift = drift
         self._triggers = triggers
-        self._job: PlanJob | None = None
-        self._retry_at = -math.inf
-        self._failures = 0
-        self._solver_lost = False
-        self._trim_busy_since = math.inf
+        self.slot: JobSlot[PlanTask, PlanOutcome, PlanRequest] = JobSlot(
+            runner,
+            JobKind(
+                function=run_plan,
+                priority=Priority.PLAN,
+                retry_seconds=(5, min(120, setup.period_seconds)),
+                alarm=(Code.SOLVER_FAILED, "plan"),
+                failure=lambda error: _FAILED(error=error),
+                flaw=lambda outcome: outcome.solver_fault,
+            ),
+        )
         # By a horizon's end, the revision of the heats that its last job was given.
         self._heats_tried: dict[float, int] = {}
-
-    @property
-    def job(self) -> Future[PlanOutcome] | None:
-        return self._job.future if self._job else None
 
     def outdated(self, record: PlanRecord, image: Image) -> Message | None:
         return self._drift.outdated(record, image, self._trimmer.outlook)
 
     def collect(self, image: Image) -> None:
         self._drift.note_handovers(image.now)
-        if self._job and self._job.future.done():
-            job, self._job = self._job, None
-            self._adopt(job, image)
+        self.slot.collect(partial(self._adopt, image))
         if self._switches.mode is Mode.AUTOMATIC:
             # A person's what-if waits for a person.
             for record in self._plans.in_state(PlanState.PROPOSED):
@@ -108,38 +112,47 @@ class Planner:
                     self._plans.approve(record, AUTOMATIC)
 
     def start_if_needed(self, image: Image) -> None:
-        if self._waits_for_trim() or self._job or LEVEL_KEY not in image.values:
-            return
-        if self._clock.monotonic() < self._retry_at:
+        if not self.slot.ready or LEVEL_KEY not in image.values:
             return
         for horizon in self._triggers.horizons(image.now):
             versions = self._plans.valid_versions(horizon.end)
+            if self._waits_for_inputs(versions, image.now):
+                return
             if cause := self._triggers.cause(horizon, image) or self._mending(versions):
                 what_if, actor = self._inherited(versions)
                 base = self._base_in_an_upset(versions, image.now)
-                self._job = self.start(horizon, what_if, image, actor, cause, base)
+                request, task = self._prepare(horizon, what_if, image, actor, cause, base)
+                self.slot.start(task, _deadline(task), request)
                 return
 
-    def start(
+    async def solve(
         self,
         horizon: Horizon,
         what_if: WhatIf,
         image: Image,
         actor: str,
         cause: str,
-        base: PlanRecord | None = None,
-    ) -> PlanJob:
+        base: PlanRecord | None,
+    ) -> tuple[PlanRequest, PlanOutcome]:
+        """For a person who asks. The service's own plans go first."""
+        request, task = self._prepare(horizon, what_if, image, actor, cause, base)
+        job = self._runner.submit(run_plan, task, _deadline(task), Priority.PREVIEW)
+        return request, await self._runner.result(job)
+
+    def _prepare(
+        self,
+        horizon: Horizon,
+        what_if: WhatIf,
+        image: Image,
+        actor: str,
+        cause: str,
+        base: PlanRecord | None,
+    ) -> tuple[PlanRequest, PlanTask]:
         if LEVEL_KEY not in image.values:
             raise RefusedError(_NO_LEVEL(fault=image.faults[LEVEL_KEY]))
         task = self._inputs.task(
-            horizon, what_if, image, self._trimmer.outlook, base, on_highs=self._solver_lost
+            horizon, what_if, image, self._trimmer.outlook, base, on_highs=self.slot.failed
         )
-        search_seconds = 0.0
-        if task.shop:
-            search_seconds = len(task.shop.capacities) * (
-                task.shop.time_limit_s + _OVERTIME_SECONDS
-            )
-        deadline = 2 * (search_seconds + task.planning.time_limit_seconds) + WORKER_START_SECONDS
         draft = PlanRecord(
             id=0,
             horizon=horizon,
@@ -150,18 +163,16 @@ class Planner:
             what_if=what_if,
             level_nm3=image.values[LEVEL_KEY],
         )
-        future = self._worker.submit(run_plan, task, deadline)
-        return PlanJob(
-            draft, self._plans.epoch, self._decisions(horizon), self._heats.revision, future
-        )
+        decisions = self._decisions(horizon)
+        return PlanRequest(draft, self._plans.epoch, decisions, self._heats.revision), task
 
-    def propose(self, job: PlanJob, outcome: PlanOutcome) -> PlanRecord:
-        if job.epoch != self._plans.epoch:
+    def propose(self, request: PlanRequest, outcome: PlanOutcome) -> PlanRecord:
+        if request.epoch != self._plans.epoch:
             raise RefusedError(_MODE_CHANGED())
-        if self._clock.now() >= job.draft.horizon.end:
+        if self._clock.now() >= request.draft.horizon.end:
             raise RefusedError(_SHIFT_ENDED())
         self._alarms.set(Code.HEAT_PLAN_BROKEN, outcome.heat_fault, "schedule")
-        return self._plans.propose(job.draft, outcome.proposal)
+        return self._plans.propose(request.draft, outcome.proposal)
 
     def _inherited(self, versions: list[PlanRecord]) -> tuple[WhatIf, str]:
         """What a dispatcher declared, such as an outage, holds for the rest of the horizon.
@@ -176,10 +187,16 @@ class Planner:
                 return record.what_if, record.proposed_by
         return WhatIf(), SERVICE
 
-    def _waits_for_trim(self) -> bool:
-        now = self._clock.monotonic()
-        self._trim_busy_since = min(now, self._trim_busy_since) if self._trimmer.job else math.inf
-        return 0 <= now - self._trim_busy_since < _TRIM_WAIT_SECONDS
+    def _waits_for_inputs(self, versions: list[PlanRecord], now: float) -> bool:
+        """A plan waits for the outlook and the models being made, but not for long in an upset."""
+        trim = self._trimmer.slot
+        if trim.job and trim.age_seconds < _TRIM_WAIT_SECONDS:
+            return True
+        first_outlook = trim.job and not (self._trimmer.outlook or trim.failed)
+        if not (first_outlook or self._runner.learning):
+            return False
+        upset = versions and self._drift.upset(versions[-1], now)
+        return not (upset or self._circumstances.situation(now).out)
 
     def _base_in_an_upset(self, versions: list[PlanRecord], now: float) -> PlanRecord | None:
         """The plan whose schedules are kept, because an upset leaves no time for a search."""
@@ -199,43 +216,29 @@ class Planner:
     def _decisions(self, horizon: Horizon) -> list[tuple[int, str | None]]:
         return [(record.id, record.decided_by) for record in self._plans.versions(horizon.end)]
 
-    def _adopt(self, job: PlanJob, image: Image) -> None:
-        # Until a plan is safely stored, a failure of any kind must not turn into a tight loop.
-        longest = min(_LONGEST_RETRY_SECONDS, self._setup.period_seconds)
-        wait = min(_FIRST_RETRY_SECONDS * 2**self._failures, longest)
-        self._retry_at = self._clock.monotonic() + wait
-        self._failures += wait < longest
-        try:
-            outcome = job.future.result()
-        except SolverError as error:
-            self._solver_lost = True
-            self._alarms.set(Code.SOLVER_FAILED, _FAILED(error=error), "plan")
-            return
-        self._solver_lost = False
-        self._alarms.set(Code.SOLVER_FAILED, outcome.solver_fault, "plan")
+    def _adopt(self, image: Image, request: PlanRequest, outcome: PlanOutcome) -> None:
         self._alarms.set(Code.HEAT_PLAN_BROKEN, outcome.heat_fault, "schedule")
-        # An overtaken job is dropped. Whatever still calls for a plan starts the next one.
-        if not self._overtaken(job, image.now):
-            tried = {end: n for end, n in self._heats_tried.items() if end > image.now}
-            self._heats_tried = tried | {job.draft.horizon.end: job.heats_revision}
-            if self._brings_news(job, outcome):
-                record = self.propose(job, outcome)
-                if job.heats_revision == self._heats.revision and self.outdated(record, image):
-                    return
-        self._retry_at, self._failures = -math.inf, 0
+        if self._overtaken(request, image.now):
+            return  # whatever still calls for a plan starts the next one
+        tried = {end: n for end, n in self._heats_tried.items() if end > image.now}
+        self._heats_tried = tried | {request.draft.horizon.end: request.heats_revision}
+        if self._brings_news(request, outcome):
+            record = self.propose(request, outcome)
+            if request.heats_revision == self._heats.revision and self.outdated(record, image):
+                self.slot.retry_later()
 
-    def _overtaken(self, job: PlanJob, now: float) -> bool:
+    def _overtaken(self, request: PlanRequest, now: float) -> bool:
         return (
-            job.epoch != self._plans.epoch
-            or now >= job.draft.horizon.end
-            or job.decisions != self._decisions(job.draft.horizon)
-            or self._drift.situation_change(job.draft, now) is not None
+            request.epoch != self._plans.epoch
+            or now >= request.draft.horizon.end
+            or request.decisions != self._decisions(request.draft.horizon)
+            or self._drift.situation_change(request.draft, now) is not None
         )
 
-    def _brings_news(self, job: PlanJob, outcome: PlanOutcome) -> bool:
+    def _brings_news(self, request: PlanRequest, outcome: PlanOutcome) -> bool:
         """Heats that are still at fault are no reason to ask for another approval."""
-        if not _HEATS_MENDED.matches(job.draft.cause):
+        if not _HEATS_MENDED.matches(request.draft.cause):
             return True
-        before = self._plans.proposal(job.decisions[-1][0]).schedules
+        before = self._plans.proposal(request.decisions[-1][0]).schedules
         gained = outcome.proposal.schedules.keys() - before.keys()
         return bool(gained - {OWN_SCENARIO} if before else gained)

@@ -116,7 +116,7 @@ class PlanTriggers:
         """A plan can do only two things that trim cannot: shift the furnaces' ranges, and hold
         heats back. A loss that neither would avoid gets an alarm, and no proposal."""
         site, outlook = self._setup.site, self._trimmer.outlook
-        if outlook is None or outlook.horizon != horizon or self._trimmer.job:
+        if outlook is None or outlook.horizon != horizon or self._trimmer.slot.job:
             return False
         near_the_end = horizon.end - outlook.made_at <= self._lead_seconds
         if near_the_end or not (outlook.steered and site.control.trim):

@@ -1,8 +1,6 @@
 """Gathers what the week's outlook is made from, and keeps the last one."""
 
-import asyncio
 import math
-from concurrent.futures import Future
 
 import numpy as np
 
@@ -10,10 +8,11 @@ from oxyplan.control.image import Image
 from oxyplan.control.stops import mean_share
 from oxyplan.errors import NotFoundError
 from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP
-from oxyplan.ports import Journal, Worker
+from oxyplan.ports import Journal
 from oxyplan.records import Instant, Record
+from oxyplan.service.runner import Job, JobRunner, Priority
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.solving import WORKER_START_SECONDS, with_fallback
+from oxyplan.service.solving import with_fallback
 from oxyplan.service.state.circumstances import Circumstances
 from oxyplan.service.state.constraints import planned_availability
 from oxyplan.service.state.power_prices import NO_ECONOMICS, PowerPrices
@@ -45,7 +44,7 @@ class WeekPlanner:
         self,
         setup: PlantSetup,
         journal: Journal,
-        worker: Worker,
+        runner: JobRunner,
         recorder: Recorder,
         units: UnitStatus,
         stops: PlannedStops,
@@ -54,13 +53,13 @@ class WeekPlanner:
     ) -> None:
         self._setup = setup
         self._journal = journal
-        self._worker = worker
+        self._runner = runner
         self._units = units
         self._stops = stops
         self._prices = prices
         self._circumstances = circumstances
         self._changes = StoredRecord(recorder, "asu_changes", _Changes())
-        self._last: tuple[object, Future[WeekOutlook]] | None = None
+        self._last: tuple[object, Job[WeekOutlook]] | None = None
 
     def note_stops_and_starts(self, now: float) -> None:
         known, out = self._changes.value, self._units.out
@@ -75,12 +74,11 @@ class WeekPlanner:
         start = self._hour_start(image.now)
         basis = start, self._stops.recent, self._prices.tariff, self._changes.value
         last = self._last
-        if last is None or last[0] != basis or (last[1].done() and last[1].exception()):
-            deadline = 4 * self._setup.site.planning.time_limit_seconds + WORKER_START_SECONDS
-            job = self._worker.submit(run_week, self._problem(start, image), deadline)
+        if last is None or last[0] != basis or last[1].failed:
+            seconds = 4 * self._setup.site.planning.time_limit_seconds
+            job = self._runner.submit(run_week, self._problem(start, image), seconds, Priority.WEEK)
             self._last = last = basis, job
-        # One caller who gives up must not cancel it for the others.
-        return await asyncio.shield(asyncio.wrap_future(last[1]))
+        return await self._runner.result(last[1])
 
     def _hour_start(self, now: float) -> float:
         return (

@@ -8,7 +8,7 @@ from oxyplan.forecast.error_record import LevelErrors
 from oxyplan.plant.case import Case
 from oxyplan.plant.policy import ControlSettings, PlanningSettings
 from oxyplan.plant.units import per_hour
-from oxyplan.service.solving import WORKER_START_SECONDS, with_fallback
+from oxyplan.service.solving import with_fallback
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,10 @@ def run_trim(task: TrimTask) -> TrimOutcome:
     return TrimOutcome(result, fault, advice)
 
 
+def run_trims(tasks: list[TrimTask]) -> list[Trim]:
+    return [_trim(task, task.case)[0] for task in tasks]
+
+
 def _trim(task: TrimTask, case: Case) -> tuple[Trim, str | None]:
     from oxyplan.control.trim import trim
 
@@ -62,4 +66,4 @@ def _trim(task: TrimTask, case: Case) -> tuple[Trim, str | None]:
 
 
 def trim_deadline(task: TrimTask) -> float:
-    return 2 * task.planning.time_limit_seconds + WORKER_START_SECONDS
+    return 2 * task.planning.time_limit_seconds

@@ -1,6 +1,5 @@
 """Each period, turns the plan in force into a request for each loop."""
 
-from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
 from oxyplan.control.alarms import Code
@@ -9,14 +8,13 @@ from oxyplan.control.image import Image
 from oxyplan.control.lifecycle import Situation
 from oxyplan.control.loops import Loop
 from oxyplan.control.trim_records import Trim, TrimState
-from oxyplan.errors import SolverError
 from oxyplan.messages import Phrase
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY, SCHEDULE
-from oxyplan.ports import Clock, Worker
+from oxyplan.ports import Clock
+from oxyplan.service.runner import JobKind, JobRunner, JobSlot, Priority
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.authority import Authority
 from oxyplan.service.state.circumstances import Circumstances
 from oxyplan.service.state.overrides import Overrides
@@ -28,7 +26,6 @@ from oxyplan.service.trimming.limit_watch import LimitWatch
 from oxyplan.service.trimming.outlook import Course, Outlook, outlook_of
 from oxyplan.service.trimming.trim_job import TrimOutcome, TrimTask, run_trim, trim_deadline
 
-_TOO_SLOW = Phrase("trim.too_slow", "it took longer than a period")
 _FAILED = Phrase(
     "alarm.trim_failed",
     "Trim failed ({cause}). The plan is followed if it still fits, or else all is held.",
@@ -48,15 +45,6 @@ class _Basis:
     departures: int
 
 
-@dataclass(frozen=True)
-class _Job:
-    basis: _Basis
-    course: Course
-    task: TrimTask
-    future: Future[TrimOutcome]
-    submitted: float
-
-
 class Trimmer:
     """Requests live in memory and for one period only, so an old setpoint is never replayed."""
 
@@ -64,8 +52,7 @@ class Trimmer:
         self,
         setup: PlantSetup,
         clock: Clock,
-        worker: Worker,
-        alarms: AlarmBoard,
+        runner: JobRunner,
         switches: Switches,
         plans: PlanBook,
         overrides: Overrides,
@@ -77,8 +64,6 @@ class Trimmer:
     ) -> None:
         self._setup = setup
         self._clock = clock
-        self._worker = worker
-        self._alarms = alarms
         self._switches = switches
         self._plans = plans
         self._overrides = overrides
@@ -87,17 +72,22 @@ class Trimmer:
         self._authority = authority
         self._trim_inputs = trim_inputs
         self._limit_watch = limit_watch
-        self._job: _Job | None = None
+        self.slot: JobSlot[TrimTask, TrimOutcome, tuple[_Basis, Course, TrimState]] = JobSlot(
+            runner,
+            JobKind(
+                function=run_trim,
+                priority=Priority.TRIM,
+                retry_seconds=(5, min(120, setup.period_seconds / 3)),
+                alarm=(Code.SOLVER_FAILED, "trim"),
+                failure=lambda error: _FAILED(cause=error),
+                flaw=lambda outcome: outcome.solver_fault,
+            ),
+        )
         self._trim: Trim | None = None
         self._liquefier_advice: float | None = None
         self._basis: _Basis | None = None
         self._requests: dict[str, Request] = {}
-        self._solver_lost = False
         self.outlook: Outlook | None = None
-
-    @property
-    def job(self) -> Future[TrimOutcome] | None:
-        return self._job.future if self._job else None
 
     @property
     def envelope_costs_nm3(self) -> float:
@@ -126,18 +116,18 @@ class Trimmer:
         basis = self._basis_of(course) if course else None
         if basis != self._basis:
             self._basis, self._requests = None, {}
-        finished = self._job if self._job and self._job.future.done() else None
-        outcome = self._collect(finished) if finished else None
+
+        def adopt(begun: tuple[_Basis, Course, TrimState], outcome: TrimOutcome) -> None:
+            if begun[0] == basis:
+                self._adopt(*begun, outcome)
+
+        failed = self.slot.collect(adopt) and self.slot.failed
         if course is None or basis is None:
             self.outlook = None
-        elif finished and outcome is None:
-            self._adopt(basis, course, self._task(course, image), None)
-        elif finished and finished.basis == basis:
-            self._adopt(basis, finished.course, finished.task, outcome)
-        elif self._job is None and self._basis is None:
-            task = self._task(course, image)
-            future = self._worker.submit(run_trim, task, trim_deadline(task))
-            self._job = _Job(basis, course, task, future, self._clock.monotonic())
+        elif failed and self._basis is None:
+            self._adopt(basis, course, self._trim_inputs.task(course, image).state, None)
+        elif self.slot.retry_due or (self._basis is None and not self.slot.job):
+            self._start(basis, course, image)
         if course and self.outlook and self._trim and self.outlook.horizon.covers(image.now):
             level = image.values[LEVEL_KEY]
             self.outlook = self._limit_watch.updated(self.outlook, self._trim.leeway, course, level)
@@ -182,36 +172,20 @@ class Trimmer:
             departures=self._limit_watch.departures,
         )
 
-    def _task(self, course: Course, image: Image) -> TrimTask:
+    def _start(self, basis: _Basis, course: Course, image: Image) -> None:
         task = self._trim_inputs.task(course, image)
-        if not self._solver_lost:
-            return task
-        return replace(task, planning=task.planning.model_copy(update={"solver": "highs"}))
-
-    def _collect(self, job: _Job) -> TrimOutcome | None:
-        """None where trim failed, or is too slow to be of any use."""
-        self._job = None
-        outcome: TrimOutcome | None = None
-        cause: str = _TOO_SLOW()
-        try:
-            answer = job.future.result()
-        except SolverError as error:
-            cause = str(error)
-        else:
-            if self._clock.monotonic() - job.submitted <= self._setup.period_seconds:
-                outcome = answer
-        self._solver_lost = outcome is None
-        fault = _FAILED(cause=cause)
-        self._alarms.set(Code.SOLVER_FAILED, outcome.solver_fault if outcome else fault, "trim")
-        return outcome
+        if self.slot.failed:
+            task = replace(task, planning=task.planning.model_copy(update={"solver": "highs"}))
+        begun = basis, course, task.state
+        self.slot.start(task, trim_deadline(task), begun, self._setup.period_seconds)
 
     def _adopt(
-        self, basis: _Basis, course: Course, task: TrimTask, outcome: TrimOutcome | None
+        self, basis: _Basis, course: Course, state: TrimState, outcome: TrimOutcome | None
     ) -> None:
         self._trim = outcome.trim if outcome else None
         self._liquefier_advice = outcome.liquefier_advice_nm3_h if outcome else None
         self.outlook = outlook_of(outcome.trim, course) if outcome else None
-        self._requests = self._requests_from(basis, course, task.state) if course.steered else {}
+        self._requests = self._requests_from(basis, course, state) if course.steered else {}
         self._basis = basis
 
     def _requests_from(self, basis: _Basis, course: Course, state: TrimState) -> dict[str, Request]:

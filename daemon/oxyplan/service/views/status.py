@@ -116,7 +116,7 @@ class StatusView:
             data_age_s=self._health.data_age(),
             cycle_running=self._heartbeat.cycle_is_sound,
             not_ready=tuple(self._health.not_ready(image)),
-            planning=self._planner.job is not None,
+            planning=self._planner.slot.job is not None,
             holder=HolderStatus(
                 level_nm3=reading_of(LEVEL_KEY, image),
                 **site.holder.model_dump(exclude={"level"}),
