@@ -31,6 +31,7 @@ lint: $(VENV)/.installed-dev
 wheels: | $(BIN)/pip
 	rm -rf wheels
 	$(BIN)/pip wheel --quiet --constraint constraints.txt --wheel-dir wheels .
+	$(BIN)/python deploy/wheel_notice.py wheels
 
 test-install: wheels
 	tests/support/install-offline $(BIN)/python wheels

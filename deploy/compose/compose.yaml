@@ -22,6 +22,8 @@ services:
     image: oxyplan:0.2.0
     environment:
       OXYPLAN_INFLUX_TOKEN: ${INFLUX_TOKEN:?set it in .env}
+      # Whose X-Forwarded-For is believed. A proxy on this machine arrives from the gateway below.
+      FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-172.29.83.1}
     ports: ["127.0.0.1:8080:8080"]
     stop_grace_period: 45s
     volumes:
@@ -73,6 +75,14 @@ services:
       - ../grafana/provisioning:/etc/grafana/provisioning:ro
       - ../grafana/dashboards:/etc/grafana/dashboards/oxyplan:ro
       - grafana:/var/lib/grafana
+
+# Fixed, so that the gateway's address is known. If the plant uses this range, choose another.
+networks:
+  default:
+    ipam:
+      config:
+        - subnet: 172.29.83.0/24
+          gateway: 172.29.83.1
 
 volumes:
   grafana:

@@ -1,8 +1,11 @@
 """The deployment files, checked with no Docker engine and no running systemd."""
 
+import json
 import re
 import subprocess
+import sys
 import tomllib
+from zipfile import ZipFile
 
 import yaml
 
@@ -65,6 +68,52 @@ def test_compose_supplies_what_its_configuration_and_grafana_ask_for():
     assert str(config.heat_plan.file) in services["simulator"]["command"]
     source = (DEPLOY / "grafana/provisioning/datasources/oxyplan.yaml").read_text()
     assert set(re.findall(r"\$(\w+)", source)) <= set(services["grafana"]["environment"])
+
+
+def test_compose_believes_a_proxy_on_its_host_and_no_other_container():
+    compose = yaml.safe_load(COMPOSE.read_text())
+    (network,) = compose["networks"]["default"]["ipam"]["config"]
+    believed = compose["services"]["oxyplan"]["environment"]["FORWARDED_ALLOW_IPS"]
+    assert believed == f"${{FORWARDED_ALLOW_IPS:-{network['gateway']}}}"
+
+
+def write_wheel(folder, name, platform, metadata, files):
+    with ZipFile(folder / f"{name}-1.0-py3-none-{platform}.whl", "w") as wheel:
+        head = f"Name: {name}\nVersion: 1.0\n"
+        for path, text in {f"{name}-1.0.dist-info/METADATA": head + metadata, **files}.items():
+            wheel.writestr(path, text)
+
+
+def test_the_notice_names_the_glibc_and_each_licence_that_the_wheels_hold(tmp_path):
+    declared = "Name: quad\nFiles: a.libs/libquad*.so\nDescription: x\nLicense: LGPL-2.1\n"
+    crate = {"name": "crate", "version": "2", "licenses": [{"expression": "MPL-2.0"}]}
+    files = {
+        "a-1.0.dist-info/licenses/LICENSE": declared,
+        "a-1.0.dist-info/sboms/a.json": json.dumps({"components": [crate]}),
+        "a.libs/libquad-1f.so.0.0": "",
+        "a.libs/libother.so.1": "",
+        "a/lib.cpython-311-x86_64-linux-gnu.so": "",
+    }
+    both = "manylinux_2_28_x86_64.manylinux_2_34_x86_64"
+    write_wheel(tmp_path, "a", both, "License-Expression: MIT", files)
+    write_wheel(tmp_path, "b", "manylinux_2_5_x86_64", "Classifier: License :: OSI :: GPL", {})
+    write_wheel(tmp_path, "c", "linux_x86_64", "", {})
+    subprocess.run([sys.executable, DEPLOY / "wheel_notice.py", tmp_path], check=True)
+    needs, copyleft, packages, bundled, text = (
+        (tmp_path / "NOTICE.txt").read_text().split("\n\n", 4)
+    )
+    assert "glibc 2.28 or later, for a 1.0\n" in needs
+    assert "(linux_x86_64), for c 1.0" in needs
+    assert copyleft.split("\n  ")[1:] == [
+        "b 1.0: GPL",
+        "a 1.0, crate 2: MPL-2.0",
+        "a 1.0, libquad-1f.so.0.0: LGPL-2.1",
+    ]
+    assert "a 1.0: MIT" in packages
+    assert "c 1.0: not stated" in packages
+    assert "libother.so.1: not stated" in bundled
+    assert "cpython" not in bundled
+    assert declared in text
 
 
 def test_the_documented_check_runs_with_the_units_user_and_secrets():
