@@ -5,14 +5,15 @@ import logging
 import signal
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager, closing, suppress
 from typing import Any
 
 from oxyplan.errors import OxyplanError
-from oxyplan.ports import PlantLink
+from oxyplan.ports import Clock, PlantLink
 from oxyplan_adapters.clocks import WallClock
 from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.process import systemd
+from oxyplan_adapters.sqlite.state.retention import StateRetention
 from oxyplan_adapters.web.server import AddressBusyError, web_server
 from oxyplan_adapters.wiring import Assembly, assemble, opcua_link
 
@@ -67,6 +68,15 @@ async def _first_look_at_heats(assembly: Assembly[PlantLink]) -> None:
             await asyncio.gather(assembly.heat_feed.poll(), assembly.price_feed.poll())
 
 
+def state_retention(config: Config, clock: Clock) -> StateRetention:
+    return StateRetention(
+        config.storage.directory,
+        clock,
+        routine_days=config.storage.state_days,
+        heat_log_days=config.forecast.history_days,
+    )
+
+
 async def serve(config: Config) -> None:
     try:
         await _serve(config)
@@ -77,7 +87,10 @@ async def serve(config: Config) -> None:
 
 async def _serve(config: Config) -> None:
     clock, shutdown = WallClock(), Shutdown()
-    with assemble(config, clock, opcua_link(config, clock)) as assembly:
+    with (
+        assemble(config, clock, opcua_link(config, clock)) as assembly,
+        closing(state_retention(config, clock)) as retention,
+    ):
         service = assembly.service
 
         async def cycle() -> None:
@@ -85,7 +98,7 @@ async def _serve(config: Config) -> None:
             systemd.notify("WATCHDOG=1")
 
         async def prune() -> None:
-            assembly.prune_state(clock.now())
+            retention.prune()
 
         pace = min(_LONGEST_CYCLE_SECONDS, config.plant.period_seconds / _CYCLES_PER_PERIOD)
         async with web_server(assembly) as url, in_background(assembly.link.run()):

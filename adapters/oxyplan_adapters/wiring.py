@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Generic, TypeVar
 
 from oxyplan.plant.signals import Sample
@@ -18,7 +17,6 @@ from oxyplan_adapters.price_feed import PriceFeed
 from oxyplan_adapters.process.lock import sole_instance
 from oxyplan_adapters.process.worker import ProcessWorker
 from oxyplan_adapters.sqlite.journal.journal import SqliteJournal
-from oxyplan_adapters.sqlite.state.retention import prune_state
 from oxyplan_adapters.sqlite.state.store import SqliteStore
 from oxyplan_adapters.sqlite.state.users import Users
 from oxyplan_adapters.webhook import Webhook
@@ -38,7 +36,6 @@ class Assembly(Generic[Link]):
     exporter: InfluxExporter | None
     users: Users
     heat_feed: HeatFeed
-    prune_state: Callable[[float], None]
     price_feed: PriceFeed
 
 
@@ -83,7 +80,6 @@ def assemble(
             notifier=webhook,
         )
         service = Service(config, ports)
-        prune = partial(prune_state, store, days=storage.state_days)
         yield Assembly(
             config,
             service,
@@ -92,6 +88,5 @@ def assemble(
             exporter,
             users,
             HeatFeed(config, service),
-            prune,
             PriceFeed(config, service),
         )

@@ -185,8 +185,6 @@ class Store(Protocol):
     def heat_log(self, start: float, end: float) -> list[Revision]:
         """Those issued in [start, end], oldest first."""
 
-    def forget_heat_log(self, before: float) -> None: ...
-
 
 class Worker(Protocol):
     # How long the last job took, in real seconds.

@@ -50,8 +50,9 @@ class Api:
 
 
 @pytest.fixture
-def api(make_rig):
-    rig, stack = make_rig(web={"port": 0}), AsyncExitStack()
+def api(make_rig, request):
+    web = getattr(request, "param", {})
+    rig, stack = make_rig(web={"port": 0, **web}), AsyncExitStack()
     url = rig.wait_for(stack.enter_async_context(web_server(rig.assembly)))
     client = httpx.AsyncClient(base_url=url, trust_env=False, timeout=60)
     stack.push_async_callback(client.aclose)
@@ -112,6 +113,25 @@ def test_failed_sign_ins_are_limited_and_lock_nobody_else_out(api):
     assert [api.sign_in("viewer1").status_code for _ in range(8)] == [200] * 8
 
 
+@pytest.fixture
+def believed(request, monkeypatch):
+    monkeypatch.setenv("FORWARDED_ALLOW_IPS", request.param)
+
+
+@pytest.mark.parametrize("api", [{"behind_tls_proxy": True}], indirect=True)
+@pytest.mark.parametrize(
+    ("believed", "status"), [("127.0.0.1", 200), ("127.0.0.2", 429)], indirect=["believed"]
+)
+def test_behind_a_proxy_that_is_believed_typos_lock_nobody_else_out(believed, api, status):
+    def sign_in(address, password):
+        credentials = {"name": "operator1", "password": password}
+        return api("POST", "session", None, {"X-Forwarded-For": address}, json=credentials)
+
+    for _ in range(5):
+        sign_in("127.0.0.8", "wrong")
+    assert sign_in("127.0.0.9", PASSWORD).status_code == status
+
+
 def test_only_hashes_are_stored_and_no_answer_repeats_a_password(api):
     stored = repr(api.users.run("SELECT * FROM users") + api.users.run("SELECT * FROM keys"))
     assert "$argon2id$" in stored
@@ -152,6 +172,49 @@ def test_a_flood_of_requests_is_slowed(api, monkeypatch):
     monkeypatch.setattr("oxyplan_adapters.web.limits.monotonic", lambda: 0.0)
     codes = [api("GET", "/healthz").status_code for _ in range(310)]
     assert (codes[0], codes[-1]) == (200, 429)
+
+
+def test_a_flood_from_the_same_address_holds_up_no_operator_s_stop(api, monkeypatch):
+    proof = {"X-CSRF-Token": api.sign_in().json()["csrf_token"]}
+    monkeypatch.setattr("oxyplan_adapters.web.limits.Allowance.take", lambda *_: False)
+    wrong_token = {"Authorization": "Bearer oxy_wrong"}
+    limited = [("stop", None), ("stop", None, wrong_token), ("stop", "viewer"), ("resume", "admin")]
+    assert {api("POST", *each).status_code for each in limited} == {429}
+    assert api.rig.state.switches.stopped_by is None
+    assert api("POST", "stop", None, proof).status_code == 204
+    assert api("POST", "stop", "admin").status_code == 204
+    assert api.rig.state.switches.stopped_by == "operator1"
+    api.client.cookies.clear()
+    assert api("POST", "stop", None).status_code == 429
+
+
+def test_head_is_answered_as_get_is(api):
+    for path in ("/", "/healthz", "/readyz", "/metrics"):
+        head, get = api("HEAD", path, None), api("GET", path, None)
+        assert (head.status_code, head.content) == (get.status_code, b"")
+
+
+def test_heat_plans_are_read_in_turn_and_a_stalled_sender_loses_its_turn(api, monkeypatch):
+    monkeypatch.setattr("oxyplan_adapters.web.limits._UPLOAD_SECONDS", 0.5)
+    monkeypatch.setattr("oxyplan_adapters.web.limits._MOST_UPLOADS", 2)
+    url, data = api.client.base_url, api.rig.plant.heat_plan_csv()
+
+    async def send():
+        reader, writer = await asyncio.open_connection(url.host, url.port)
+        writer.write(
+            "PUT /api/v1/heats HTTP/1.1\r\nHost: x\r\n"
+            f"Authorization: Bearer {api.tokens[Role.MES]}\r\n"
+            "Content-Length: 9\r\nExpect: 100-continue\r\n\r\n".encode()
+        )
+        await reader.readuntil(b"100 Continue\r\n\r\n")  # its turn has come
+        later = [api.request("PUT", "heats", "mes", content=data) for _ in range(2)]
+        codes = [(await each).status_code for each in asyncio.as_completed(later)]
+        async with asyncio.timeout(0.1):  # so it was answered before the next was taken
+            stalled = await reader.readline()
+        writer.close()
+        return stalled.split()[1], codes
+
+    assert api.rig.wait_for(send()) == (b"408", [429, 200])
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,13 @@ from contextlib import closing
 
 import pytest
 
+from oxyplan.control.roles import Role
 from oxyplan.errors import StorageError
+from oxyplan.ports import HistoryRow
 from oxyplan_adapters.sqlite.database import open_database, pragma, storage_errors, transaction
+from oxyplan_adapters.sqlite.history import HistoryStore, import_history
+from oxyplan_adapters.sqlite.state.store import SqliteStore
+from oxyplan_adapters.sqlite.state.users import Users
 from tests.support.journals import select
 
 FIRST = "CREATE TABLE notes (text TEXT); INSERT INTO notes VALUES ('one; two');"
@@ -114,3 +119,24 @@ def test_a_full_database_says_what_to_do_and_keeps_what_it_had(path):
         assert isinstance(caught.value.__cause__, sqlite3.OperationalError)
         assert not connection.in_transaction
     assert select(path, "SELECT * FROM notes") == [("one; two",)]
+
+
+def test_a_user_command_leaves_checkpoints_to_the_service(tmp_path):
+    file = tmp_path / "state.db"
+    with closing(SqliteStore(tmp_path)) as service:
+        with closing(Users(tmp_path)) as command:
+            command.add("mes", Role.MES, None, "test")
+            command.issue("mes", "token", "test", label="x" * 3_000_000)
+        assert file.stat().st_size < 1e6
+        service.put("any", "thing")
+        assert file.stat().st_size > 5e6
+
+
+def test_an_import_leaves_checkpoints_to_the_service(tmp_path):
+    file = tmp_path / "history.db"
+    with closing(HistoryStore(tmp_path)) as service:
+        import_history(tmp_path, (HistoryRow("x" * 500, n, 1, 1) for n in range(10_000)))
+        assert file.stat().st_size < 1e6
+        service.add([HistoryRow("BF1", 0, 900, 1)])
+        service.save(1)
+        assert file.stat().st_size > 5e6

@@ -1,6 +1,7 @@
 import pytest
 
 from oxyplan.ports import HistoryRow
+from oxyplan_adapters.sqlite.retention_clock import RetentionClock
 from tests.support.journals import DAY, HOUR, LEVEL, START, clock_at, good, mean, open_journal
 
 
@@ -83,3 +84,50 @@ def test_a_backlog_outlasts_a_spell_with_no_influxdb_configured_but_not_for_ever
         clock.advance(2 * DAY)
         journal.flush()
         assert journal.status().dropped == 720
+
+
+@pytest.mark.parametrize("restarts", [0, 2])
+def test_a_clock_that_is_set_ahead_erases_nothing(tmp_path, restarts):
+    clock = clock_at(0)
+    with open_journal(tmp_path, clock) as journal:
+        list(run_hours(journal, clock, 2, sent=True, every=60))
+        clock.step(20 * DAY)
+        clock.advance(14)
+        journal.flush()
+    for _ in range(restarts):
+        with open_journal(tmp_path, clock) as journal:
+            list(run_hours(journal, clock, 1, sent=True, every=60))
+    clock.step(-20 * DAY)
+    with open_journal(tmp_path, clock) as journal:
+        assert mean(journal, 0, 2 * HOUR).coverage == 1
+
+
+def test_retention_makes_up_for_a_stop_at_twice_the_pace():
+    clock = clock_at(2 * DAY)
+    retention = RetentionClock(clock, START)
+    times = []
+    for _ in range(4):
+        times.append((retention.now() - START) / DAY)
+        clock.advance(DAY)
+    assert times == [0, 2, 4, 5]
+
+
+def test_retention_follows_a_clock_back_at_once_and_loses_no_ground_by_it():
+    clock = clock_at(0)
+    retention = RetentionClock(clock, None)
+    clock.step(-START)
+    assert retention.now() == 0
+    clock.step(START)
+    assert retention.now() == START
+
+
+def test_a_first_start_in_1970_holds_retention_up_for_a_week_and_no_longer():
+    clock = clock_at(HOUR - START)
+    retention = RetentionClock(clock, None)
+    clock.advance(30 * DAY)
+    clock.step(START)
+    retention.now()
+    clock.advance(6 * DAY)
+    assert retention.now() < START
+    clock.advance(DAY)
+    assert retention.now() == clock.now()

@@ -1,12 +1,15 @@
 """Heat plans that are late, short, broken or counted in minutes."""
 
 import threading
+from datetime import UTC
 
 import pytest
 
+from oxyplan.errors import InputError
 from oxyplan_adapters import heat_feed
-from oxyplan_adapters.files.heats import parse_heat_plan
-from oxyplan_adapters.files.watch import HeatPlanWatcher
+from oxyplan_adapters.files.heats import HeatFormat, parse_heat_plan
+from oxyplan_adapters.files.watch import FileWatcher
+from oxyplan_adapters.heat_reading import read_for_service
 from tests.support.rig import HOUR, MINUTE, MORNING, PERIOD
 
 USUAL_NM3_H = 97_000
@@ -97,10 +100,38 @@ def test_the_same_minutes_sent_on_another_day_count_from_that_day(make_rig):
     assert rig.state.heats.current(rig.clock.now()).origin == MORNING + 24 * HOUR
 
 
+def test_a_large_file_is_parsed_in_another_process_and_its_fault_keeps_its_code(rig, monkeypatch):
+    monkeypatch.setattr("oxyplan_adapters.heat_reading.parse_heats", None)
+    feed, padding = rig.assembly.heat_feed, "\n" * 70_000
+    rig.config.heat_plan.file.write_text(rig.plant.heat_plan_csv().replace("H0", "K0") + padding)
+    for _ in range(2):
+        rig.wait_for(feed.poll())
+    assert rig.state.heats.last_good.tasks[0].heat.startswith("K0")
+    with pytest.raises(InputError, match=r"^sent\.csv") as refusal:
+        rig.wait_for(feed.parse(f"heat,stage{padding}".encode(), "sent.csv"))
+    assert str(refusal.value).code
+    monkeypatch.setattr("oxyplan_adapters.process.parsing._DEADLINE_SECONDS", 0)
+    rig.config.heat_plan.file.write_text(padding)
+    for _ in range(2):
+        rig.wait_for(feed.poll())
+    assert any("no answer" in alarm.message for alarm in rig.state.alarms.listed())
+
+
+def test_of_a_great_many_further_columns_the_best_filled_are_kept():
+    titles = ["rare", "t" * 101, *(f"c{number}" for number in range(30))]
+    rows = [f"heat,cast,stage,machine,start,minutes,oxygen_nm3,{','.join(titles)}"]
+    rows += [f"H{n},C,DC,DC1,{40 * n},30,12000,{'' if n else 1}{',2.5' * 31}" for n in range(3)]
+    data = "\n".join([*rows, ""]).encode()
+    reading = read_for_service(data, name="heats.csv", zone=UTC, form=HeatFormat())
+    assert list(reading.plan.tasks[0].features) == titles[2:26]
+    assert (reading.columns["c23"], reading.columns["c24"]) == ("feature", None)
+    assert "Left out: " in reading.notes[-1]
+
+
 def test_a_share_that_hangs_is_alarmed_until_it_answers(rig, monkeypatch):
-    answering, poll = threading.Event(), HeatPlanWatcher.poll
+    answering, poll = threading.Event(), FileWatcher.poll
     monkeypatch.setattr(heat_feed, "_HUNG_SECONDS", 0.05)
-    monkeypatch.setattr(HeatPlanWatcher, "poll", lambda self: answering.wait() and poll(self))
+    monkeypatch.setattr(FileWatcher, "poll", lambda self: answering.wait() and poll(self))
     rig.step()
     assert ("heat_plan_broken", "file") in rig.alarms()
     answering.set()

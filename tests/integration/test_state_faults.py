@@ -3,7 +3,6 @@
 import json
 import os
 import sqlite3
-import time
 from contextlib import closing, contextmanager
 
 import pytest
@@ -11,6 +10,10 @@ import pytest
 from oxyplan.control.audit import AuditEntry
 from oxyplan.errors import InputError, NotFoundError, StorageError
 from oxyplan.service.state.recorder import StoredRecord
+from oxyplan_adapters.clocks import SteppedClock
+from oxyplan_adapters.serving import state_retention
+from oxyplan_adapters.sqlite.state.sessions import Sessions
+from oxyplan_adapters.sqlite.state.users import Users
 from tests.integration.test_api import api  # noqa: F401
 from tests.support.installation import PASSWORD
 from tests.support.rig import HOUR, MINUTE, MORNING, OPERATOR, PERIOD, Rig
@@ -91,19 +94,44 @@ def test_a_session_that_is_not_stored_still_ends_with_a_sign_out_or_a_new_passwo
         assert [api("GET", "status", None, each).status_code for each in cookies] == [401, 401]
 
 
-def test_a_session_lapses_only_when_it_is_not_used(api, monkeypatch):  # noqa: F811
-    first_expiry, start = api.sign_in().json()["expires_at"], time.time()
+@pytest.fixture
+def users():
+    with closing(Users(None)) as users:
+        users.add(*OPERATOR, None, "test")
+        yield users
 
-    def ask_after(hours):
-        monkeypatch.setattr(time, "time", lambda: start + hours * HOUR)
-        return api("GET", "session", None)
 
-    assert ask_after(12).status_code == 200
-    assert ask_after(24).json()["expires_at"] > first_expiry
-    assert api.users.run("SELECT expires FROM keys WHERE kind = 'session'") == [
-        (start + 37 * HOUR,)
-    ]
-    assert ask_after(37.1).status_code == 401
+def test_a_session_lapses_only_when_it_is_not_used(users):
+    clock = SteppedClock(MORNING)
+    sessions = Sessions(users, 13, clock)
+    key = sessions.open(OPERATOR)
+    for _ in range(2):
+        clock.advance(12 * HOUR)
+        assert sessions.use(key) == OPERATOR
+    assert users.run("SELECT expires FROM keys") == [(MORNING + 37 * HOUR,)]
+    clock.advance(13.1 * HOUR)
+    assert sessions.use(key) is None
+
+
+def test_a_clock_that_steps_signs_nobody_out(users):
+    clock = SteppedClock(MORNING)
+    sessions = Sessions(users, 13, clock)
+    key = sessions.open(OPERATOR)
+    for step in (20 * DAY, -20 * DAY):
+        clock.step(step)
+        assert sessions.use(key) == OPERATOR
+    assert sessions.expiry(key) == MORNING + 13 * HOUR
+
+
+def test_a_session_counts_again_after_a_start_with_a_wrong_clock(users):
+    clock = SteppedClock(MORNING)
+    key = Sessions(users, 13, clock).open(OPERATOR)
+    clock.step(20 * DAY)
+    restarted = Sessions(users, 13, clock)
+    assert restarted.use(key) is None
+    restarted.open(OPERATOR)
+    clock.step(-20 * DAY)
+    assert restarted.use(key) == OPERATOR
 
 
 def test_a_heat_file_saved_before_1970_is_refused_with_an_alarm_and_harms_no_start(rig):
@@ -153,20 +181,18 @@ def test_old_routine_is_deleted_and_what_people_decided_stays(rig):
     store, now = rig.ports.store, rig.clock.now()
     rig.state.plans.advance(now)
 
-    def prune():
-        for _ in range(3):
-            rig.assembly.prune_state(now)
-
-    prune()
-    assert rig.audit("write.sent"), "the clock alone is no proof that so long has passed"
     with store.transaction():
         store.update_plan(store.plan(approved.id).model_copy(update={"id": 500}))
-        for _ in range(1001):
-            store.append(AuditEntry(time=now, actor="oxyplan", action="recent"))
-    prune()
+        store.append(AuditEntry(time=now, actor="oxyplan", action="recent"))
+    with closing(state_retention(rig.config, rig.clock)) as retention:
+        retention.prune()
+        assert rig.audit("write.sent"), "the clock alone is no proof that so long has passed"
+        rig.clock.advance(7 * DAY)
+        for _ in range(3):
+            retention.prune()
 
     assert [entry for entry in rig.audit() if entry.time < now] == decisions
-    assert len(rig.audit("recent")) == 1001
+    assert len(rig.audit("recent")) == 1
     assert rig.views.plans.stored(approved.id).record.decided_by == "operator1"
     with pytest.raises(NotFoundError, match="no longer kept"):
         rig.views.plans.stored(unseen.id)
@@ -175,3 +201,26 @@ def test_old_routine_is_deleted_and_what_people_decided_stays(rig):
     for entry in (decisions[0], rig.audit("recent")[0]):
         with pytest.raises(StorageError, match="append-only"):
             store.run("DELETE FROM audit WHERE id = ?", entry.id)
+
+
+def test_a_wrong_clock_erases_no_state_even_across_restarts(rig):
+    rig.assembly.users.add_key("digest", "operator1", "session", "", rig.clock.now() + HOUR)
+    store, clock = rig.ports.store, rig.clock
+
+    def counts():
+        tables = "routine_audit", "heat_log", "keys"
+        return [store.run(f"SELECT count(*) FROM {table}")[0][0] for table in tables]
+
+    before = counts()
+    assert all(before)
+    for step in (3650 * DAY, 0, 0):
+        with closing(state_retention(rig.config, clock)) as retention:
+            clock.step(step)
+            clock.advance(MINUTE)
+            retention.prune()
+        assert counts() == before
+    clock.step(-3650 * DAY)
+    with closing(state_retention(rig.config, clock)) as retention:
+        clock.advance(121 * DAY)
+        retention.prune()
+    assert counts() == [before[0], 0, 0]

@@ -30,11 +30,17 @@ _REMEDIES = {
 }
 
 
-def open_database(path: Path, migrations: Sequence[str], *, durable: bool) -> sqlite3.Connection:
+def open_database(
+    path: Path, migrations: Sequence[str], *, durable: bool, checkpoints: bool = False
+) -> sqlite3.Connection:
     """A connection in autocommit mode, for one thread at a time.
 
     The schema's version is the number of `migrations` applied, so that list only ever grows.
     A commit survives a crash of the process; if `durable`, a power cut too.
+
+    Only one connection to a file, the service's own, `checkpoints` after its commits. SQLite before
+    3.51.3 can lose commits if a checkpoint begins on a log that another connection has just
+    checkpointed. The last connection to close checkpoints too, but is then alone.
     """
     with storage_errors(path):
         if not path.exists():
@@ -46,6 +52,8 @@ def open_database(path: Path, migrations: Sequence[str], *, durable: bool) -> sq
             connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
             connection.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
             connection.execute("PRAGMA foreign_keys = ON")
+            if not checkpoints:
+                connection.execute("PRAGMA wal_autocheckpoint = 0")
             _migrate(connection, migrations)
         except BaseException:
             connection.close()

@@ -120,7 +120,7 @@ class HistoryStore:
 
     def __init__(self, directory: Path) -> None:
         self._path = directory / HISTORY_FILE
-        self._writing = open_database(self._path, MIGRATIONS, durable=False)
+        self._writing = open_database(self._path, MIGRATIONS, durable=False, checkpoints=True)
         self._reading = connect(self._path, "ro")
         self._lock = threading.Lock()
         self._unsaved: list[HistoryRow] = []

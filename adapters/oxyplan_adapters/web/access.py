@@ -9,6 +9,7 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from oxyplan.control.roles import Actor, Role
+from oxyplan.errors import StorageError
 from oxyplan.messages import Phrase
 from oxyplan.ports import PlantLink
 from oxyplan.service.service import Service
@@ -17,6 +18,7 @@ from oxyplan_adapters.wiring import Assembly
 
 SESSION_COOKIE = "oxyplan_session"
 CSRF_HEADER = "X-CSRF-Token"
+_STOP = "POST", "/api/v1/stop"
 
 _bearer = HTTPBearer(auto_error=False, description="A token from `oxyplan token create`.")
 
@@ -70,6 +72,18 @@ async def _caller(
         if not hmac.compare_digest(sent.encode(), csrf_token(session_key).encode()):
             raise HTTPException(403, _FORGED(header=CSRF_HEADER))
     return user
+
+
+async def is_operator_stop(request: Request) -> bool:
+    """Whether it is a Stop from someone who has signed in, and may stop."""
+    if (request.method, request.scope["path"]) != _STOP:
+        return False
+    parts, sessions = await _assembly(request), await _sessions(request)
+    try:
+        user = await _caller(request, parts, sessions, await _bearer(request))
+    except (HTTPException, StorageError):
+        return False
+    return user.role.includes(Role.OPERATOR)
 
 
 def _at_least(role: Role) -> Callable[[Actor], Awaitable[Actor]]:

@@ -13,6 +13,7 @@ from oxyplan.errors import ForbiddenError, InputError, NotFoundError, OxyplanErr
 from oxyplan.messages import code_of
 from oxyplan.ports import PlantLink
 from oxyplan.records import describe_faults
+from oxyplan_adapters.clocks import WallClock
 from oxyplan_adapters.languages.language import Languages
 from oxyplan_adapters.sqlite.state.sessions import Sessions
 from oxyplan_adapters.web import (
@@ -27,8 +28,9 @@ from oxyplan_adapters.web import (
     steel_shop,
     users,
 )
+from oxyplan_adapters.web.access import is_operator_stop
 from oxyplan_adapters.web.language import language_of
-from oxyplan_adapters.web.limits import RequestLimits
+from oxyplan_adapters.web.limits import RequestLimits, UploadQueue
 from oxyplan_adapters.wiring import Assembly
 
 _STATUS_OF = {InputError: 422, NotFoundError: 404, RefusedError: 409, ForbiddenError: 403}
@@ -46,8 +48,9 @@ def create_app(assembly: Assembly[PlantLink], demo: APIRouter | None = None) -> 
     app = FastAPI(title="oxyplan", version=__version__, docs_url=None, redoc_url=None)
     app.state.assembly = assembly
     app.state.languages = Languages(assembly.config.web.languages)
-    app.state.sessions = Sessions(assembly.users, assembly.config.web.session_hours)
+    app.state.sessions = Sessions(assembly.users, assembly.config.web.session_hours, WallClock())
     app.state.sign_in_limits = sessions.SignInLimits()
+    app.state.heat_uploads = UploadQueue()
     for module in (sessions, control, alarms, plans, steel_shop, history, users, economics):
         app.include_router(module.router, prefix="/api/v1")
     app.state.is_demo = demo is not None
@@ -60,7 +63,7 @@ def create_app(assembly: Assembly[PlantLink], demo: APIRouter | None = None) -> 
     app.exception_handler(OxyplanError)(_explain)
     app.exception_handler(HTTPException)(_explain_refusal)
     app.exception_handler(RequestValidationError)(_explain_invalid)
-    app.add_middleware(RequestLimits)
+    app.add_middleware(RequestLimits, is_exempt=is_operator_stop)
     app.middleware("http")(_add_headers)
     return app
 

@@ -1,11 +1,14 @@
-"""Limits on request size, request rate and sign-in attempts."""
+"""Limits on request size, request rate, uploads and sign-in attempts."""
 
+import asyncio
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import AsyncIterator, Awaitable, Callable, Hashable
+from contextlib import asynccontextmanager
 from time import monotonic
 
-from fastapi import HTTPException
+from fastapi import HTTPException, Request
 from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -16,6 +19,8 @@ REQUESTS_PER_SECOND = 50
 REQUEST_BURST = 300
 HEATS_PATH = "/api/v1/heats"
 _MOST_CLIENTS = 10_000
+_MOST_UPLOADS = 20
+_UPLOAD_SECONDS = 60
 
 
 class Allowance:
@@ -41,9 +46,44 @@ class Allowance:
             self._buckets[key] = tokens + 1, then
 
 
+class UploadQueue:
+    """Large bodies, one at a time. Those that wait are not read yet, and so take no memory."""
+
+    def __init__(self) -> None:
+        self._turn = asyncio.Lock()
+        self._count = 0
+
+    @asynccontextmanager
+    async def body_of(self, request: Request) -> AsyncIterator[bytes]:
+        """The next one's turn comes when the block ends."""
+        if self._count >= _MOST_UPLOADS:
+            detail = f"{_MOST_UPLOADS} uploads are waiting already"
+            raise HTTPException(429, detail, {"Retry-After": "10"})
+        self._count += 1
+        try:
+            async with self._turn:
+                yield await _whole_body(request)
+        finally:
+            self._count -= 1
+
+
+async def _whole_body(request: Request) -> bytes:
+    """A sender that stalls must not keep its turn for ever."""
+    try:
+        async with asyncio.timeout(_UPLOAD_SECONDS):
+            # `request.body()` would keep a copy for as long as the request lives.
+            return b"".join([chunk async for chunk in request.stream()])
+    except (TimeoutError, ClientDisconnect):
+        detail = f"the upload did not arrive whole within {_UPLOAD_SECONDS} s"
+        raise HTTPException(408, detail, {"Connection": "close"}) from None
+
+
 class RequestLimits:
-    def __init__(self, app: ASGIApp) -> None:
+    """A request that `is_exempt` is let through even when its address is over the rate."""
+
+    def __init__(self, app: ASGIApp, is_exempt: Callable[[Request], Awaitable[bool]]) -> None:
         self._app = app
+        self._is_exempt = is_exempt
         self._rate = Allowance(REQUEST_BURST, REQUESTS_PER_SECOND)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -64,7 +104,8 @@ class RequestLimits:
             return message
 
         app: ASGIApp = self._app
-        if not self._rate.take((scope.get("client") or ("",))[0]):
+        address = (scope.get("client") or ("",))[0]
+        if not (self._rate.take(address) or await self._is_exempt(Request(scope))):
             detail = f"over {REQUESTS_PER_SECOND} requests a second from this address"
             app = JSONResponse({"detail": detail}, 429, {"Retry-After": "1"})
         elif int(declared) > limit:

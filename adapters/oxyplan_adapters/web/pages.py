@@ -15,7 +15,7 @@ FILES = Path(__file__).parent / "console"
 router = APIRouter(include_in_schema=False)
 
 
-@router.get("/")
+@router.api_route("/", methods=["GET", "HEAD"])
 async def page() -> FileResponse:
     return FileResponse(FILES / "index.html")
 

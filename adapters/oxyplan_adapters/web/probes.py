@@ -31,7 +31,7 @@ _HEALTH = {
     "mode": ("mode", "0 advisory, 1 supervised, 2 automatic."),
     "writing_stopped": ("writing_stopped", "1 while all writing is stopped."),
     "service_factor": ("service_factor", "Share of loop time in control, in the last period."),
-    "solve_seconds": ("solve_seconds", "Duration of the last planning or training job."),
+    "solve_seconds": ("solve_seconds", "Duration of the last job other than a trim."),
 }
 
 
@@ -71,17 +71,20 @@ class _Metrics(Collector):
         yield from (error, covered)
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", summary="The process answers")
 async def healthz() -> dict[str, str]:
     return {"status": "alive"}
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", summary="It can read the plant, plan and record; 503 says what it cannot")
 async def readyz(service: Running) -> JSONResponse:
     faults = service.views.health.not_ready()
     return JSONResponse({"ready": not faults, "faults": faults}, 503 if faults else 200)
 
 
+@router.head("/metrics", include_in_schema=False)
 @router.get("/metrics", summary="Prometheus metrics", response_class=Response)
 async def metrics(service: Running) -> Response:
     registry = CollectorRegistry()

@@ -1,6 +1,5 @@
 """Routes for the MES: heat plans in, task times out."""
 
-import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -8,11 +7,11 @@ from fastapi import APIRouter, Query, Request, Response
 from oxyplan.records import Record
 from oxyplan.service.views.schedules import ScheduleView
 from oxyplan.steelshop.heats import SetAside
-from oxyplan_adapters.files.heats import parse_heats
 from oxyplan_adapters.web.access import HeatSender, Parts, Running, viewer
 from oxyplan_adapters.web.csv_text import csv_rows, download_headers
 from oxyplan_adapters.web.fields import MAX_ID
 from oxyplan_adapters.web.language import TranslatedRoute
+from oxyplan_adapters.web.limits import UploadQueue
 
 router = APIRouter(tags=["steel shop"], dependencies=[viewer], route_class=TranslatedRoute)
 
@@ -40,16 +39,11 @@ class HeatsReceived(Record):
     openapi_extra=_FILE_BODY,
 )
 async def replace_heats(request: Request, user: HeatSender, parts: Parts) -> HeatsReceived:
-    config, service = parts.config, parts.service
-    reading = await asyncio.to_thread(
-        parse_heats,
-        await request.body(),
-        "the heat plan",
-        zone=config.plant.zone,
-        form=config.heat_plan,
-    )
-    heats = reading.plan
-    service.actions.heats.receive(user, heats)
+    uploads: UploadQueue = request.app.state.heat_uploads
+    async with uploads.body_of(request) as data:
+        reading = await parts.heat_feed.parse(data, "the heat plan")
+        heats = reading.plan
+        parts.service.actions.heats.receive(user, heats)
     return HeatsReceived(
         heats=len({task.heat for task in heats.tasks}),
         tasks=len(heats.tasks),

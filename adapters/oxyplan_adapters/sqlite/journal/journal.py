@@ -49,7 +49,7 @@ class SqliteJournal:
         self._doubts = totals.Doubts()
         path = directory / JOURNAL_FILE
         with ExitStack() as files, storage_errors(path):
-            self._writer = JournalWriter(path, days, megabytes, exporting=exporting)
+            self._writer = JournalWriter(path, clock, days, megabytes, exporting=exporting)
             files.callback(self._writer.close)
             self._reader = SampleReader(path)
             files.callback(self._reader.close)

@@ -4,7 +4,8 @@ import logging
 import sqlite3
 
 from oxyplan_adapters.sqlite.database import pragma
-from oxyplan_adapters.sqlite.journal.schema import MICROSECONDS, Progress
+from oxyplan_adapters.sqlite.journal.schema import MICROSECONDS, Progress, microseconds
+from oxyplan_adapters.sqlite.retention_clock import RetentionClock
 
 log = logging.getLogger(__name__)
 
@@ -48,9 +49,16 @@ def settle(connection: sqlite3.Connection, progress: Progress, position: int) ->
 
 class Retention:
     def __init__(
-        self, connection: sqlite3.Connection, days: float, megabytes: float, *, exporting: bool
+        self,
+        connection: sqlite3.Connection,
+        clock: RetentionClock,
+        days: float,
+        megabytes: float,
+        *,
+        exporting: bool,
     ) -> None:
         self._connection = connection
+        self._clock = clock
         self._age = round(days * 86_400 * MICROSECONDS)
         self._cap_bytes = megabytes * 1e6
         self._exporting = exporting
@@ -93,7 +101,7 @@ class Retention:
         return self.share - progress.outbox_bytes / self._cap_bytes > SAMPLES_SHARE
 
     def _expire(self, progress: Progress, now: int) -> Progress:
-        cutoff = max(0, now - self._age)
+        cutoff = max(0, microseconds(self._clock.now()) - self._age)
         if self._delete_samples(cutoff) < self._step_rows:
             self._aged_at = now
         if self._exporting or progress.queued == progress.settled:

@@ -42,6 +42,10 @@ MIGRATIONS = (
     );
     INSERT INTO progress VALUES (0, 0, 0, 0, 0, 0, 0);
     """,
+    """
+    ALTER TABLE progress ADD COLUMN retention_time INTEGER NOT NULL DEFAULT 0;
+    UPDATE progress SET retention_time = alive;
+    """,
 )
 
 
@@ -57,6 +61,8 @@ class Progress(NamedTuple):
     outbox_bytes: int
     set_aside: int
     dropped: int
+    # What the retention clock had reached.
+    retention_time: int
 
 
 # Signal id, time, value and quality. Plain tuples, since there are very many.

@@ -5,25 +5,39 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from oxyplan.plant.signals import Sample
+from oxyplan.ports import Clock
 from oxyplan_adapters.sqlite.database import open_database, storage_errors, transaction
 from oxyplan_adapters.sqlite.journal.buffer import Batch
 from oxyplan_adapters.sqlite.journal.outbox import MOST_SET_ASIDE, Receipt
 from oxyplan_adapters.sqlite.journal.retention import Retention, outbox_row_bytes, settle
 from oxyplan_adapters.sqlite.journal.samples import SampleTable
-from oxyplan_adapters.sqlite.journal.schema import MIGRATIONS, Progress, Row, pack_rows
+from oxyplan_adapters.sqlite.journal.schema import (
+    MICROSECONDS,
+    MIGRATIONS,
+    Progress,
+    Row,
+    microseconds,
+    pack_rows,
+)
+from oxyplan_adapters.sqlite.retention_clock import RetentionClock
 
 _LONGEST_KEPT_LINE = 500
 
 
 class JournalWriter:
-    def __init__(self, path: Path, days: float, megabytes: float, *, exporting: bool) -> None:
+    def __init__(
+        self, path: Path, clock: Clock, days: float, megabytes: float, *, exporting: bool
+    ) -> None:
         self._path = path
         self._exporting = exporting
-        self._connection = open_database(path, MIGRATIONS, durable=False)
+        self._connection = open_database(path, MIGRATIONS, durable=False, checkpoints=True)
         with storage_errors(path):
             self._table = SampleTable(self._connection)
-            self._retention = Retention(self._connection, days, megabytes, exporting=exporting)
             self.progress = Progress(*self._connection.execute("SELECT * FROM progress").fetchone())
+            self._age_clock = RetentionClock(clock, self.progress.retention_time / MICROSECONDS)
+            self._retention = Retention(
+                self._connection, self._age_clock, days, megabytes, exporting=exporting
+            )
         self._refusals_stored = 0
 
     @property
@@ -85,6 +99,7 @@ class JournalWriter:
         if self._exporting and (stored.rows or batch.points):
             progress = self._queue(stored.rows, batch.points, now, progress)
         return progress._replace(
+            retention_time=microseconds(self._age_clock.advance()),
             alive=now if batch.complete else progress.alive,
             samples_stored=progress.samples_stored + stored.new_samples,
             dropped=progress.dropped + batch.dropped + stored.unreadable,

@@ -19,11 +19,14 @@ _PATIENCE_SECONDS = 1.0
 
 
 class StateFile:
+    # True only for the service's store: see `open_database`.
+    _CHECKPOINTS = False
+
     def __init__(self, directory: Path | None) -> None:
         """With no directory it is empty, and lives in memory."""
         self._directory = directory
         self._path = (directory or Path()) / STATE_FILE
-        self._connection = open_state(directory)
+        self._connection = open_state(directory, checkpoints=self._CHECKPOINTS)
         self._thread = threading.get_ident() if directory else None
         self._locked_out = False
 

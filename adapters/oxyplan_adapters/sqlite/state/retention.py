@@ -1,34 +1,61 @@
 """Thins out state.db. What people decided stays for good; the routine around it does not."""
 
 import logging
+from pathlib import Path
 
 from oxyplan.control.audit import AUTOMATIC, ROUTINE_KEPT_SINCE, SERVICE
 from oxyplan.errors import StorageError
+from oxyplan.ports import Clock
+from oxyplan_adapters.sqlite.retention_clock import RetentionClock
 from oxyplan_adapters.sqlite.state.file import StateFile
 
 log = logging.getLogger(__name__)
 
 # Small steps, so that the control cycle never waits long.
-_ENTRIES_AT_A_TIME, _PLANS_AT_A_TIME = 500, 20
-# Age is counted from an entry this far back, so that a clock set years ahead erases nothing soon.
-_WITNESS_ENTRIES = 1000
+_ENTRIES_AT_A_TIME, _PLANS_AT_A_TIME, _HEAT_ROWS_AT_A_TIME = 500, 20, 5000
 # The shop keeps to the schedule of a recent plan, however old that is.
 _NEWEST_PLANS = 100
+_CLOCK_KEY = "retention time"
+_CLOCK_STORED_EVERY_SECONDS = 600
+# For a file with no retention time yet. The newest entries may be from a start with a wrong clock.
+_RECENT_TIME = "SELECT min(time) FROM (SELECT time FROM audit ORDER BY id DESC LIMIT 1000)"
 
 
-def prune_state(file: StateFile, now: float, days: float) -> None:
-    """One step. A step that fails is left to the next."""
-    try:
-        witness = file.run(
-            "SELECT time FROM audit ORDER BY id DESC LIMIT 1 OFFSET ?", _WITNESS_ENTRIES
-        )
-        if witness:
-            _prune_before(file, min(now, witness[0][0]) - days * 86_400)
-    except StorageError as error:
-        log.debug("old records stay for now: %s", error)
+class StateRetention(StateFile):
+    def __init__(
+        self, directory: Path, clock: Clock, *, routine_days: float, heat_log_days: float
+    ) -> None:
+        super().__init__(directory)
+        self._routine_seconds = routine_days * 86_400
+        self._heat_log_seconds = heat_log_days * 86_400
+        stored = self.run("SELECT CAST(document AS REAL) FROM documents WHERE key = ?", _CLOCK_KEY)
+        self._clock = RetentionClock(clock, (stored or self.run(_RECENT_TIME))[0][0])
+        self._stored_time = 0.0
+
+    def prune(self) -> None:
+        """One step. A step that fails is left to the next."""
+        now = self._clock.now()
+        try:
+            _prune_routine(self, now - self._routine_seconds)
+            with self.transaction(wait=False):
+                self.run(
+                    "DELETE FROM heat_log WHERE rowid IN"
+                    " (SELECT rowid FROM heat_log WHERE issued < ? LIMIT ?)",
+                    *(now - self._heat_log_seconds, _HEAT_ROWS_AT_A_TIME),
+                )
+                self.run("DELETE FROM keys WHERE expires <= ?", now)
+                self._store_clock()
+        except StorageError as error:
+            log.debug("old records stay for now: %s", error)
+
+    def _store_clock(self) -> None:
+        reached = self._clock.advance()
+        if abs(reached - self._stored_time) >= _CLOCK_STORED_EVERY_SECONDS:
+            self.run("INSERT OR REPLACE INTO documents VALUES (?, ?)", _CLOCK_KEY, repr(reached))
+            self._stored_time = reached
 
 
-def _prune_before(file: StateFile, time: float) -> None:
+def _prune_routine(file: StateFile, time: float) -> None:
     entries = file.run(
         "SELECT id FROM routine_audit WHERE time < ? LIMIT ?", time, _ENTRIES_AT_A_TIME
     )

@@ -82,9 +82,9 @@ MIGRATIONS = (
 )
 
 
-def open_state(directory: Path | None) -> sqlite3.Connection:
+def open_state(directory: Path | None, *, checkpoints: bool) -> sqlite3.Connection:
     if directory is None:
         connection = sqlite3.connect(":memory:", isolation_level=None)
         connection.executescript("".join(MIGRATIONS))
         return connection
-    return open_database(directory / STATE_FILE, MIGRATIONS, durable=True)
+    return open_database(directory / STATE_FILE, MIGRATIONS, durable=True, checkpoints=checkpoints)

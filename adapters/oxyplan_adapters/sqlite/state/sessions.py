@@ -1,16 +1,19 @@
 """Console sessions. Use keeps one open, and neither a full disk nor a lock keeps anyone out."""
 
-import time
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 
+from oxyplan.clock_steps import StepDetector
 from oxyplan.control.audit import AuditEntry
 from oxyplan.control.roles import Actor
 from oxyplan.errors import StorageError
+from oxyplan.ports import Clock
 from oxyplan_adapters.sqlite.state.users import Users, digest_of, new_key
 
 # A console asks every few seconds. Its renewal is stored only when it has gained this much.
 _STORED_EVERY_SECONDS = 300
+_SIGNED_OUT = -math.inf
 
 
 @dataclass
@@ -27,13 +30,15 @@ class _Session:
 class Sessions:
     """What the file has yet to take is kept in memory, and offered again with each request."""
 
-    def __init__(self, users: Users, idle_hours: float) -> None:
+    def __init__(self, users: Users, idle_hours: float, clock: Clock) -> None:
+        self._clock = clock
+        self._clock_steps = StepDetector(clock)
         self._users = users
         self._idle_seconds = idle_hours * 3600
         self._known: dict[str, _Session] = {}
 
     def open(self, user: Actor) -> str:
-        key, now = new_key(), time.time()
+        key, now = new_key(), self._now()
         self._known[digest_of(key)] = _Session(
             user.name, now + self._idle_seconds, None, now, self._users.password_hash(user.name)
         )
@@ -44,7 +49,7 @@ class Sessions:
         """Who holds the session, which lasts anew from now."""
         session = self._find(key)
         if session:
-            session.expires = time.time() + self._idle_seconds
+            session.expires = self._now() + self._idle_seconds
         self._store()
         return self._users.find(session.user) if session else None
 
@@ -54,15 +59,15 @@ class Sessions:
 
     def end(self, key: str) -> None:
         if session := self._find(key):
-            session.expires = 0.0
+            session.expires = _SIGNED_OUT
             self._store()
 
     def _find(self, key: str) -> _Session | None:
-        digest = digest_of(key)
+        digest, now = digest_of(key), self._now()
         session = self._known.get(digest)
         if session and session.stored_expiry is None:
             valid = self._password_stands(session)
-            return session if valid and time.time() < session.expires else None
+            return session if valid and now < session.expires else None
         rows = self._users.run(
             "SELECT user, expires FROM keys WHERE digest = ? AND kind = 'session'", digest
         )
@@ -70,23 +75,30 @@ class Sessions:
             return None
         ((user, expires),) = rows
         session = self._known.setdefault(digest, _Session(user, expires, expires))
-        return session if time.time() < session.expires else None
+        return session if now < session.expires else None
+
+    def _now(self) -> float:
+        """Sessions move with a clock that steps, so that it signs no dispatcher out."""
+        if step := self._clock_steps.take():
+            for session in self._known.values():
+                session.expires += step
+        return self._clock.now()
 
     def _password_stands(self, session: _Session) -> bool:
         return self._users.password_hash(session.user) == session.password_hash
 
     def _store(self) -> None:
-        now, step = time.time(), min(_STORED_EVERY_SECONDS, self._idle_seconds / 2)
+        now, step = self._now(), min(_STORED_EVERY_SECONDS, self._idle_seconds / 2)
         with suppress(StorageError):  # the service has an alarm for that
             for digest, session in list(self._known.items()):
                 stored, over = session.stored_expiry, session.expires <= now
                 if over or stored is None or abs(session.expires - stored) >= step:
-                    self._write(digest, session, now)
+                    self._write(digest, session)
                     session.stored_expiry = session.expires
                 if over:
                     del self._known[digest]
 
-    def _write(self, digest: str, session: _Session, now: float) -> None:
+    def _write(self, digest: str, session: _Session) -> None:
         users, name = self._users, session.user
         # No request waits for a lock on a session's account.
         with users.transaction(wait=False):
@@ -100,4 +112,5 @@ class Sessions:
                 )
                 if users.find(name) and self._password_stands(session):
                     users.add_key(digest, name, "session", "", session.expires)
-            users.run("DELETE FROM keys WHERE expires <= ?", now)
+            if session.expires == _SIGNED_OUT:
+                users.run("DELETE FROM keys WHERE digest = ?", digest)

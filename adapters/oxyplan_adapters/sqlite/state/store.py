@@ -36,6 +36,8 @@ _NO_LONGER_KEPT = Phrase("plan.no_longer_kept", "the details of plan {id} are no
 
 
 class SqliteStore(StateFile):
+    _CHECKPOINTS = True
+
     def get(self, key: str) -> str | None:
         rows = self.read("SELECT document FROM documents WHERE key = ?", key)
         return str(rows[0][0]) if rows else None
@@ -140,9 +142,6 @@ class SqliteStore(StateFile):
             Revision._make((*head, bool(cancelled), _features(features), visit))
             for *head, cancelled, features, visit in rows
         ]
-
-    def forget_heat_log(self, before: float) -> None:
-        self.run("DELETE FROM heat_log WHERE issued < ?", before)
 
     def _stop_notes(self) -> list[Path]:
         return list(self._directory.glob(f"{_STOP_NOTE}*")) if self._directory else []

@@ -1,5 +1,6 @@
 """The alarms about the service itself: its clock, its disk and its exports."""
 
+from oxyplan.clock_steps import StepDetector
 from oxyplan.control.alarms import Code
 from oxyplan.messages import Phrase
 from oxyplan.ports import Clock, Journal, Notifier
@@ -7,7 +8,6 @@ from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.ramps import Ramps
 from oxyplan.service.state.recorder import Recorder
 
-CLOCK_STEP_SECONDS = 10
 _JOURNAL_ALARM_SHARE = 0.7
 # An alarm for something that happened once stays active this long.
 _EVENT_SECONDS = 300
@@ -37,16 +37,13 @@ class ServiceChecks:
         self._alarms = alarms
         self._ramps = ramps
         started = clock.monotonic()
-        self._clock_offset = clock.now() - started
+        self._clock_steps = StepDetector(clock)
         self._events = dict.fromkeys((Code.CLOCK_STEPPED, Code.DATA_DROPPED), started)
         status = journal.status()
         self._dropped = status.dropped + status.set_aside
 
     def check_clock(self) -> None:
-        clock = self._clock
-        offset = clock.now() - clock.monotonic()
-        step, self._clock_offset = offset - self._clock_offset, offset
-        if abs(step) > CLOCK_STEP_SECONDS:
+        if step := self._clock_steps.take():
             self._ramps.follow_clock(step)
             self._happened(Code.CLOCK_STEPPED, _CLOCK_STEPPED(seconds=step))
 

@@ -137,7 +137,6 @@ class HeatPlans:
         if changes := revisions_between(self.last_good, heats, now, replaces_from=replaces_from):
             with self._recorder.recording() as store:
                 store.log_heats(changes)
-                store.forget_heat_log(now - self._setup.site.forecast.history_days * 86_400)
 
     def _at(self, time: float) -> _Dated | None:
         newest, running = self._stored.value.newest, self._stored.value.running
