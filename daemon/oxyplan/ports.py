@@ -39,12 +39,14 @@ class LinkStatus:
     detail: str = ""
     # Signals that cannot be had, by key, each with its cause.
     problems: Mapping[str, str] = field(default_factory=dict)
-    # For the moment in which a standby server takes over.
+    # Not connected, but values are due: a standby takes over, or a new subscription is starting.
     changing_over: bool = False
-    # What needs mending while the link works, by subject.
+    # What needs attention while the link works, by topic or by a signal's key.
     warnings: Mapping[str, str] = field(default_factory=dict)
     # Whose heartbeat the control system has. It is "unknown" until the link has listened a while.
     other_writer: OtherWriter = "none"
+    # How much later than was asked the server may report a change, by the intervals it granted.
+    lag_seconds: float = 0.0
 
 
 class PlantLink(Protocol):

@@ -9,21 +9,18 @@ import tomllib
 import pytest
 
 from oxyplan.errors import InputError
-from oxyplan_adapters.clocks import SteppedClock, WallClock
+from oxyplan_adapters.clocks import SteppedClock
 from oxyplan_adapters.opcua.browse import find_variables
-from oxyplan_adapters.opcua.check import check_plant
 from tests.support import opcua_rig
 from tests.support.needs import free_port, oxyplan
-from tests.support.opcua_peer import NAMESPACE, make_identity, variable
-from tests.support.opcua_rig import by_key, collecting, on_loop, signal, until
+from tests.support.opcua_peer import HIGH_LIMIT, NAMESPACE, make_identity, variable
+from tests.support.opcua_rig import collecting, on_loop, signal, until
 
-peer = opcua_rig.peer
+short_waits = opcua_rig.short_waits
 
 
 def check(settings, *signals, clock=None):
-    findings = asyncio.run(check_plant(settings, by_key(*signals), clock or WallClock()))
-    assert all(bool(finding.remedy) == (finding.outcome != "ok") for finding in findings)
-    return {finding.subject: finding for finding in findings}
+    return asyncio.run(opcua_rig.check(settings, *signals, clock=clock))
 
 
 def refusal(settings):
@@ -78,7 +75,7 @@ async def test_a_wrong_password_is_reported_and_never_logged(peer, monkeypatch, 
 def test_check_judges_every_tag_and_writes_nothing(peer):
     peer.add(
         variable("good", 72.0, "Float", writable=True),
-        *map(variable, ("fixed", "failing", "unsure")),
+        *map(variable, ("fixed", "failing", "unsure", "pegged")),
         variable("huge", 72_000.0),
         variable("text", "5", "String"),
         variable("coarse", 1, "Int16", writable=True),
@@ -88,6 +85,7 @@ def test_check_judges_every_tag_and_writes_nothing(peer):
     )
     peer.set("failing", 0.0, status="BadCommunicationError")
     peer.set("unsure", 0.0, status="UncertainSensorNotAccurate")
+    peer.set("pegged", 1.0, status=HIGH_LIMIT)
     flow = {"gain": 1000, "low": 0, "high": 120_000, "unit": "Nm³/h"}
     expected = [
         (
@@ -98,6 +96,7 @@ def test_check_judges_every_tag_and_writes_nothing(peer):
         (signal("fixed", "setpoint"), "failed", "read-only"),
         (signal("failing"), "failed", "BadCommunicationError"),
         (signal("unsure"), "warning", "UncertainSensorNotAccurate"),
+        (signal("pegged"), "warning", "at its high limit"),
         (signal("huge", "flow", **flow), "failed", "outside 0 to 120,000 Nm³/h"),
         (signal("text"), "failed", "text, not a number"),
         (signal("coarse", "setpoint", low=0, high=2.4), "warning", "steps of 1"),
@@ -108,13 +107,14 @@ def test_check_judges_every_tag_and_writes_nothing(peer):
         (signal("folder", node="i=85"), "failed", "has no variable"),
         (signal("indexed", node="ns=2;s=good"), "warning", "index can change"),
     ]
-    findings = check(peer.settings(timeout_seconds=2), *(each for each, _, _ in expected))
+    writes = len(peer.writes)
+    findings = check(peer.settings(timeout_seconds=1), *(each for each, _, _ in expected))
     for each, outcome, words in expected:
         assert findings[each.key].outcome == outcome, findings[each.key]
         assert words in findings[each.key].detail
     assert f"nsu={NAMESPACE};s=good" in findings["indexed.value"].remedy
     peer.ask("sessions")
-    assert not peer.writes
+    assert len(peer.writes) == writes
 
 
 @pytest.mark.parametrize(("behind", "outcome"), [(40, "warning"), (3600, "failed")])

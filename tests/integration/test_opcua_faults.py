@@ -8,14 +8,21 @@ import pytest
 
 from oxyplan.errors import PlantError
 from oxyplan.plant.signals import Quality
-from oxyplan_adapters.opcua import history
+from oxyplan_adapters.opcua import connection, history
 from oxyplan_adapters.opcua.subscription import Subscription
 from tests.support import opcua_rig
 from tests.support.opcua_peer import NAMESPACE, STACKS, Peer, variable
 from tests.support.opcua_rig import Cable, collecting, on_loop, signal, until
 
-peer = opcua_rig.peer
+short_waits = opcua_rig.short_waits
 RESUME_SECONDS = 10
+# For tests that must sit out a timeout.
+TIMEOUT = {"timeout_seconds": 1}
+
+
+@pytest.fixture
+def short_goodbye(monkeypatch):
+    monkeypatch.setattr(connection, "_GOODBYE_SECONDS", 0.2)
 
 
 async def count(peer, names, first, last):
@@ -78,7 +85,7 @@ async def test_a_cut_is_filled_from_history_where_there_is_one_and_else_recorded
         settings = peer.settings(endpoint=cable.endpoint)
         async with collecting(settings, signal("still"), *map(signal, names)) as got:
             # The server's clock, read to the second, must show that it was up before the cut.
-            await asyncio.sleep(2)
+            await until(lambda: peer.uptime > 2)
             await count(peer, names, 1, 10)
             await got.sees("kept", 10)
             cable.reset()
@@ -100,10 +107,10 @@ async def test_a_cut_is_filled_from_history_where_there_is_one_and_else_recorded
 
 
 @on_loop
-async def test_a_write_into_a_pulled_cable_fails_soon_and_never_arrives(peer):
+async def test_a_write_into_a_pulled_cable_fails_soon_and_never_arrives(peer, short_goodbye):
     peer.add(variable("valve", writable=True))
     async with Cable(peer.port) as cable:
-        settings = peer.settings(endpoint=cable.endpoint)
+        settings = peer.settings(endpoint=cable.endpoint, **TIMEOUT)
         async with collecting(settings, signal("valve", "setpoint")) as got:
             cable.pull()
             with pytest.raises(PlantError, match="cannot write valve"):
@@ -114,16 +121,15 @@ async def test_a_write_into_a_pulled_cable_fails_soon_and_never_arrives(peer):
             cable.mend()
             assert await until(lambda: got.connected) < RESUME_SECONDS
             await got.link.write("valve.setpoint", 3, 0, 10)
-    peer.ask("sessions")
-    assert [write["value"] for write in peer.writes if write["name"] == "valve"] == [3]
+    assert [write["value"] for write in peer.writes_to("valve")] == [3]
 
 
 @on_loop
-async def test_a_short_stall_is_ridden_out_and_a_long_one_is_a_gap(peer):
+async def test_a_short_stall_is_ridden_out_and_a_long_one_is_a_gap(peer, short_goodbye):
     peer.add(variable("stalled"))
-    async with collecting(peer.settings(), signal("stalled")) as got:
+    async with collecting(peer.settings(**TIMEOUT), signal("stalled")) as got:
         with peer.stalled():
-            await until(lambda: got.link.status().silent_seconds > 2.2)
+            await until(lambda: got.link.status().silent_seconds > 0.4)
         await count(peer, ["stalled"], 1, 10)
         await got.sees("stalled", 10)
         assert [sample.value for sample in got.samples] == list(range(11))
@@ -131,7 +137,7 @@ async def test_a_short_stall_is_ridden_out_and_a_long_one_is_a_gap(peer):
         with peer.stalled():
             stalled = time.time()
             assert await until(lambda: not got.connected) < RESUME_SECONDS
-            assert got.link.status().silent_seconds > 3
+            assert got.link.status().silent_seconds > 1
         assert await until(lambda: len(got.values("stalled")) == 12) < RESUME_SECONDS
         await count(peer, ["stalled"], 11, 20)
         await got.sees("stalled", 20)
@@ -141,14 +147,19 @@ async def test_a_short_stall_is_ridden_out_and_a_long_one_is_a_gap(peer):
 
 
 @on_loop
-async def test_a_dead_subscription_on_a_healthy_socket_is_noticed_in_seconds(peer):
+async def test_a_dead_subscription_on_a_healthy_socket_is_noticed_in_seconds(peer, monkeypatch):
     peer.add(variable("unheard"))
-    async with collecting(peer.settings(), signal("unheard")) as got:
+    settings = peer.settings(**TIMEOUT)
+    if peer.stack == "node-opcua":
+        # Once, the time to notice and resume is taken with the waits that a plant has.
+        monkeypatch.undo()
+        settings = peer.settings()
+    async with collecting(settings, signal("unheard")) as got:
         peer.ask("silence")
         peer.set("unheard", 1.0)
-        await until(lambda: got.link.status().silent_seconds > 2)
+        await until(lambda: got.link.status().silent_seconds > 0.4)
         assert (await got.link.read(["unheard.value"]))["unheard.value"].value == 1
-        assert got.link.status().silent_seconds > 2
+        assert got.link.status().silent_seconds > 0.4
         assert await got.sees("unheard", 1) < RESUME_SECONDS
         assert [sample.value for sample in got.samples] == [0, None, 1]
 
@@ -170,15 +181,16 @@ async def test_nodes_that_come_late_or_go_away_do_not_disturb_the_others(peer):
 
 
 @on_loop
-async def test_a_suspended_server_is_not_believed(peer):
+async def test_a_suspended_server_is_not_believed_and_is_left_no_sessions(peer):
     peer.add(variable("paused"))
     async with collecting(peer.settings(), signal("paused")) as got:
-        peer.ask("suspend", suspended=True)
-        try:
-            await until(lambda: "Suspended" in got.link.status().detail)
-            assert got.link.latest()["paused.value"].quality is Quality.GAP
-        finally:
-            peer.ask("suspend", suspended=False)
+        sessions = peer.ask("sessions")
+        peer.report("Suspended")
+        await until(lambda: "Suspended" in got.link.status().detail)
+        assert got.link.latest()["paused.value"].quality is Quality.GAP
+        await asyncio.sleep(0.5)  # five retries' time
+        assert peer.ask("sessions") <= sessions
+        peer.report()
         assert await got.sees("paused", 0) < RESUME_SECONDS
 
 
@@ -193,7 +205,7 @@ async def test_nothing_is_written_to_an_index_that_has_come_to_mean_another_name
             await until(lambda: "no namespace" in str(got.link.status().problems))
         finally:
             peer.ask("rename", uri=NAMESPACE)
-    assert not [write for write in peer.writes if write["name"] == "moved"]
+    assert not peer.writes_to("moved")
 
 
 @on_loop

@@ -13,12 +13,7 @@ from tests.support import opcua_rig
 from tests.support.opcua_peer import variable
 from tests.support.opcua_rig import collecting, on_loop, signal, until
 
-peer = opcua_rig.peer
-
-
-def writes_to(peer, name):
-    peer.ask("sessions")
-    return [write for write in peer.writes if write["name"] == name]
+short_waits = opcua_rig.short_waits
 
 
 @on_loop
@@ -37,8 +32,9 @@ async def test_a_constant_tag_holds_from_the_connection_and_its_silence_is_not_s
     peer.add(variable("constant", 7.0, time=time.time() - 40 * 86_400))
     before = time.time()
     async with collecting(peer.settings(), signal("constant")) as got:
-        await until(lambda: got.link.status().silent_seconds > 0.5)
-        await until(lambda: got.link.status().silent_seconds < 0.5)
+        await until(lambda: time.time() > before + 0.5)
+        await got.hears(2)
+        assert got.link.status().silent_seconds < time.time() - got.samples[0].time - 0.1
         (sample,) = got.samples
         assert got.connected
     assert sample.value == 7
@@ -48,7 +44,7 @@ async def test_a_constant_tag_holds_from_the_connection_and_its_silence_is_not_s
 @on_loop
 async def test_all_of_forty_changes_within_one_publishing_interval_arrive(peer):
     peer.add(variable("busy"))
-    async with collecting(peer.settings(publish_seconds=0.5), signal("busy")) as got:
+    async with collecting(peer.settings(publish_seconds=0.25), signal("busy")) as got:
         peer.set("busy", *map(float, range(1, 41)))
         await got.sees("busy", 40)
     assert got.values("busy") == list(range(41))
@@ -70,7 +66,7 @@ async def test_a_burst_of_thousands_in_more_tags_than_one_request_may_hold_loses
 async def test_an_overflowed_queue_is_recorded_as_a_gap(peer, monkeypatch):
     monkeypatch.setattr(subscription, "_QUEUE_SIZE", 4)
     peer.add(variable("flood"))
-    async with collecting(peer.settings(publish_seconds=0.5), signal("flood")) as got:
+    async with collecting(peer.settings(publish_seconds=0.25), signal("flood")) as got:
         if peer.stack == "asyncua":
             # This stack drops without a word, so the test sets the overflow bits for it.
             peer.set("flood", 40.0, status=0x480)
@@ -135,7 +131,7 @@ async def test_a_write_is_clamped_bare_typed_as_its_node_and_read_back(peer, typ
     async with collecting(peer.settings(), signal(name, "setpoint", gain=10)) as got:
         read_back = await got.link.write(f"{name}.setpoint", 10 * value, 0, 500)
     sent = {"name": name, "value": pytest.approx(raw, abs=1e-8), "type": type_name}
-    assert writes_to(peer, name) == [sent | {"stamped": False}]
+    assert peer.writes_to(name) == [sent | {"stamped": False}]
     assert read_back == pytest.approx(10 * raw)
 
 
@@ -160,7 +156,7 @@ async def test_what_must_not_be_written_never_leaves(peer):
         ]:
             with pytest.raises(PlantError, match=cause):
                 await got.link.write(key, value, 0, 10)
-    assert not any(writes_to(peer, name) for name in ("guarded", "measured", "switch", "label"))
+    assert not any(peer.writes_to(name) for name in ("guarded", "measured", "switch", "label"))
 
 
 @on_loop
@@ -175,20 +171,21 @@ async def test_a_refused_write_says_so_and_keeps_the_link(peer):
 @on_loop
 async def test_read_back_waits_for_a_gateway_and_notices_a_write_that_is_ignored(peer):
     peer.add(
-        variable("slow", writable=True, reflect_seconds=0.3),
+        variable("slow", writable=True, reflect_seconds=0.2),
         variable("deaf", 3.0, writable=True, reflect_seconds=None),
     )
     signals = signal("slow", "setpoint"), signal("deaf", "setpoint")
     async with collecting(peer.settings(), *signals, feedback_seconds=1) as got:
-        assert await got.link.write("slow.setpoint", 5, 0, 10) == 5
+        slow = asyncio.create_task(got.link.write("slow.setpoint", 5, 0, 10))
         with pytest.raises(PlantError, match="wrote 5, but read back 3"):
             await got.link.write("deaf.setpoint", 5, 0, 10)
-    assert len(writes_to(peer, "slow")) == len(writes_to(peer, "deaf")) == 1
+        assert await slow == 5
+    assert len(peer.writes_to("slow")) == len(peer.writes_to("deaf")) == 1
 
 
 @on_loop
 async def test_collection_goes_on_through_renewals_of_the_secure_channel(peer, monkeypatch):
-    monkeypatch.setattr(client, "_CHANNEL_SECONDS", 2)
+    monkeypatch.setattr(client, "_CHANNEL_SECONDS", 1)
     renewals, own_renew = [], client.Client.open_secure_channel
 
     async def counted(client, renew=False):
@@ -199,7 +196,7 @@ async def test_collection_goes_on_through_renewals_of_the_secure_channel(peer, m
     peer.add(variable("renewed"))
     async with collecting(peer.settings(), signal("renewed")) as got:
         await until(lambda: any(renewals))
-        await asyncio.sleep(0.7)
+        await asyncio.sleep(0.35)  # the first token runs out
         peer.set("renewed", 1.0)
         await got.sees("renewed", 1)
         assert [sample.value for sample in got.samples] == [0, 1]

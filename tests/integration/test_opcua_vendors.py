@@ -10,13 +10,13 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding
 
 from oxyplan.errors import PlantError
-from oxyplan_adapters.clocks import WallClock
-from oxyplan_adapters.opcua import certificates, der, link
+from oxyplan_adapters.opcua import certificates, der
 from oxyplan_adapters.opcua.browse import find_variables
-from oxyplan_adapters.opcua.check import check_plant
+from tests.support import opcua_rig
 from tests.support.opcua_peer import Peer, make_identity, variable
-from tests.support.opcua_rig import Cable, by_key, collecting, on_loop, signal, until
+from tests.support.opcua_rig import Cable, check, collecting, on_loop, signal, until
 
+short_waits = opcua_rig.short_waits
 CRITICAL = bytes.fromhex("0101ff")
 
 
@@ -60,10 +60,6 @@ def as_x509_user(peer, **changes):
     return peer.settings(username=None, password=None, **user | changes)
 
 
-async def check(settings, *signals):
-    return {f.subject: f for f in await check_plant(settings, by_key(*signals), WallClock())}
-
-
 @on_loop
 async def test_aes_a_loose_certificate_and_both_kinds_of_user_connect(gateway, standby, tmp_path):
     shutil.copy(gateway.folder / "server.pem", tmp_path)
@@ -90,28 +86,11 @@ async def test_a_certificate_that_soon_expires_is_told_of_on_a_live_link(gateway
 
 @on_loop
 async def test_a_slow_handshake_is_waited_for(gateway):
-    async with Cable(gateway.port, handshake_seconds=2) as cable:
-        patient = gateway.settings(endpoint=cable.endpoint, timeout_seconds=1.5)
-        hasty = patient.model_copy(update={"handshake_seconds": 1.5})
+    async with Cable(gateway.port, handshake_seconds=1.2) as cable:
+        patient = gateway.settings(endpoint=cable.endpoint, timeout_seconds=1)
+        hasty = patient.model_copy(update={"handshake_seconds": 1})
         found = await asyncio.gather(check(patient), check(hasty))
     assert [each["OPC UA server"].outcome for each in found] == ["ok", "failed"]
-
-
-@on_loop
-async def test_a_suspended_server_is_left_no_sessions(gateway, monkeypatch):
-    monkeypatch.setattr(link, "_MEND_SECONDS", 0.1)
-    monkeypatch.setattr(link, "_RETRY_SECONDS", 0.1)
-    gateway.add(variable("paused"))
-    before = gateway.ask("sessions")
-    async with collecting(gateway.settings(), signal("paused")) as got:
-        gateway.ask("suspend", suspended=True)
-        try:
-            await until(lambda: "Suspended" in got.link.status().detail)
-            await asyncio.sleep(1.5)
-            assert gateway.ask("sessions") <= before + 1
-        finally:
-            gateway.ask("suspend", suspended=False)
-        await until(lambda: got.connected)
 
 
 @on_loop
@@ -140,7 +119,7 @@ async def test_one_dead_device_is_named_and_spares_the_link_and_the_other_loops(
         assert isinstance(dead, PlantError)
         assert live["rack.live.setpoint"].value == 0
         # As with a server that takes one node in a request.
-        got.link._subscription.session.nodes_per_request = 1
+        got.link._supervisor.live.session.nodes_per_request = 1
         writes = [asyncio.create_task(got.link.write(each.key, 5, 0, 10)) for each in signals]
         assert await writes[1] == 5
         writes[0].cancel()
@@ -158,7 +137,8 @@ async def test_an_empty_page_of_history_is_not_its_end(standby):
     async with Cable(standby.port) as cable:
         settings = as_x509_user(standby, endpoint=cable.endpoint)
         async with collecting(settings, signal("logged")) as got:
-            await asyncio.sleep(2)  # the server's clock must show that it was up before the cut
+            # The server's clock must show that it was up before the cut.
+            await until(lambda: standby.uptime > 2)
             cable.reset()
             for number in (1.0, 2.0, 3.0):
                 await asyncio.sleep(0.02)
@@ -168,14 +148,11 @@ async def test_an_empty_page_of_history_is_not_its_end(standby):
 
 
 @on_loop
-async def test_of_a_redundant_pair_the_better_is_used_and_the_other_takes_over(
-    gateway, standby, monkeypatch
-):
-    monkeypatch.setattr(link, "_MEND_SECONDS", 0.2)
+async def test_of_a_redundant_pair_the_better_is_used_and_the_other_takes_over(gateway, standby):
     for number, peer in enumerate((gateway, standby), 1):
         peer.add(variable("which", float(number)), variable("load", writable=True))
-    gateway.ask("service_level", level=200)
-    standby.ask("service_level", level=255)
+    gateway.report(level=200)
+    standby.report(level=255)
     pins = [peer.folder / "server.der" for peer in (gateway, standby)]
     async with Cable(gateway.port) as cable:
         endpoints = [cable.endpoint, standby.table["endpoint"]]
@@ -184,7 +161,7 @@ async def test_of_a_redundant_pair_the_better_is_used_and_the_other_takes_over(
             assert got.values("which")[-1] == 2
             await got.link.write("load.setpoint", 5, 0, 10)
 
-            standby.ask("service_level", level=1)
+            standby.report(level=1)
             await until(lambda: not got.connected or got.values("which")[-1] == 1)
             assert got.connected or got.link.status().changing_over
             await got.sees("which", 1)
@@ -197,29 +174,7 @@ async def test_of_a_redundant_pair_the_better_is_used_and_the_other_takes_over(
             await until(lambda: not got.connected)
             assert not got.link.status().changing_over
             assert all(endpoint in got.link.status().detail for endpoint in endpoints)
-            standby.ask("service_level", level=100)
+            standby.report(level=100)
             await got.sees("which", 2)
     loads = [[w["value"] for w in p.writes if w["name"] == "load"] for p in (gateway, standby)]
     assert loads == [[6], [5]]
-
-
-@on_loop
-async def test_a_server_that_ranks_first_but_fails_in_use_does_not_unseat_the_other_for_ever(
-    gateway, standby, monkeypatch
-):
-    monkeypatch.setattr(link, "_MEND_SECONDS", 0.2)
-    monkeypatch.setattr(link, "_RETRY_SECONDS", 0.1)
-    monkeypatch.setattr(link, "_TURN_SECONDS", 0.02)
-    gateway.add(variable("steady", 1.0))
-    gateway.ask("service_level", level=200)
-    standby.ask("service_level", level=255)
-    standby.ask("refuse_subscriptions")
-    endpoints = [peer.table["endpoint"] for peer in (gateway, standby)]
-    pins = [peer.folder / "server.der" for peer in (gateway, standby)]
-    settings = as_x509_user(gateway, endpoint=endpoints, server_certificate=pins)
-    async with collecting(settings, signal("steady")) as got:
-        await until(lambda: "changing places" in got.link.status().warnings.get("standby", ""))
-        await got.sees("steady", 1)
-        samples = len(got.samples)
-        await asyncio.sleep(1)
-        assert (got.connected, len(got.samples)) == (True, samples)

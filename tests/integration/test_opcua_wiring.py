@@ -17,9 +17,9 @@ from oxyplan_adapters.opcua import derived
 from oxyplan_adapters.opcua.check import check_plant
 from tests.support import opcua_rig
 from tests.support.opcua_peer import NAMESPACE, variable
-from tests.support.opcua_rig import by_key, collecting, on_loop, signal, until
+from tests.support.opcua_rig import by_key, check, collecting, on_loop, signal, until
 
-peer = opcua_rig.peer
+short_waits = opcua_rig.short_waits
 BEAT_SECONDS = 0.1
 
 
@@ -43,8 +43,7 @@ def heartbeat(name):
 
 
 def writes_to(peer, name):
-    peer.ask("sessions")
-    return [write["value"] for write in peer.writes if write["name"] == name]
+    return [write["value"] for write in peer.writes_to(name)]
 
 
 def value(got, key):
@@ -123,7 +122,9 @@ async def test_a_command_that_the_controller_does_not_take_fails_with_both_value
     readback = {"readback": node("deaf.ACT"), "tolerance": 0.1}
     setpoint = asu("deaf", flow={}, setpoint=readback, remote={})[1]
     async with collecting(peer.settings(), setpoint, feedback_seconds=0.3) as got:
-        with pytest.raises(PlantError, match=r"wrote 18,127, but read back 18,127\.4 after 0\.3 s"):
+        with pytest.raises(
+            PlantError, match=r"wrote 18,127, but read back 18,127\.4 after 0\.35? s"
+        ):
             await got.link.write("deaf.setpoint", 18_127, 15_000, 30_000)
 
 
@@ -143,9 +144,7 @@ async def test_check_catches_a_command_node_alone_and_a_mode_taken_for_a_flag(pe
         *asu("level", flow={}, setpoint={}, remote={"bit": 16}),
         *asu("sound", flow={}, setpoint={"readback": node("sound.ACT")}, remote={"equals": [3]}),
     ]
-    found = {
-        f.subject: f for f in await check_plant(peer.settings(), by_key(*signals), WallClock())
-    }
+    found = await check(peer.settings(), *signals)
     for key, outcome, words in [
         ("moved.setpoint", "failed", "does not show the value in use"),
         ("moved.remote", "failed", "1 may not mean remote"),

@@ -3,15 +3,20 @@
 import asyncio
 import json
 import sys
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from asyncua import ua
 from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.history import HistoryDict
+from asyncua.server.internal_subscription import InternalSubscription
+from asyncua.server.uaprocessor import UaProcessor
 
 from oxyplan_adapters.simulator.server import bare_server
+
+# See `Peer.behave`.
+QUIRKS = {}
 
 
 def say(message):
@@ -77,17 +82,24 @@ class Commands:
         for subscription in self.server.iserver.subscription_service.subscriptions.values():
             await subscription.stop()
 
-    async def suspend(self, suspended):
-        state = ua.ServerState.Suspended if suspended else ua.ServerState.Running
-        await self.server.nodes.server_state.write_value(state, ua.VariantType.Int32)
+    async def health(self, state, level, redundancy, back_in_seconds):
+        back = back_in_seconds and datetime.now(UTC) + timedelta(seconds=back_in_seconds)
+        for name, value, type_name in [
+            ("ServerStatus_State", state, "Int32"),
+            ("ServiceLevel", level, "Byte"),
+            ("ServerRedundancy_RedundancySupport", redundancy, "Int32"),
+            ("EstimatedReturnTime", back or ua.get_win_epoch(), "DateTime"),
+        ]:
+            node = self.server.get_node(getattr(ua.ObjectIds, f"Server_{name}"))
+            await node.write_value(value, ua.VariantType[type_name])
+
+    async def quirks(self, **quirks):
+        QUIRKS.clear()
+        QUIRKS.update(quirks)
 
     async def rename(self, uri):
         uris = await self.server.get_namespace_array()
         await self.server.nodes.namespace_array.write_value([*uris[:-1], uri])
-
-    async def service_level(self, level):
-        node = self.server.get_node(ua.ObjectIds.Server_ServiceLevel)
-        await node.write_value(level, ua.VariantType.Byte)
 
     async def empty_first_page(self):
         """Like a historian that runs out of time before it has found a value."""
@@ -106,12 +118,6 @@ class Commands:
 
         manager.read_history = read
 
-    async def refuse_subscriptions(self):
-        async def refuse(*_, **__):
-            raise ServiceError(ua.StatusCodes.BadTooManySubscriptions)
-
-        self.server.iserver.subscription_service.create_subscription = refuse
-
     async def sessions(self):
         return sum(s.is_activated() for s in self.server.iserver._external_sessions.values())
 
@@ -120,6 +126,8 @@ class Commands:
         own_write = service.write
 
         async def write(request, user):
+            if is_too_many(request.NodesToWrite, "WriteResponse"):
+                return [ua.StatusCode() for _ in request.NodesToWrite]
             return [await write_one(item, user) for item in request.NodesToWrite]
 
         async def write_one(item, user):
@@ -161,6 +169,47 @@ def cap_requests(server, most_nodes):
     service.read = read
 
 
+def is_too_many(items, response):
+    return QUIRKS.get("limited") == response and len(items) > QUIRKS["most_operations"]
+
+
+def install_quirks(server):
+    subscriptions = server.iserver.subscription_service
+    own_create, own_monitor = (
+        subscriptions.create_subscription,
+        subscriptions.create_monitored_items,
+    )
+    own_result, own_send = InternalSubscription._pop_publish_result, UaProcessor.send_response
+
+    async def create(request, *rest, **options):
+        if QUIRKS.get("refuses_subscriptions"):
+            raise ServiceError(ua.StatusCodes.BadTooManySubscriptions)
+        least_ms = 1000 * QUIRKS.get("publishing_seconds", 0)
+        request.RequestedPublishingInterval = max(request.RequestedPublishingInterval, least_ms)
+        return await own_create(request, *rest, **options)
+
+    async def monitor(request):
+        if is_too_many(request.ItemsToCreate, "CreateMonitoredItemsResponse"):
+            return [ua.MonitoredItemCreateResult() for _ in request.ItemsToCreate]
+        return await own_monitor(request)
+
+    def result(subscription):
+        published = own_result(subscription)
+        if not published.NotificationMessage.NotificationData:
+            published.NotificationMessage.SequenceNumber -= QUIRKS.get("keep_alive") == "repeats"
+            subscription._notification_seq += QUIRKS.get("keep_alive") == "counts"
+        return published
+
+    def send(processor, handle, header, response, *rest):
+        if is_too_many(getattr(response, "Results", ()), type(response).__name__):
+            response.ResponseHeader.ServiceResult = ua.StatusCode("BadTooManyOperations")
+            response.Results = []
+        own_send(processor, handle, header, response, *rest)
+
+    subscriptions.create_subscription, subscriptions.create_monitored_items = create, monitor
+    InternalSubscription._pop_publish_result, UaProcessor.send_response = result, send
+
+
 async def main(options):
     server = await bare_server(f"opc.tcp://127.0.0.1:{options['port']}")
     await server.set_application_uri(options["application_uri"])
@@ -178,6 +227,7 @@ async def main(options):
         await commands.add(**node)
     commands.intercept_writes()
     cap_requests(server, options["most_nodes"])
+    install_quirks(server)
     await server.start()
     say({"reply": "ready"})
     while line := await asyncio.to_thread(sys.stdin.readline):

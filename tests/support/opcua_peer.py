@@ -9,9 +9,12 @@ import ssl
 import subprocess
 import sys
 import threading
+import time
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
+
+from asyncua import ua
 
 from oxyplan_adapters.opcua import certificates
 from oxyplan_adapters.opcua.settings import OpcUaSettings
@@ -19,6 +22,8 @@ from tests.support.needs import free_port, missing_service, program
 
 STACKS = ("asyncua", "node-opcua")
 NAMESPACE = "urn:example:plant"
+# Good status codes with information bits.
+LOW_LIMIT, HIGH_LIMIT, SEMANTICS_CHANGED = 0x500, 0x600, 0x4000
 _SUPPORT = Path(__file__).parent
 _PATIENCE_SECONDS = 120
 
@@ -110,7 +115,12 @@ class Peer:
             target=self._listen, args=(self._process, self._replies), daemon=True
         ).start()
         self._reply()
+        self._started = time.monotonic()
         return self
+
+    @property
+    def uptime(self):
+        return time.monotonic() - self._started
 
     @property
     def running(self):
@@ -142,12 +152,32 @@ class Peer:
         print(json.dumps({"command": command, **arguments}), file=self._process.stdin, flush=True)
         return self._reply()
 
+    def report(self, state="Running", level=255, redundancy="Hot", back_in_seconds=None):
+        """Set what the server says of its own health."""
+        codes = {"state": ua.ServerState[state], "redundancy": ua.RedundancySupport[redundancy]}
+        self.ask("health", level=level, back_in_seconds=back_in_seconds, **codes)
+
+    def behave(self, **quirks):
+        """Imitate another vendor's server. With no arguments it is itself again.
+
+        `publishing_seconds`: the shortest interval that it grants.
+        `sampling_seconds` (node-opcua): the same, for the nodes that it has now.
+        `keep_alive` (asyncua): "repeats" the last sequence number, or "counts" as a message.
+        `most_operations` (asyncua): it refuses more, in the header of the response named `limited`.
+        `refuses_subscriptions` (asyncua).
+        """
+        self.ask("quirks", **quirks)
+
     def add(self, *nodes):
         for node in nodes:
             self.ask("add", **node)
 
     def set(self, name, *values, time=None, status=None):
         self.ask("set", changes=[[name, value, time, status] for value in values])
+
+    def writes_to(self, name):
+        self.ask("sessions")  # any answer comes after the writes that were made before it
+        return [write for write in self.writes if write["name"] == name]
 
     def _listen(self, process, replies):
         with process.stdout:

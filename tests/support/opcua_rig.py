@@ -11,15 +11,23 @@ import pytest
 from oxyplan.plant.policy import ControlSettings
 from oxyplan.plant.signals import Quality, Signal
 from oxyplan_adapters.clocks import WallClock
+from oxyplan_adapters.opcua import subscription, supervisor
+from oxyplan_adapters.opcua.check import check_plant
 from oxyplan_adapters.opcua.link import OpcUaLink
-from tests.support.opcua_peer import NAMESPACE, STACKS, Peer
+from tests.support.opcua_peer import NAMESPACE
 
 
-@pytest.fixture(scope="module", params=STACKS)
-def peer(request, tmp_path_factory):
-    """One server for a whole module, so each test names its own nodes."""
-    with Peer(request.param, tmp_path_factory.mktemp("peer")) as server:
-        yield server.start()
+@pytest.fixture(autouse=True)
+def short_waits(monkeypatch):
+    """The link retries, looks its servers over and asks for keep-alives ten times as often."""
+    for module, name in [
+        (supervisor, "_RETRY_SECONDS"),
+        (supervisor, "_UPKEEP_SECONDS"),
+        (supervisor, "_STANDBY_POLL_SECONDS"),
+        (subscription, "_KEEP_ALIVE_SECONDS"),
+        (subscription, "_WATCH_SECONDS"),
+    ]:
+        monkeypatch.setattr(module, name, getattr(module, name) / 10)
 
 
 def on_loop(test):
@@ -40,12 +48,20 @@ def by_key(*signals):
     return {each.key: each for each in signals}
 
 
+async def check(settings, *signals, clock=None, **control):
+    """What `oxyplan check` finds, by subject."""
+    clock, control = clock or WallClock(), ControlSettings(**control)
+    findings = await check_plant(settings, by_key(*signals), clock, control)
+    assert all(bool(finding.remedy) == (finding.outcome != "ok") for finding in findings)
+    return {finding.subject: finding for finding in findings}
+
+
 async def until(condition, seconds=60):
     """Returns how long it took."""
     start = time.monotonic()
     while not condition():
         assert time.monotonic() - start < seconds, "it never happened"
-        await asyncio.sleep(0.02)
+        await asyncio.sleep(0.01)
     return time.monotonic() - start
 
 
@@ -69,6 +85,20 @@ class Collector:
     @property
     def connected(self):
         return self.link.status().connected
+
+    @property
+    def warnings(self):
+        return self.link.status().warnings
+
+    @property
+    def gaps(self):
+        return [sample for sample in self.samples if sample.quality is Quality.GAP]
+
+    async def hears(self, messages):
+        """Waits for so many more messages from the server, keep-alives included."""
+        live = self.link._supervisor.live
+        wanted = live._messages + messages
+        await until(lambda: live.ended or live._messages >= wanted)
 
     async def sees(self, name, value):
         return await until(lambda: self.of(name) and self.of(name)[-1].value == value)

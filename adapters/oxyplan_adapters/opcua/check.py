@@ -2,9 +2,10 @@
 
 import asyncio
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from oxyplan.errors import InputError, PlantError
+from oxyplan.errors import InputError
 from oxyplan.plant.policy import ControlSettings
 from oxyplan.plant.signals import HEARTBEAT_KEY, Quality, Signal
 from oxyplan.ports import Clock
@@ -12,9 +13,10 @@ from oxyplan_adapters.findings import Finding, Outcome
 from oxyplan_adapters.opcua import certificates
 from oxyplan_adapters.opcua.certificates import Certificate
 from oxyplan_adapters.opcua.connection import AccessError, connect, explain
+from oxyplan_adapters.opcua.health import ServerHealth, read_health
 from oxyplan_adapters.opcua.heartbeat import HeartbeatNode
+from oxyplan_adapters.opcua.intervals import GrantedIntervals
 from oxyplan_adapters.opcua.readings import Readings
-from oxyplan_adapters.opcua.servers import LEAST_SERVICE_LEVEL
 from oxyplan_adapters.opcua.session import Session
 from oxyplan_adapters.opcua.settings import OpcUaSettings
 from oxyplan_adapters.opcua.subscription import Subscription
@@ -23,12 +25,24 @@ from oxyplan_adapters.opcua.timeline import MOST_AHEAD_SECONDS
 
 _SERVER = "OPC UA server"
 _SKEW_WARNING_SECONDS = 5.0
+_LAG_WARNING_SECONDS = 1.0
 _POLL_SECONDS = 0.05
+_CHECK_AGAIN = "Bring it into service, and check again: its tags were not tried."
 _RENEW = {
     "client": "Make a new one with `oxyplan certificate`, and have the server trust it.",
     "server": "Renew it on the server, and trust the new one here.",
     "user": "Have a new one issued, and have the server trust it.",
 }
+
+
+@dataclass
+class _Report:
+    """What was found on one server."""
+
+    findings: list[Finding] = field(default_factory=list)
+    health: ServerHealth | None = None
+    # It cannot be reached, or says that it has no data. How bad that is depends on the others.
+    out_of_service: Finding | None = None
 
 
 async def check_plant(
@@ -39,9 +53,10 @@ async def check_plant(
 ) -> list[Finding]:
     """One finding for each tag, and a few for each connection."""
     control = control or ControlSettings()
-    first, *others = await asyncio.gather(
+    reports = await asyncio.gather(
         *(_check_server(settings, each, signals, clock, control) for each in settings.endpoints)
     )
+    first, *others = _judge_standbys(reports)
     # A further server's tags are listed only where it differs.
     for endpoint, findings in zip(settings.endpoints[1:], others, strict=True):
         outcomes = {finding.subject: finding.outcome for finding in first}
@@ -54,30 +69,50 @@ async def check_plant(
     return first
 
 
+def _judge_standbys(reports: Sequence[_Report]) -> Iterator[list[Finding]]:
+    """A server that is out of service fails only if it should be running, or if all are out."""
+    serving = [r.health for r in reports if r.health and not r.health.fault]
+    cold = any(health.cold_redundancy for health in serving)
+    for report in reports:
+        finding = report.out_of_service
+        if finding and cold:
+            detail = f"{finding.detail}, as is usual for a cold standby"
+            finding = Finding(_SERVER, "warning", detail, _CHECK_AGAIN)
+        elif finding and serving and report.health:
+            finding = finding._replace(outcome="warning")
+        yield [*report.findings, finding] if finding else report.findings
+
+
 async def _check_server(
     settings: OpcUaSettings,
     endpoint: str,
     signals: Mapping[str, Signal],
     clock: Clock,
     control: ControlSettings,
-) -> list[Finding]:
-    findings: list[Finding] = []
+) -> _Report:
+    report = _Report()
+    findings = report.findings
     try:
         if settings.certificate and settings.private_key:
             own, _ = certificates.load_identity(settings.certificate, settings.private_key)
             findings.append(_expiry("client", own))
         async with connect(settings, endpoint) as session:
-            unfit, level = await session.health()
-            if unfit:
-                raise PlantError(unfit)
-            findings += _connection(settings, endpoint, session, level)
-            findings.append(await _clock(session, clock))
-            if not _is_idle_standby(settings, level):
+            report.health = health = await read_health(session, len(settings.endpoints) > 1)
+            if health.fault:
+                detail = f"{endpoint}: {health.fault}"
+                report.out_of_service = Finding(_SERVER, "failed", detail, _CHECK_AGAIN)
+            else:
+                findings.append(_connection(settings, endpoint, health))
+            findings += [*_security(session), await _clock(session, clock)]
+            if not health.fault:
                 findings += await _tags(settings, session, signals, clock, control)
     except Exception as error:
-        detail = f"{endpoint}: {explain(error)}"
-        findings.append(Finding(_SERVER, "failed", detail, _remedy(error)))
-    return findings
+        failure = Finding(_SERVER, "failed", f"{endpoint}: {explain(error)}", _remedy(error))
+        if report.health is None and not isinstance(error, (AccessError, InputError)):
+            report.out_of_service = failure
+        else:
+            findings.append(failure)
+    return report
 
 
 def _remedy(error: Exception) -> str:
@@ -89,21 +124,18 @@ def _remedy(error: Exception) -> str:
     return f"Check the endpoint, that the server is running, and any firewall on the way.{slow}"
 
 
-def _is_idle_standby(settings: OpcUaSettings, level: int | None) -> bool:
-    return len(settings.endpoints) > 1 and level is not None and level < LEAST_SERVICE_LEVEL
-
-
-def _connection(
-    settings: OpcUaSettings, endpoint: str, session: Session, level: int | None
-) -> Iterator[Finding]:
+def _connection(settings: OpcUaSettings, endpoint: str, health: ServerHealth) -> Finding:
     detail = f"connected to {endpoint} as {settings.user}"
     if len(settings.endpoints) > 1:
+        level = health.service_level
         detail += f"; its ServiceLevel is {'not told' if level is None else level}"
-    if _is_idle_standby(settings, level):
-        remedy = "Bring it into service, and check again: its tags were not tried."
-        yield Finding(_SERVER, "warning", detail, remedy)
-    else:
-        yield Finding(_SERVER, "ok", detail)
+    if health.lost_sources:
+        remedy = "Look at the server's links to its controllers."
+        return Finding(_SERVER, "warning", f"{detail}; {health.degradation}", remedy)
+    return Finding(_SERVER, "ok", detail)
+
+
+def _security(session: Session) -> Iterator[Finding]:
     yield from (_expiry(whose, c) for whose, c in session.certificates.items() if whose != "client")
     if not session.certificates:
         yield Finding(
@@ -138,6 +170,19 @@ async def _clock(session: Session, clock: Clock) -> Finding:
     return Finding(subject, outcome, detail, SET_CLOCKS)
 
 
+def _intervals(granted: GrantedIntervals, control: ControlSettings) -> Iterator[Finding]:
+    subject, asked = "OPC UA intervals", granted.asked
+    detail = (
+        f"{granted.describe()}, where {asked.publish_seconds:g} s and {asked.sample_seconds:g} s "
+        "were asked for"
+    )
+    remedy = "Lower the server's shortest publishing and sampling intervals"
+    if granted.too_slow(control.stale_seconds):
+        yield Finding(subject, "failed", detail, f"{remedy}, or raise control.stale_seconds.")
+    elif granted.lag() > _LAG_WARNING_SECONDS:
+        yield Finding(subject, "warning", detail, f"{remedy}. Until then oxyplan waits longer.")
+
+
 async def _tags(
     settings: OpcUaSettings,
     session: Session,
@@ -145,21 +190,24 @@ async def _tags(
     clock: Clock,
     control: ControlSettings,
 ) -> list[Finding]:
-    """By subscription, as the service reads them: a gateway may poll only what is subscribed."""
+    """Subscribe as the service does, since a gateway may poll only what is subscribed."""
     listen = settings.listen_seconds(control.heartbeat_seconds) if HEARTBEAT_KEY in signals else 0
     heartbeat = HeartbeatNode(control.heartbeat_seconds, control.feedback_seconds, listen)
     readings = Readings(signals, clock, lambda _: None, heartbeat.see)
     timelines = list(readings.timelines.values())
     if not timelines:
         return []
-    await Subscription(session, settings, timelines, clock, readings.take).open()
-    began = time.monotonic()
+    subscription = Subscription(session, settings, timelines, clock, readings.take)
+    await subscription.open()
+    granted, began = subscription.granted, time.monotonic()
+    listen = listen and listen + granted.lag(HEARTBEAT_KEY)
     while (waited := time.monotonic() - began) < listen or (
-        waited < settings.timeout_seconds + settings.publish_seconds
+        waited < settings.timeout_seconds + granted.first_values
         and not all(line.latest and line.latest.quality is Quality.GOOD for line in timelines)
     ):
         await asyncio.sleep(_POLL_SECONDS)
-    findings = await check_tags(session, signals, readings, clock.now(), control)
+    findings = list(_intervals(granted, control))
+    findings += await check_tags(session, signals, readings, clock.now(), control)
     if heartbeat.beats_heard:
         detail = "another program is writing it, most likely an oxyplan that is running"
         remedy = "Unless that is this installation's own service, stop it: only one may write."

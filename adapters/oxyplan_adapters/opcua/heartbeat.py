@@ -33,8 +33,11 @@ class HeartbeatNode:
         echo_seconds: float,
         listen_seconds: float,
         monotonic: Callable[[], float] = time.monotonic,
+        lag_seconds: Callable[[], float] = lambda: 0.0,
     ) -> None:
         self._monotonic = monotonic
+        # How much later than was asked the server may report the node. Every wait grows by it.
+        self._lag_seconds = lag_seconds
         self._echo_seconds = echo_seconds
         self._least_listening = listen_seconds
         # Two instances that start together then differ in when they begin, and in their count.
@@ -53,11 +56,12 @@ class HeartbeatNode:
     @property
     def other_writer(self) -> Literal["none", "unknown", "heard"]:
         now = self._monotonic()
-        if now - self._rival_at < self._rival_seconds:
+        if now - self._rival_at < self._rival_seconds + self._lag_seconds():
             return "heard"
         # Nobody can have finished listening since our own last beat.
         beating = now - self._last_beat < self._least_listening
-        return "none" if beating or now - self._quiet_since >= self._listen_seconds else "unknown"
+        listen_seconds = self._listen_seconds and self._listen_seconds + self._lag_seconds()
+        return "none" if beating or now - self._quiet_since >= listen_seconds else "unknown"
 
     @property
     def beats_heard(self) -> bool:
@@ -79,7 +83,7 @@ class HeartbeatNode:
         if value == 0:
             self._is_cleared |= not self._sent_lately(0, now)
         elif not (self._sent_lately(value, now) or value in self._own_counts):
-            if now - self._last_foreign < self._rival_seconds:
+            if now - self._last_foreign < self._rival_seconds + self._lag_seconds():
                 self._rival_at = now
             self._last_foreign = self._quiet_since = now
 
@@ -107,9 +111,9 @@ class HeartbeatNode:
 
     def require_taken(self) -> None:
         """Raises PlantError if beats leave no mark. A zero may be the controller's clearing."""
-        late = self._monotonic() - self._unshown_since > self._echo_seconds
+        late = self._monotonic() - self._unshown_since > self._echo_seconds + self._lag_seconds()
         if self._shown != 0 and self._unshown_beats > _BEATS_TO_SHOW and late:
             raise PlantError(_UNREADABLE() if self._shown is None else _IGNORED(value=self._shown))
 
     def _sent_lately(self, value: float, now: float) -> bool:
-        return now - self._sent_at.get(value, -math.inf) <= self._echo_seconds
+        return now - self._sent_at.get(value, -math.inf) <= self._echo_seconds + self._lag_seconds()

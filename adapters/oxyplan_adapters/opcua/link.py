@@ -1,48 +1,37 @@
-"""The link to the control system. It connects, and reconnects, for ever."""
+"""The link to the control system, as the core sees it: status, reads, writes and the heartbeat."""
 
 import asyncio
-import logging
-import time
-from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 
 from asyncua import ua
 
-from oxyplan.errors import InputError, OxyplanError, PlantError
+from oxyplan.errors import PlantError
 from oxyplan.messages import Phrase
 from oxyplan.plant.policy import ControlSettings
 from oxyplan.plant.signals import HEARTBEAT_KEY, Quality, Sample, Signal
 from oxyplan.ports import Clock, LinkStatus
 from oxyplan_adapters.opcua import certificates, values
-from oxyplan_adapters.opcua.connection import AccessError, connect, explain
+from oxyplan_adapters.opcua.connection import explain
 from oxyplan_adapters.opcua.heartbeat import HeartbeatNode
 from oxyplan_adapters.opcua.numbers import raw_to_write
 from oxyplan_adapters.opcua.readback import read_back
 from oxyplan_adapters.opcua.readings import Readings
-from oxyplan_adapters.opcua.servers import HANDED_OVER, LEAST_SERVICE_LEVEL, Server, Servers
-from oxyplan_adapters.opcua.session import NAMESPACES, VALUE, Session
+from oxyplan_adapters.opcua.session import NAMESPACES, VALUE, RequestTooLargeError
 from oxyplan_adapters.opcua.settings import OpcUaSettings
 from oxyplan_adapters.opcua.subscription import Subscription
+from oxyplan_adapters.opcua.supervisor import Supervisor
 from oxyplan_adapters.opcua.together import Together
 from oxyplan_adapters.opcua.writing import CANNOT_WRITE, Sent, Write, send
 
-_RETRY_SECONDS = 1.0
-# Slower, so that a wrong password does not flood the server's log.
-_RETRY_REFUSED_SECONDS = 5.0
-_MEND_SECONDS = 2.0
-_TURN_SECONDS = 0.5
-# Beyond the time in which a silent server is noticed.
-_CHANGE_OVER_SECONDS = 10.0
 # After this, a read that shares its request goes alone: another's device may be dead.
 _SHARED_READ_SECONDS = 1.0
 
 _NO_TAG = Phrase("opcua.no_tag", "no tag is configured for {key}")
 _CANNOT_READ = Phrase("opcua.cannot_read", "cannot read: {cause}")
 _NO_CONNECTION = Phrase("opcua.no_connection", "no connection to the server ({faults})")
-_CONNECTING = Phrase("opcua.connecting", "waiting for the first values")
-
-log = logging.getLogger(__name__)
+_DEGRADED = Phrase("opcua.degraded", "The server {endpoint} is degraded: {cause}.")
 
 
 class OpcUaLink:
@@ -65,29 +54,25 @@ class OpcUaLink:
             control.heartbeat_seconds,
             control.feedback_seconds,
             settings.listen_seconds(control.heartbeat_seconds) if listen else 0.0,
+            lag_seconds=self._heartbeat_lag,
         )
         self.readings = Readings(signals, clock, sink, self._heartbeat.see)
-        self._servers = Servers(settings.endpoints)
-        self._subscription: Subscription | None = None
-        self._heard_monotonic = time.monotonic()
+        self._supervisor = Supervisor(settings, self.readings, clock)
         self._reads = Together(self._read_all)
         self._writes = Together(self._send_all)
         self._last_beat: Sent | None = None
 
     def status(self) -> LinkStatus:
-        live = self._live()
-        heard = live.heard_monotonic if live else None
-        warnings = self._warnings(live.session) if live else {}
-        silent = time.monotonic() - (heard or self._heard_monotonic)
-        hopeful = silent < self._settings.timeout_seconds + _CHANGE_OVER_SECONDS
+        supervisor, live = self._supervisor, self._supervisor.live
         return LinkStatus(
             connected=live is not None,
-            silent_seconds=silent,
-            changing_over=not live and hopeful and self._servers.can_change_over,
-            detail="" if live else self._servers.faults(),
+            silent_seconds=supervisor.silent_seconds,
+            changing_over=supervisor.values_expected,
+            detail="" if live else supervisor.servers.faults(),
             problems=self.readings.problems(),
-            warnings=warnings,
+            warnings=self._warnings(live) if live else {},
             other_writer=self._heartbeat.other_writer if HEARTBEAT_KEY in self.signals else "none",
+            lag_seconds=live.granted.lag() if live else 0.0,
         )
 
     def latest(self) -> Mapping[str, Sample]:
@@ -113,11 +98,14 @@ class OpcUaLink:
         signal = self._signal(key)
         raw = partial(raw_to_write, signal.written, value=value, low=low, high=high)
         with self._failing_as(partial(CANNOT_WRITE, key=key)) as live:
-            sent = await self._writes(Write(signal, raw, wanted))
-            if isinstance(sent, PlantError):
-                raise sent
             timeline = self.readings.timelines[key]
-            return await read_back(sent, timeline, live, self._control.feedback_seconds)
+            while True:
+                # The server did not act on a request that was too large, so it goes again in parts.
+                with suppress(RequestTooLargeError):
+                    sent = await self._writes(Write(signal, raw, wanted))
+                    if isinstance(sent, PlantError):
+                        raise sent
+                    return await read_back(sent, timeline, live, self._control.feedback_seconds)
 
     async def beat(self, wanted: Callable[[], bool] = lambda: True) -> None:
         """In a request of its own. An answer that is slow is looked at by the next beat."""
@@ -132,80 +120,7 @@ class OpcUaLink:
         self._heartbeat.require_taken()
 
     async def run(self) -> None:
-        async with asyncio.TaskGroup() as group:
-            for server in self._servers.all:
-                group.create_task(self._attend(server))
-
-    async def _attend(self, server: Server) -> None:
-        """Keep a session with the server, and collect from it whenever it is the best."""
-        while True:
-            pause = _RETRY_SECONDS
-            try:
-                async with connect(self._settings, server.endpoint) as session:
-                    try:
-                        await self._stand_by(server, session)
-                        await self._collect(server, session)
-                    except Exception as error:
-                        # Before the goodbye, which a stalled server makes slow.
-                        self._note_fault(server, error)
-            except Exception as error:
-                self._note_fault(server, error)
-                if isinstance(error, (AccessError, InputError)):
-                    pause = _RETRY_REFUSED_SECONDS
-            # asyncua swallows a cancellation that arrives while it is closing.
-            if (task := asyncio.current_task()) and task.cancelling():
-                raise asyncio.CancelledError
-            await asyncio.sleep(pause)
-
-    async def _stand_by(self, server: Server, session: Session) -> None:
-        """Returns when it is this server's turn. One session serves while it is suspended."""
-        while True:
-            if unfit := await self._rate(server, session):
-                self._note_fault(server, PlantError(unfit))
-            elif self._servers.in_use is None and self._servers.best() is server:
-                return
-            await asyncio.sleep(_TURN_SECONDS)
-
-    async def _rate(self, server: Server, session: Session) -> str | None:
-        """Why the server is of no use at all, if it is not."""
-        unfit, level = await session.health()
-        # Many a server that stands alone leaves its ServiceLevel at 0.
-        if level is None or not self._servers.redundant:
-            level = LEAST_SERVICE_LEVEL
-        server.service_level = None if unfit else level
-        return unfit
-
-    async def _collect(self, server: Server, session: Session) -> None:
-        timelines = list(self.readings.timelines.values())
-        take = self.readings.take
-        subscription = Subscription(session, self._settings, timelines, self._clock, take)
-        self._servers.in_use, upkeep = server, []
-        try:
-            await subscription.open()
-            self._subscription, server.fault = subscription, _CONNECTING()
-            log.info("connected to %s", server.endpoint)
-            upkeep = [
-                asyncio.create_task(_repeat(work, subscription))
-                for work in (partial(self._review, server), self._mend)
-            ]
-            await subscription.watch()
-        finally:
-            subscription.end("closed")
-            for task in upkeep:
-                task.cancel()
-            self._subscription = self._servers.in_use = None
-            self._heard_monotonic = subscription.heard_monotonic or self._heard_monotonic
-            self.readings.interrupt(subscription.heard_at)
-
-    async def _review(self, server: Server, subscription: Subscription) -> None:
-        if unfit := await self._rate(server, subscription.session):
-            subscription.end(unfit)
-        elif self._servers.gives_way(server):
-            subscription.end(HANDED_OVER())
-
-    async def _mend(self, subscription: Subscription) -> None:
-        await subscription.mend()
-        await self.readings.backfill(subscription.session)
+        await self._supervisor.run()
 
     async def _read_all(self, asked: Sequence[Sequence[Signal]]) -> list[dict[str, Sample]]:
         session, nodes = self._require_live().session, {}
@@ -228,15 +143,15 @@ class OpcUaLink:
     async def _send_all(self, writes: Sequence[Write]) -> list[Sent | PlantError]:
         return await send(self._require_live().session, self.readings.timelines, writes)
 
-    def _live(self) -> Subscription | None:
-        live = self._subscription
-        return live if live and live.heard_monotonic and not live.ended else None
-
     def _require_live(self) -> Subscription:
         """The present connection or an error: nothing waits for the next one."""
-        if live := self._live():
+        if live := self._supervisor.live:
             return live
-        raise PlantError(_NO_CONNECTION(faults=self._servers.faults()))
+        raise PlantError(_NO_CONNECTION(faults=self._supervisor.servers.faults()))
+
+    def _heartbeat_lag(self) -> float:
+        live = self._supervisor.live
+        return live.granted.lag(HEARTBEAT_KEY) if live else 0.0
 
     def _signal(self, key: str) -> Signal:
         if key not in self.signals:
@@ -251,30 +166,20 @@ class OpcUaLink:
         except (OSError, ua.UaError) as error:
             raise PlantError(failure(cause=explain(error))) from None
 
-    def _warnings(self, session: Session) -> dict[str, str]:
+    def _warnings(self, live: Subscription) -> dict[str, str]:
         warnings = {
             "clock": self.readings.clock_warning(),
-            "certificate": certificates.expiry_warning(session.certificates),
-            "standby": self._servers.standby_warning(),
+            "certificate": certificates.expiry_warning(live.session.certificates),
+            "standby": self._supervisor.servers.standby_warning(),
+            "server": self._server_warning(live),
         }
-        return {subject: warning for subject, warning in warnings.items() if warning}
+        by_topic = {topic: warning for topic, warning in warnings.items() if warning}
+        return by_topic | self.readings.status_warnings()
 
-    def _note_fault(self, server: Server, error: Exception) -> None:
-        fault = explain(error)
-        if fault != server.fault:
-            expected = isinstance(error, (OxyplanError, OSError, ua.UaError))
-            log.warning("no link to %s: %s", server.endpoint, fault, exc_info=not expected)
-        server.service_level, server.fault = None, fault
-
-
-async def _repeat(
-    work: Callable[[Subscription], Awaitable[None]], subscription: Subscription
-) -> None:
-    try:
-        while True:
-            await asyncio.sleep(_MEND_SECONDS)
-            # A server that waits for a dead device answers late, and still serves the others.
-            with suppress(TimeoutError):
-                await work(subscription)
-    except Exception as error:
-        subscription.end(explain(error))
+    def _server_warning(self, live: Subscription) -> str | None:
+        server = self._supervisor.servers.in_use
+        if server is None or server.health is None:
+            return None
+        too_slow = live.granted.too_slow(self._control.stale_seconds)
+        cause = live.granted.describe() if too_slow else server.health.degradation
+        return _DEGRADED(endpoint=server.endpoint, cause=cause) if cause else None

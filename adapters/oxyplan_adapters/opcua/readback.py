@@ -29,6 +29,7 @@ async def read_back(
     """The subscription brings it, so that many writes under way cost the server nothing."""
     signal, before = sent.signal, _shown(timeline)
     value = signal.written.from_tag(sent.raw)
+    seconds += subscription.granted.lag(signal.key)
     deadline, pause = time.monotonic() + seconds, _FIRST_PAUSE_SECONDS
     while time.monotonic() < deadline:
         subscription.require_alive()

@@ -14,6 +14,7 @@ from oxyplan_adapters.opcua.timeline import Timeline
 _WARNING_SECONDS = 900.0
 
 _PART = Phrase("opcua.part_problem", "{part}: {problem}")
+_FLAGGED = Phrase("opcua.flagged", "{key} may be wrong: {warning}.")
 _AHEAD = Phrase(
     "opcua.clock_ahead",
     "The control system's clock is about {skew:duration} ahead of oxyplan's, as {key} shows.",
@@ -49,13 +50,24 @@ class Readings:
         return ((key, each.latest) for key, each in self._derived.items() if each.latest)
 
     def problems(self) -> dict[str, str]:
-        problems: dict[str, str] = {}
-        for key, line in self.timelines.items():
-            if line.problem and key in self._whole_of:
-                problems[self._whole_of[key]] = _PART(part=key, problem=line.problem)
-            elif line.problem:
-                problems[key] = line.problem
-        return problems
+        """Why each signal that has no value has none, by its key."""
+        return self._by_signal({key: line.problem for key, line in self.timelines.items()})
+
+    def status_warnings(self) -> dict[str, str]:
+        """A sentence for each signal whose good value has a warning in its status bits."""
+        now = self._clock.now()
+        found = self._by_signal({key: line.warning(now) for key, line in self.timelines.items()})
+        return {key: _FLAGGED(key=key, warning=warning) for key, warning in found.items()}
+
+    def _by_signal(self, by_node: Mapping[str, str | None]) -> dict[str, str]:
+        """Texts about a tank or a totaliser are filed under the signal that it feeds."""
+        texts: dict[str, str] = {}
+        for key, text in by_node.items():
+            if text and key in self._whole_of:
+                texts[self._whole_of[key]] = _PART(part=key, problem=text)
+            elif text:
+                texts[key] = text
+        return texts
 
     def clock_warning(self) -> str | None:
         for key, line in self.timelines.items():

@@ -1,6 +1,7 @@
 """An open session: requests in sizes that the server accepts."""
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, TypeVar
 
 from asyncua import Client, ua
@@ -20,15 +21,17 @@ _LIMITS = (
     ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall,
     ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite,
 )
-_HEALTH = ua.ObjectIds.Server_ServerStatus_State, ua.ObjectIds.Server_ServiceLevel
 # A MaxAge of this many milliseconds asks for whatever the server has in its cache.
 _ANY_AGE = 2**31 - 1
 
 _MOVED = Phrase("opcua.namespaces_moved", "the server's namespaces have moved")
-_STATE = Phrase("opcua.server_state", "the server's state is {state}")
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+class RequestTooLargeError(PlantError):
+    """The server did nothing of what was asked. The session's later requests are smaller."""
 
 
 class ServerTimes(NamedTuple):
@@ -39,13 +42,13 @@ class ServerTimes(NamedTuple):
 
 
 class Session:
-    def __init__(self, client: Client, timeout_seconds: float, patient_seconds: float) -> None:
+    def __init__(self, client: Client, timeout_seconds: float, slow_seconds: float) -> None:
         self.services = client.uaclient
         # By whose they are: "client", "server" and "user".
         self.certificates: dict[str, Certificate] = {}
         self.unanswered_writes = 0
         self._timeout_seconds = timeout_seconds
-        self._patient_seconds = max(timeout_seconds, patient_seconds)
+        self._slow_seconds = max(timeout_seconds, slow_seconds)
         self.namespaces: list[str] = []
         self.nodes_per_request = _USUAL_NODES_PER_REQUEST
 
@@ -75,17 +78,6 @@ class Session:
         answers = await self.read([(ua.NodeId(node), VALUE) for node in nodes])
         return ServerTimes(*(values.seconds_of(values.content(data)) for data in answers))
 
-    async def health(self) -> tuple[str | None, int | None]:
-        """Why the server is not to be believed, if it is not, and its ServiceLevel."""
-        asked = [(node, VALUE) for node in (NAMESPACES, *map(ua.NodeId, _HEALTH))]
-        namespaces, *answers = await self.read(asked)
-        self.accept_namespaces(namespaces)
-        state, level = map(values.content, answers)
-        # A suspended server goes on sending keep-alives for values that it no longer reads.
-        stopped = isinstance(state, int) and state != ua.ServerState.Running
-        unfit = _STATE(state=ua.ServerState(state).name) if stopped else None
-        return unfit, level if isinstance(level, int) else None
-
     async def read(
         self, attributes: Sequence[tuple[ua.NodeId, int]], cached: bool = False
     ) -> list[ua.DataValue]:
@@ -102,51 +94,64 @@ class Session:
         return await self.in_batches(request, attributes)
 
     async def write(self, writes: Sequence[tuple[ua.NodeId, ua.Variant]]) -> list[ua.StatusCode]:
-        async def request(batch: Sequence[tuple[ua.NodeId, ua.Variant]]) -> list[ua.StatusCode]:
-            message = ua.WriteRequest()
-            # Kepware and S7 refuse a write that carries a status or a timestamp.
-            message.Parameters.NodesToWrite = [
-                ua.WriteValue(node, VALUE, Value=ua.DataValue(variant, StatusCode=None))
-                for node, variant in batch
-            ]
+        """Send one request, once. Raises RequestTooLargeError if smaller ones would do."""
+        if not writes:
+            return []
+        message = ua.WriteRequest()
+        # Kepware and S7 refuse a write that carries a status or a timestamp.
+        message.Parameters.NodesToWrite = [
+            ua.WriteValue(node, VALUE, Value=ua.DataValue(variant, StatusCode=None))
+            for node, variant in writes
+        ]
+        with self._learning_limit(len(writes)):
             self.unanswered_writes += 1
             try:
-                statuses = await self._ask(message, ua.WriteResponse, self._timeout_seconds)
+                statuses = await self._send_now(message, ua.WriteResponse, self._timeout_seconds)
             except ua.UaStatusCodeError:
                 self.unanswered_writes -= 1
                 raise
             self.unanswered_writes -= 1
-            return statuses
-
-        return await self.in_batches(request, writes)
+        return _one_each(statuses, writes)
 
     async def monitor(
         self, parameters: ua.CreateMonitoredItemsParameters
     ) -> list[ua.MonitoredItemCreateResult]:
-        """With patience, since a gateway may ask each device first."""
+        """Create monitored items. A gateway may ask each device first, so this may take long."""
         message = ua.CreateMonitoredItemsRequest(Parameters=parameters)
-        return await self._ask(message, ua.CreateMonitoredItemsResponse, self._patient_seconds)
-
-    async def _ask(self, message: object, kind: type, seconds: float) -> list[Any]:
-        """Past asyncua's queue, in which a write could wait after it was last wanted."""
-        if self.services.protocol is None:
-            raise ConnectionError
-        answer = await self.services.protocol.send_request(message, seconds)
-        return list(struct_from_binary(kind, answer).Results or ())
+        return await self._send_now(message, ua.CreateMonitoredItemsResponse, self._slow_seconds)
 
     async def in_batches(
         self, request: Callable[[Sequence[Item]], Awaitable[list[Result]]], items: Sequence[Item]
     ) -> list[Result]:
         results: list[Result] = []
         while batch := items[len(results) : len(results) + self.nodes_per_request]:
-            try:
-                answers = await request(batch)
-            except ua.uaerrors.BadTooManyOperations:
-                if len(batch) == 1:
-                    raise
-                self.nodes_per_request = len(batch) // 2
-                continue
-            if len(answers) != len(batch):
-                raise PlantError(f"the server gave {len(answers)} answers for {len(batch)} nodes")
-            results.extend(answers)
+            with suppress(RequestTooLargeError), self._learning_limit(len(batch)):
+                results += _one_each(await request(batch), batch)
         return results
+
+    async def _send_now(self, message: object, kind: type, seconds: float) -> list[Any]:
+        """Bypass asyncua's queue, in which a write could wait after it was last wanted."""
+        if self.services.protocol is None:
+            raise ConnectionError
+        answer = await self.services.protocol.send_request(message, seconds)
+        response = struct_from_binary(kind, answer)
+        # Some servers refuse a request in an ordinary response's header, with no ServiceFault.
+        response.ResponseHeader.ServiceResult.check()
+        return list(response.Results or ())
+
+    @contextmanager
+    def _learning_limit(self, size: int) -> Iterator[None]:
+        """If the server refuses a request of this size, make later ones half as large."""
+        try:
+            yield
+        except ua.uaerrors.BadTooManyOperations:
+            if size == 1:
+                raise
+            self.nodes_per_request = min(self.nodes_per_request, size // 2)
+            raise RequestTooLargeError(f"the server refuses {size} nodes in a request") from None
+
+
+def _one_each(answers: list[Result], asked: Sequence[object]) -> list[Result]:
+    if len(answers) != len(asked):
+        raise PlantError(f"the server gave {len(answers)} answers for {len(asked)} nodes")
+    return answers

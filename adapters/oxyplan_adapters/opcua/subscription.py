@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import cycle, islice
 
 from asyncua import ua
@@ -13,6 +14,8 @@ from oxyplan.messages import Phrase
 from oxyplan.plant.signals import Sample
 from oxyplan.ports import Clock
 from oxyplan_adapters.opcua import values
+from oxyplan_adapters.opcua.intervals import GrantedIntervals
+from oxyplan_adapters.opcua.sequence import SequenceCheck
 from oxyplan_adapters.opcua.session import VALUE, Session
 from oxyplan_adapters.opcua.settings import OpcUaSettings
 from oxyplan_adapters.opcua.timeline import TICK_SECONDS, Timeline
@@ -43,37 +46,75 @@ class Subscription:
         sink: Callable[[Sequence[Sample]], None],
     ) -> None:
         self.session = session
-        # When the server last proved the subscription alive: in real time, and by the clock.
-        self.heard_monotonic: float | None = None
+        self.granted = GrantedIntervals(settings, settings.publish_seconds, _KEEP_ALIVE_SECONDS)
+        # When the last message came, by the clock.
         self.heard_at = clock.now()
+        # In monotonic time: when the server last proved the subscription alive, and when its
+        # first values were in.
+        self.proved_alive_at: float | None = None
+        self.delivering_since: float | None = None
         self._settings = settings
         self._timelines = timelines
         self._clock = clock
         self._sink = sink
         self._id = 0
-        self._patience_seconds = settings.timeout_seconds
-        self._next_message = 1
+        self._sequence = SequenceCheck()
         self._messages = 0
+        self._last_message_at = -math.inf
+        self._first_values_due = math.inf
         # The server's id of each monitored item, by its handle, which is the timeline's index.
         self._items: dict[int, int] = {}
-        self._rota = cycle(range(len(timelines)))
+        self._handles_in_turn = cycle(range(len(timelines)))
         self._fault: str | None = None
         self._ended = asyncio.Event()
 
     async def open(self) -> None:
-        interval = self._settings.publish_seconds
-        parameters = ua.CreateSubscriptionParameters(
-            RequestedPublishingInterval=interval * 1000,
-            RequestedLifetimeCount=math.ceil(_LIFETIME_SECONDS / interval),
-            RequestedMaxKeepAliveCount=math.ceil(_KEEP_ALIVE_SECONDS / interval),
-            MaxNotificationsPerPublish=0,
-            PublishingEnabled=True,
-        )
-        granted = await self.session.services.create_subscription(parameters, self._receive)
-        self._id = granted.SubscriptionId
-        keep_alive_ms = granted.RevisedPublishingInterval * granted.RevisedMaxKeepAliveCount
-        self._patience_seconds = keep_alive_ms / 1000 + self._settings.timeout_seconds
+        services = self.session.services
+        request = ua.CreateSubscriptionParameters(**self._timing(), PublishingEnabled=True)
+        result = await services.create_subscription(request, self._receive)
+        self._id = result.SubscriptionId
+        self._note_granted(result)
+        if self._timing()["RequestedMaxKeepAliveCount"] < request.RequestedMaxKeepAliveCount:
+            # Keep-alives are counted in publishing intervals, which are longer than was asked.
+            with suppress(ua.UaStatusCodeError):
+                request = ua.ModifySubscriptionParameters(self._id, **self._timing())
+                self._note_granted(await services.update_subscription(request))
         await self._monitor_missing()
+        self._first_values_due = time.monotonic() + self.granted.first_values
+        self._note_first_values()
+
+    def _timing(self) -> dict[str, float]:
+        interval = max(self.granted.publishing, self._settings.publish_seconds)
+        keep_alive_count = math.ceil(_KEEP_ALIVE_SECONDS / interval)
+        return {
+            "RequestedPublishingInterval": interval * 1000,
+            "RequestedMaxKeepAliveCount": keep_alive_count,
+            # The standard asks for at least three keep-alives in a lifetime.
+            "RequestedLifetimeCount": max(
+                math.ceil(_LIFETIME_SECONDS / interval), 3 * keep_alive_count
+            ),
+            "MaxNotificationsPerPublish": 0,
+        }
+
+    def _note_granted(
+        self, result: ua.CreateSubscriptionResult | ua.ModifySubscriptionResult
+    ) -> None:
+        self.granted.publishing = result.RevisedPublishingInterval / 1000
+        self.granted.keep_alive = self.granted.publishing * max(1, result.RevisedMaxKeepAliveCount)
+
+    def _note_first_values(self) -> None:
+        """A server may send a keep-alive first, and the values a whole interval later."""
+        if self.delivering_since or not self._messages or self._first_values_due == math.inf:
+            return
+        now = time.monotonic()
+        if now > self._first_values_due or not any(x.awaits_first_value for x in self._timelines):
+            self.delivering_since = now
+
+    def note_server_answered(self) -> None:
+        """While no keep-alive is due, a server that answers and sends nothing has no changes."""
+        now = time.monotonic()
+        if self.proved_alive_at and now - self._last_message_at < self.granted.keep_alive:
+            self.proved_alive_at = max(self.proved_alive_at, now - self.granted.publishing)
 
     @property
     def ended(self) -> bool:
@@ -91,19 +132,21 @@ class Subscription:
         """Raises PlantError when the subscription is dead, even on a healthy socket."""
         # Silence is counted in turns, so that a stall of this process is not the server's fault.
         silent_turns, seen = 0, self._messages
+        most_silent_seconds = self.granted.keep_alive + self._settings.timeout_seconds
         while not self.ended:
             try:
                 async with asyncio.timeout(_WATCH_SECONDS):
                     await self._ended.wait()
             except TimeoutError:
+                self._note_first_values()
                 silent_turns = silent_turns + 1 if self._messages == seen else 0
                 seen = self._messages
-                if silent_turns * _WATCH_SECONDS >= self._patience_seconds:
-                    self.end(_SILENT(seconds=self._patience_seconds))
+                if silent_turns * _WATCH_SECONDS >= most_silent_seconds:
+                    self.end(_SILENT(seconds=most_silent_seconds))
         raise PlantError(self._fault)
 
-    async def mend(self) -> None:
-        """Let go of nodes that have vanished, and take up those that have appeared."""
+    async def refresh_items(self) -> None:
+        """Stop monitoring nodes that have vanished, and start on those that have appeared."""
         await self._drop_vanished()
         await self._monitor_missing()
 
@@ -116,16 +159,16 @@ class Subscription:
             if isinstance(notification, ua.StatusChangeNotification):
                 self.end(_ENDED(status=notification.Status.name))
                 return
-        # A keep-alive carries the number of the next message.
-        if self._messages and message.SequenceNumber > self._next_message:
+        if not self._sequence.accepts(message.SequenceNumber, has_data=bool(notifications)):
             self.end(_LOST())
             return
-        self._next_message = message.SequenceNumber + bool(notifications)
         now = self._clock.now()
         data = [each for each in notifications if isinstance(each, ua.DataChangeNotification)]
         self._take([change for each in data for change in each.MonitoredItems or ()], now)
         self._messages += 1
-        self.heard_monotonic, self.heard_at = time.monotonic(), now
+        self.heard_at = now
+        self.proved_alive_at = self._last_message_at = time.monotonic()
+        self._note_first_values()
 
     def _take(self, changes: Sequence[ua.MonitoredItemNotification], now: float) -> None:
         samples: list[Sample] = []
@@ -158,13 +201,17 @@ class Subscription:
 
     async def _drop_vanished(self) -> None:
         """Not every server says when a node is deleted, so one request's worth is looked up."""
-        turn = islice(self._rota, min(len(self._timelines), self.session.nodes_per_request))
+        turn = islice(
+            self._handles_in_turn, min(len(self._timelines), self.session.nodes_per_request)
+        )
         handles = [handle for handle in turn if handle in self._items]
         existing = await self._existing(handles)
         if vanished := [self._items.pop(handle) for handle in handles if handle not in existing]:
-            await self.session.services.delete_monitored_items(
-                ua.DeleteMonitoredItemsParameters(self._id, vanished)
-            )
+            await self.session.in_batches(self._delete_items, vanished)
+
+    async def _delete_items(self, ids: Sequence[int]) -> list[ua.StatusCode]:
+        request = ua.DeleteMonitoredItemsParameters(self._id, list(ids))
+        return list(await self.session.services.delete_monitored_items(request))
 
     async def _monitor_missing(self) -> None:
         missing = [handle for handle in range(len(self._timelines)) if handle not in self._items]
@@ -173,6 +220,8 @@ class Subscription:
         for handle, result in zip(nodes, results, strict=True):
             if result.StatusCode.is_good():
                 self._items[handle] = result.MonitoredItemId
+                key = self._timelines[handle].signal.key
+                self.granted.sampling[key] = max(0.0, result.RevisedSamplingInterval / 1000)
             else:
                 self._fail(handle, _UNREPORTED(status=result.StatusCode.name))
 

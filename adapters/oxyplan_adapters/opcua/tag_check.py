@@ -20,6 +20,7 @@ SET_CLOCKS = "Point both machines at the same time server, and check the server'
 _COARSE_SHARE = 0.01
 _FIND_NODE = "Find the node with `oxyplan browse` and copy its id."
 _AT_SOURCE = "Look at the instrument, and at the server's link to the controller."
+_CHECK_RANGE = "Check the instrument's range, and the tag's unit and scale."
 _NAME_READBACK = (
     "Give `readback`, the node with the value in use. If this node tracks that value in local, "
     "name it as its own readback."
@@ -82,6 +83,8 @@ async def _tag(session: Session, timeline: Timeline, now: float, wiring: list[_F
         return Finding(signal.key, "failed", detail, _AT_SOURCE)
     type_name = values.type_name(read.data_type, data, element=signal.index is not None)
     faults = [*_value_faults(signal, data, type_name, now), *_flag_faults(signal, type_name)]
+    if warning := timeline.warning(now):
+        faults.append(("warning", warning, _CHECK_RANGE))
     if signal.writable:
         type_name = type_name if same_node else values.type_name(written.data_type, None)
         faults += [*_write_faults(signal.written, written, type_name), *wiring]

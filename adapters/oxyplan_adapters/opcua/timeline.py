@@ -16,6 +16,8 @@ MOST_AHEAD_SECONDS = 60.0
 MOST_BEHIND_SECONDS = 1500.0
 # The history of a frozen server reads as if nothing changed, so a long silence proves nothing.
 _MOST_SILENT_SECONDS = 60.0
+# A server tells of a changed definition only once, so the warning is kept up for this long.
+_DEFINITION_WARNING_SECONDS = 3600.0
 
 
 class Hole(NamedTuple):
@@ -42,6 +44,21 @@ class Timeline:
         self._time = -inf
         self._source_time: float | None = None
         self._listening_from: float | None = None
+        self._definition_changed_at = -inf
+
+    @property
+    def awaits_first_value(self) -> bool:
+        if self._listening_from is not None:
+            return True
+        return self.data is not None and values.awaits_first_value(self.data)
+
+    def warning(self, now: float) -> str | None:
+        """What the status bits say against a value that is still used."""
+        if abs(now - self._definition_changed_at) < _DEFINITION_WARNING_SECONDS:
+            return values.DEFINITION_CHANGED()
+        if self.data is None or self.problem:
+            return None
+        return values.limit_warning(self.signal, self.data)
 
     def listen(self, now: float) -> None:
         """The next report is the present value, however long ago it last changed."""
@@ -50,6 +67,8 @@ class Timeline:
     def report(self, data: ua.DataValue, now: float) -> Sample:
         value, quality, self.problem = values.decode(self.signal, data)
         self.data, source = data, values.time_of(data)
+        if values.definition_changed(data):
+            self._definition_changed_at = now
         if self._listening_from is not None:
             time = self._first_time(source, self._listening_from, now)
         elif source is None or source == self._source_time:

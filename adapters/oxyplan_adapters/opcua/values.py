@@ -11,6 +11,11 @@ from oxyplan.plant.signals import Quality, Signal
 _BAD = 0x8000_0000
 _UNCERTAIN = 0x4000_0000
 _OVERFLOW = 0x480
+_LIMIT_BITS, _LOW_LIMIT, _HIGH_LIMIT, _CONSTANT = 0x300, 0x100, 0x200, 0x300
+# SemanticsChanged and StructureChanged.
+_DEFINITION_CHANGED = 0xC000
+# A meter that shows less than this share of its range shows no flow.
+_NO_FLOW_SHARE = 0.01
 # Servers say "no time" with the year 1601, and controllers with a flat battery with 1970 or 1990.
 _EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
 _BUILT_IN_TYPES = range(ua.VariantType.Boolean.value, ua.VariantType.LocalizedText.value + 1)
@@ -21,6 +26,16 @@ _NO_NUMBER = Phrase("opcua.no_number", "the node holds {kind}, not a number")
 _NOTHING = Phrase("opcua.kind_nothing", "nothing")
 _ARRAY = Phrase("opcua.kind_array", "an array")
 _TEXT = Phrase("opcua.kind_text", "text")
+_LIMITS = {
+    _LOW_LIMIT: Phrase("opcua.low_limit", "it is at its low limit, so the true value may be lower"),
+    _HIGH_LIMIT: Phrase(
+        "opcua.high_limit", "it is at its high limit, so the true value may be higher"
+    ),
+    _CONSTANT: Phrase("opcua.constant", "it is held constant, and cannot change"),
+}
+DEFINITION_CHANGED = Phrase(
+    "opcua.definition_changed", "its range, unit or structure has been changed on the server"
+)
 
 
 def status_of(data: ua.DataValue) -> int:
@@ -38,6 +53,30 @@ def is_bad(data: ua.DataValue) -> bool:
 def overflowed(data: ua.DataValue) -> bool:
     """The server's queue was full, so that changes before this one are lost."""
     return status_of(data) & _OVERFLOW == _OVERFLOW
+
+
+def definition_changed(data: ua.DataValue) -> bool:
+    """A server says so once, with the first value after the change."""
+    return bool(status_of(data) & _DEFINITION_CHANGED)
+
+
+def limit_warning(signal: Signal, data: ua.DataValue) -> str | None:
+    """What the limit bits of a good measurement or setpoint say, if any are set."""
+    limit = status_of(data) & _LIMIT_BITS
+    if not limit or signal.role not in ("level", "flow", "total", "setpoint", "value"):
+        return None
+    value, quality, _ = decode(signal, data)
+    if value is None or quality is not Quality.GOOD:
+        return None
+    # A converter's meter rests at its low limit between any two blows.
+    no_flow = _NO_FLOW_SHARE * signal.high if isfinite(signal.high) else 0.0
+    if limit == _LOW_LIMIT and signal.role == "flow" and value <= no_flow:
+        return None
+    return _LIMITS[limit]()
+
+
+def awaits_first_value(data: ua.DataValue) -> bool:
+    return bool(status_of(data) & 0xFFFF_0000 == ua.StatusCodes.BadWaitingForInitialData)
 
 
 def content(data: ua.DataValue) -> object:

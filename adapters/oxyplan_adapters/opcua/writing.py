@@ -11,7 +11,7 @@ from oxyplan.messages import Phrase
 from oxyplan.plant.signals import Signal
 from oxyplan_adapters.opcua import values
 from oxyplan_adapters.opcua.connection import explain
-from oxyplan_adapters.opcua.session import NAMESPACES, VALUE, Session
+from oxyplan_adapters.opcua.session import NAMESPACES, VALUE, RequestTooLargeError, Session
 from oxyplan_adapters.opcua.timeline import Timeline
 from oxyplan_adapters.opcua.together import unattended
 
@@ -39,7 +39,9 @@ class Sent(NamedTuple):
         """Raises PlantError if it was refused. With no answer, the write may still take effect."""
         if not self.answers.done() or isinstance(self.answers.exception(), TimeoutError):
             return False
-        if error := self.answers.exception():
+        if isinstance(error := self.answers.exception(), RequestTooLargeError):
+            raise error
+        if error:
             raise PlantError(CANNOT_WRITE(key=self.signal.key, cause=explain(error)))
         status = self.answers.result()[self.place]
         if not status.is_good():

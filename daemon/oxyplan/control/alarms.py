@@ -47,6 +47,16 @@ class Code(StrEnum):
         "warning",
         "Tell the control engineer. oxyplan runs on, with no server to fall back on.",
     )
+    SERVER_DEGRADED = (
+        "server_degraded",
+        "warning",
+        "Tell the control engineer. oxyplan runs on with the readings that are good.",
+    )
+    SIGNAL_FLAGGED = (
+        "signal_flagged",
+        "warning",
+        "Have the instrument's range and unit checked. Its value is still used.",
+    )
     PLANT_CLOCK = (
         "plant_clock",
         "warning",

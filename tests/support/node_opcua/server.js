@@ -21,7 +21,8 @@ function variant(type, value) {
 
 function show(name, value, time, status) {
   const { node, type } = nodes.get(name);
-  node.setValueFromSource(variant(type, value), ua.StatusCodes[status ?? "Good"], moment(time));
+  const code = ua.StatusCodes[status ?? "Good"] ?? ua.getStatusCodeFromCode(status);
+  node.setValueFromSource(variant(type, value), code, moment(time));
 }
 
 function interceptWrites(name, node, type, reflectSeconds) {
@@ -74,15 +75,24 @@ const commands = {
       for (const subscription of session.publishEngine.subscriptions) subscription._stop_timer();
     }
   },
-  suspend({ suspended }) {
-    server.engine.setServerState(suspended ? ua.ServerState.Suspended : ua.ServerState.Running);
+  health({ state, level, redundancy, back_in_seconds }) {
+    server.engine.setServerState(state);
+    const back = back_in_seconds ? new Date(Date.now() + 1000 * back_in_seconds) : ua.getMinOPCUADate();
+    for (const [name, type, value] of [
+      ["ServiceLevel", "Byte", level],
+      ["ServerRedundancy_RedundancySupport", "Int32", redundancy],
+      ["EstimatedReturnTime", "DateTime", back],
+    ]) {
+      const node = server.engine.addressSpace.findNode(ua.VariableIds[`Server_${name}`]);
+      node.bindVariable({ get: () => variant(type, value) }, true);
+    }
+  },
+  quirks({ publishing_seconds = 0.005, sampling_seconds = 0 }) {
+    ua.Subscription.minimumPublishingInterval = 1000 * publishing_seconds;
+    for (const { node } of nodes.values()) node.minimumSamplingInterval = 1000 * sampling_seconds;
   },
   rename({ uri }) {
     namespace.namespaceUri = uri;
-  },
-  service_level({ level }) {
-    const get = () => new ua.Variant({ dataType: ua.DataType.Byte, value: level });
-    server.engine.addressSpace.findNode("i=2267").bindVariable({ get }, true);
   },
   // A gateway that asks the device at each read or write, and gets no answer.
   dead_device({ name, seconds }) {
@@ -113,7 +123,7 @@ async function trustList(folder) {
 }
 
 async function main() {
-  ua.Subscription.minimumPublishingInterval = 5;
+  commands.quirks({});
   const limit = options.most_nodes;
   const manager = await trustList(options.pki);
   await manager.trustCertificate(fs.readFileSync(options.client_certificate));

@@ -1,17 +1,23 @@
-"""The alarms of a link that works, and yet needs mending."""
+"""The alarms of a link that works, but needs attention."""
 
 from oxyplan.control.alarms import Code
 from oxyplan.ports import LinkStatus
 from oxyplan.service.state.alarm_board import AlarmBoard
 
-_CODES = {
+_CODE_OF_TOPIC = {
     "clock": Code.PLANT_CLOCK,
     "certificate": Code.CERTIFICATE_EXPIRING,
     "standby": Code.STANDBY_LOST,
+    "server": Code.SERVER_DEGRADED,
 }
 
 
 def check_link(status: LinkStatus, alarms: AlarmBoard) -> None:
-    if status.connected:
-        for subject, code in _CODES.items():
-            alarms.set(code, status.warnings.get(subject))
+    if not status.connected:
+        return
+    for topic, code in _CODE_OF_TOPIC.items():
+        alarms.set(code, status.warnings.get(topic))
+    # Every other warning is about one signal.
+    flagged_before = {a.subject for a in alarms.listed() if a.code is Code.SIGNAL_FLAGGED}
+    for key in sorted(flagged_before | (status.warnings.keys() - _CODE_OF_TOPIC.keys())):
+        alarms.set(Code.SIGNAL_FLAGGED, status.warnings.get(key), key)

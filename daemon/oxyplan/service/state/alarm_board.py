@@ -13,7 +13,14 @@ from oxyplan.records import Record
 from oxyplan.service.state.recorder import Recorder, StoredRecord
 
 # These can flicker with a loose wire. They clear only once the cause has stayed away this long.
-_FLICKERING = {Code.SIGNAL_BAD, Code.LEVEL_UNKNOWN, Code.HEARTBEAT_FAILED, Code.EXPORT_FAILED}
+_FLICKERING = {
+    Code.SIGNAL_BAD,
+    Code.LEVEL_UNKNOWN,
+    Code.HEARTBEAT_FAILED,
+    Code.EXPORT_FAILED,
+    Code.SERVER_DEGRADED,
+    Code.SIGNAL_FLAGGED,
+}
 _CALM_SECONDS = 30
 LONGEST_SHELVING_MINUTES = {"critical": 60, "warning": 720}
 
