@@ -41,6 +41,19 @@ def test_a_stop_is_declared_seen_in_the_week_and_withdrawn(api):
     assert [api("DELETE", "planned-stops/1").status_code for _ in range(2)] == [204, 404]
 
 
+def test_an_expected_return_is_given_shown_and_withdrawn(api):
+    path, back = "asus/ASU2/expected-return", {"time": "2026-03-02T09:00Z"}
+    assert api("PUT", path, json=back).status_code == 409
+    api.rig.plant.trip("ASU2")
+    api.rig.step(60)
+    assert api("PUT", path, "viewer", json=back).status_code == 403
+    assert api("PUT", path, json={"time": "2026-03-02T09:00"}).status_code == 422
+    assert api("PUT", path, json=back).status_code == 204
+    [outage] = api("GET", "status", "viewer").json()["outages"]
+    assert (outage["name"], outage["due_back"][:16]) == ("ASU2", "2026-03-02T09:00")
+    assert [api("DELETE", path).status_code for _ in range(2)] == [204, 404]
+
+
 def test_savings_add_up_by_any_span_and_text_stays_text_in_the_csv(api):
     api.rig.run(2 * PERIOD, PERIOD)
     rows = {by: api("GET", f"savings?by={by}").json()["rows"] for by in ("shift", "day", "month")}

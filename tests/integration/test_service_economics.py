@@ -102,7 +102,7 @@ def test_the_liquefier_is_held_while_the_tank_s_gauge_is_bad(tmp_path):
         assert "liquefier" in rig.written()
 
 
-def test_a_shortage_is_alarmed_ahead_with_the_heats_to_hold(tmp_path):
+def test_a_shortage_is_alarmed_ahead_and_heats_are_held_for_it(tmp_path):
     with priced_rig(
         tmp_path, liquid=liquid_tables()["liquid"] | {"vaporiser_nm3_h": 30_000}
     ) as rig:
@@ -113,9 +113,9 @@ def test_a_shortage_is_alarmed_ahead_with_the_heats_to_hold(tmp_path):
         )
         rig.step(60)
         alarm = next(a for a in rig.state.alarms.listed() if a.code == "shortage_ahead")
-        heats = alarm.message.parameters["remedy"].parameters["heats"]
-        starts = [b.start for b in rig.state.schedules.expected(MORNING) if b.heat in heats]
-        assert heats and min(starts) > MORNING + HOUR
+        assert "as they fall due" in alarm.message
+        held = rig.views.schedules.in_force().held_heats(rig.clock.now())
+        assert any(hold.minutes > 30 for hold in held.values())
         plan = rig.views.plans.stored(rig.views.status.now().active_plan.id)
         assert plan.record.cause == "the planned stops changed"
         assert "short" in plan.explanation[0]
@@ -134,7 +134,6 @@ def test_a_shortage_early_in_the_next_shift_is_alarmed_before_that_has_a_plan(tm
         assert {plan.horizon.end for plan in rig.ports.store.plans(0, 2e9)} == {MORNING + 8 * HOUR}
         alarm = next(a for a in rig.state.alarms.listed() if a.code == "shortage_ahead")
         assert "14:00" <= alarm.message.parameters["time"] <= "16:00"
-        assert alarm.message.parameters["remedy"].parameters["heats"]
 
 
 def test_the_shop_s_reduction_is_judged_by_the_hour_and_not_by_one_period_s_blows(tmp_path):

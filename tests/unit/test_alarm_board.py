@@ -46,13 +46,38 @@ def test_what_follows_from_a_consequence_is_put_under_the_first_cause():
     assert [alarm.caused_by for alarm in others] == [first.id, first.id]
 
 
-@pytest.mark.parametrize(("seconds", "muted"), [(5, True), (3600, False)])
-def test_a_trip_mutes_the_warning_that_comes_with_it_but_no_later_one(seconds, muted):
+def test_a_trip_s_effect_is_quiet_only_while_it_is_expected():
     room = Room()
+    room.board.set(Code.LEVEL_LIMIT, "text", expected=True)
+    assert not room.board.active(Code.LEVEL_LIMIT).muted  # there is no trip to put it under
     room.board.set(Code.ASU_OUT, "text", "ASU1")
-    room.clock.advance(seconds)
-    room.board.set(Code.LOSS_AHEAD, "text")
-    assert room.board.active(Code.LOSS_AHEAD).muted is muted
+    room.board.set(Code.SHORTAGE_AHEAD, "text", expected=True)
+    assert room.board.active(Code.SHORTAGE_AHEAD).id not in room.heard
+    room.board.acknowledge_all(None, "operator1")
+    room.board.set(Code.SHORTAGE_AHEAD, "text")
+    worse = room.board.listed()[0]
+    assert (worse.code, worse.muted, room.heard[worse.id]) == ("shortage_ahead", False, "raised")
+
+
+@pytest.mark.parametrize(
+    ("code", "subjects"),
+    [
+        (Code.LOOP_LOCAL, ["ASU1", "ASU2", "BF1"]),
+        (Code.SIGNAL_BAD, ["ASU1.flow", "ASU1.remote", "ASU1.setpoint"]),
+    ],
+)
+def test_shelving_the_first_of_a_kind_leaves_the_others_sounding(code, subjects):
+    board = Room().board
+    board.set(Code.LINK_DOWN, "text")
+    for subject in subjects:
+        board.set(code, "text", subject)
+    board.set(Code.LINK_DOWN, None)
+    board.advance()
+    for subject in subjects:
+        [sounding] = [alarm for alarm in board.listed() if alarm.active and not alarm.muted]
+        assert (sounding.subject, sounding.acknowledged_by) == (subject, None)
+        board.shelve(sounding.id, 30, "operator1", "known")
+        board.advance()
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -5,11 +5,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from oxyplan.control.holding_heats import heats_to_hold
 from oxyplan.errors import InputError
 from oxyplan.rivals.level_controller import Tuning
 from oxyplan.rivals.shadow import Readings, Settings, next_settings
-from oxyplan.steelshop.following import ExpectedBlow
 from oxyplan_adapters.backtest.simulated import simulator_site
 from oxyplan_adapters.files.prices import parse_prices
 from oxyplan_adapters.simulator.accounts import Accounts
@@ -73,34 +71,6 @@ def test_times_are_read_as_spreadsheets_write_them_and_a_spike_is_believed(rows)
 def test_a_bad_price_file_is_refused_by_its_line(text, cause):
     with pytest.raises(InputError, match=cause):
         prices(text)
-
-
-def blow(heat, cast, minute, begun=False):
-    """It draws 100 Nm³ a minute, for 30 minutes."""
-    start = 60 * minute
-    return ExpectedBlow(
-        (heat, "DC"), heat, cast, "DC", "A", start, 30, 3000, start, None, None, begun
-    )
-
-
-@pytest.mark.parametrize(
-    ("short", "held"),
-    [
-        ([0, 0], []),
-        ([0, 1500], ["new"]),
-        ([0, 1600], ["new", "late"]),
-        ([9000, 0], ["early", "new"]),
-    ],
-)
-def test_heats_are_held_only_as_needed_and_a_running_cast_last(short, held):
-    blows = [
-        blow("blowing", "running", 0, begun=True),
-        blow("early", "running", 5),
-        blow("new", "next", 10),
-        blow("late", "running", 20),
-        blow("far", "next", 90),
-    ]
-    assert heats_to_hold(blows, 0, 900, short) == held
 
 
 def test_beyond_the_vaporiser_the_holder_drains_and_then_demand_goes_short():

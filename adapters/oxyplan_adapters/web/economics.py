@@ -1,4 +1,4 @@
-"""Routes for planned stops, the week's outlook, and what was saved."""
+"""Routes for planned stops, expected returns, the week's outlook, and what was saved."""
 
 import asyncio
 from typing import Annotated
@@ -8,7 +8,7 @@ from pydantic import Field
 
 from oxyplan.control.stops import PlannedStop, Share
 from oxyplan.plant.accounts import Account
-from oxyplan.records import Instant, Name
+from oxyplan.records import Instant, Name, Record
 from oxyplan.service.views.savings import Savings, Span
 from oxyplan.service.views.stops import StopList
 from oxyplan.week.problem import WeekOutlook
@@ -33,6 +33,10 @@ class StopRequest(Why):
     ] = 0
 
 
+class ReturnRequest(Record):
+    time: Annotated[Instant, Field(description="When it should give oxygen again.")]
+
+
 @router.get("/planned-stops", summary="The stops that are under way or still to come")
 async def read_stops(service: Running) -> StopList:
     return service.views.stops.pending()
@@ -48,6 +52,18 @@ async def declare_stop(stop: StopRequest, user: Operator, service: Running) -> P
 @router.delete("/planned-stops/{stop_id}", status_code=204, summary="Withdraw a stop, or end it")
 async def withdraw_stop(stop_id: Id, user: Operator, service: Running) -> None:
     service.actions.stops.withdraw(user, stop_id)
+
+
+@router.put(
+    "/asus/{name:path}/expected-return", status_code=204, summary="Say when an ASU is due back"
+)
+async def expect_back(name: str, expected: ReturnRequest, user: Operator, service: Running) -> None:
+    service.actions.stops.expect_back(user, name, expected.time)
+
+
+@router.delete("/asus/{name:path}/expected-return", status_code=204, summary="Withdraw that time")
+async def withdraw_return(name: str, user: Operator, service: Running) -> None:
+    service.actions.stops.withdraw_return(user, name)
 
 
 @router.get("/week-outlook", summary="Whether to turn down, liquefy or stop an ASU this week")

@@ -32,8 +32,6 @@ _IN_THE_SAME_UNIT = {
 _OF_THE_STATE_FILE = {Code.LOOP_LOCAL, Code.STORAGE_FAILED}
 # An effect is often noticed before its cause: a write fails, and then the link counts as down.
 _NOTICED_FIRST_SECONDS = 60
-# An ASU may stay out for days. Only the warning that comes with its trip is no news.
-_WITH_A_TRIP_SECONDS = 120
 
 
 def explains(cause: Alarm, effect: Alarm) -> bool:
@@ -42,8 +40,8 @@ def explains(cause: Alarm, effect: Alarm) -> bool:
         return False
     if (cause.severity, effect.severity) == ("warning", "critical"):
         return False
-    if (cause.code, effect.code) == (Code.ASU_OUT, Code.LOSS_AHEAD):
-        return abs(effect.raised_at - cause.raised_at) <= _WITH_A_TRIP_SECONDS
+    if cause.code is Code.ASU_OUT and effect.expected:
+        return True
     came_first = cause.raised_at - effect.raised_at > _NOTICED_FIRST_SECONDS
     if came_first and effect.code is not Code.LOSS_AHEAD:
         return False
@@ -54,6 +52,13 @@ def explains(cause: Alarm, effect: Alarm) -> bool:
     if effect.code in _IN_THE_SAME_UNIT.get(cause.code, ()):
         return _unit(cause) == _unit(effect)
     return effect.code in _ANYWHERE.get(cause.code, ())
+
+
+def covers(first: Alarm, alarm: Alarm) -> bool:
+    """Whether `alarm` may lie under `first`. A shelved alarm hides none about another unit."""
+    if first.shelved_until is None:
+        return True
+    return first.code is not alarm.code and (not first.subject or explains(first, alarm))
 
 
 def _unit(alarm: Alarm) -> str:

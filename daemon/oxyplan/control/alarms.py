@@ -78,7 +78,21 @@ class Code(StrEnum):
         "Setpoints are held. Watch the holder locally; overrides still work.",
     )
     SIGNAL_BAD = "signal_bad", "warning", "Have the instrument checked. Its loop is held."
-    ASU_OUT = "asu_out", "critical", "Check the liquid reserve, and look at the new plan."
+    ASU_OUT = (
+        "asu_out",
+        "critical",
+        "Give its expected return if you know it, and decide on the new plan.",
+    )
+    RETURN_OVERDUE = (
+        "return_overdue",
+        "warning",
+        "Ask the ASU's operator for a new time, and decide on the new plan.",
+    )
+    HOLD_HEATS = (
+        "hold_heats",
+        "warning",
+        "Tell the steel shop. The Steel shop page has the times.",
+    )
     OUTAGE_DUE = (
         "outage_due",
         "warning",
@@ -87,7 +101,7 @@ class Code(StrEnum):
     SHORTAGE_AHEAD = (
         "shortage_ahead",
         "critical",
-        "Hold the heats named, or get more supply running.",
+        "Have heats held, or get more supply running.",
     )
     RESERVE_LOW = (
         "reserve_low",
@@ -180,6 +194,8 @@ class Alarm(Record):
     repeats: int = 0
     # The id of the alarm that this one follows from. It needs no answer of its own.
     caused_by: int | None = None
+    # An effect of an ASU's outage that the dispatcher has been told to expect.
+    expected: bool = False
     shelved_by: str | None = None
     shelved_until: Instant | None = None
 

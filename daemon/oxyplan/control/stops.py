@@ -5,9 +5,13 @@ from typing import Annotated
 
 from pydantic import Field
 
+from oxyplan.plant.equipment import AsuSettings
 from oxyplan.records import Instant, Name, Record
 
 Share = Annotated[float, Field(ge=0, lt=1)]
+
+# An ASU is still counted on for this long after it was due back.
+_OVERDUE_SECONDS = 300
 
 
 class PlannedStop(Record):
@@ -28,6 +32,27 @@ class PlannedStop(Record):
 
     def seconds_within(self, start: float, end: float) -> float:
         return max(0.0, min(end, self.until) - max(start, self.start))
+
+
+class ExpectedReturn(PlannedStop):
+    """To a plan, a trip with an expected return is a stop that ends then."""
+
+    id: int = 0
+    share: Share = 0
+    reason: str = ""
+
+
+def due_back(asu: AsuSettings, stops: Iterable[PlannedStop], now: float) -> float | None:
+    """The end of the stop or the configured outage that accounts for this ASU being out now."""
+    own = (stop for stop in stops if stop.unit == asu.name and stop.withdrawn_at is None)
+    spans = [(stop.start, stop.end, stop.share) for stop in own]
+    spans += [(outage.start, outage.end, outage.availability) for outage in asu.outages]
+    ends = (
+        end
+        for start, end, share in spans
+        if start <= now < end + _OVERDUE_SECONDS and share * asu.max_nm3_h <= asu.min_nm3_h
+    )
+    return max(ends, default=None)
 
 
 def lowest_share(stops: Iterable[PlannedStop], unit: str, start: float, end: float) -> float:

@@ -13,9 +13,11 @@ from oxyplan.service.actions.prices import PriceActions
 from oxyplan.service.actions.stops import StopActions
 from oxyplan.service.actions.switches import SwitchActions
 from oxyplan.service.actions.week import WeekActions
+from oxyplan.service.alarms.held_heats import HeldHeats
 from oxyplan.service.alarms.liquid_checks import LiquidChecks
 from oxyplan.service.alarms.plant_checks import PlantChecks
 from oxyplan.service.alarms.service_checks import ServiceChecks
+from oxyplan.service.alarms.trip_effects import TripEffects
 from oxyplan.service.history.forecast_errors import ForecastErrors
 from oxyplan.service.history.period_totals import PeriodTotals
 from oxyplan.service.history.savings import Bookkeeper
@@ -239,8 +241,18 @@ class Parts:
             state.authority,
             self.trimmer,
         )
+        self.held_heats = HeldHeats(
+            state.alarms, state.switches, state.plans, state.schedules, state.authority
+        )
+        trip = TripEffects(setup, state.alarms, state.plans, state.units)
         self.liquid_checks = LiquidChecks(
-            setup, state.alarms, state.plans, state.schedules, state.circumstances, self.trimmer
+            setup,
+            state.alarms,
+            state.plans,
+            trip,
+            self.held_heats,
+            state.circumstances,
+            self.trimmer,
         )
         self.service_checks = ServiceChecks(
             ports.clock, ports.journal, ports.notifier, state.recorder, state.alarms, state.ramps
@@ -299,7 +311,7 @@ class Actions:
         self.switches = SwitchActions(ports.clock, state.switches, state.plans, state.overrides)
         self.heats = HeatActions(ports.clock, state.alarms, state.heats)
         self.notes = NoteActions(state.recorder)
-        self.stops = StopActions(state.stops)
+        self.stops = StopActions(state.stops, state.units)
         self.prices = PriceActions(state.prices)
         self.week = WeekActions(parts.take_image, parts.week)
         self.alarms = AlarmActions(state.alarms)
@@ -309,6 +321,7 @@ class Views:
     def __init__(self, parts: Parts) -> None:
         setup, ports, state = parts.setup, parts.ports, parts.state
         self.health = parts.health
+        self.stops = StopViews(ports.clock, state.stops, state.units)
         self.status = StatusView(
             setup,
             ports.journal,
@@ -322,10 +335,10 @@ class Views:
             parts.loop_view,
             parts.health,
             state.prices,
+            self.stops,
         )
         self.plans = PlanViews(ports.clock, ports.store, state.plans)
         self.schedules = ScheduleViews(ports.clock, state.plans, state.schedules)
         self.results = Results(setup.calendar, ports.clock, ports.store)
-        self.stops = StopViews(ports.clock, state.stops)
         self.savings = parts.savings
         self.reports = Reports(setup, ports.clock, ports.journal, ports.store, state.plans)

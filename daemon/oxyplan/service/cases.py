@@ -1,8 +1,9 @@
 """Turns the configuration and the plant's present state into the models' terms."""
 
+import math
 from collections.abc import Mapping
 
-from oxyplan.control.stops import mean_share
+from oxyplan.control.stops import ExpectedReturn, due_back, mean_share
 from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario
 from oxyplan.plant.economics import Economics
 from oxyplan.plant.equipment import AsuSettings
@@ -161,11 +162,28 @@ def _liquid(
     )
 
 
+def tripped_asus(setup: PlantSetup, constraints: Constraints) -> dict[str, float]:
+    """Those that are out with no planned stop, each with its expected return, or infinity."""
+    now, stops = constraints.now, constraints.stops
+    planned = [stop for stop in stops if not isinstance(stop, ExpectedReturn)]
+    return {
+        asu.name: due_back(asu, stops, now) or math.inf
+        for asu in setup.site.asus
+        if asu.name in constraints.out and not due_back(asu, planned, now)
+    }
+
+
 def _availability(asu: AsuSettings, horizon: Horizon, constraints: Constraints) -> list[float]:
+    out_until = -math.inf
     if asu.name in constraints.out:
-        return [0.0] * horizon.periods
+        out_until = max(
+            due_back(asu, constraints.stops, constraints.now) or math.inf, constraints.now + 1
+        )
     shares = []
     for start in horizon.period_starts():
+        if start < out_until:
+            shares.append(0.0)
+            continue
         end = start + horizon.period_seconds
         share = planned_availability(asu, constraints.stops, start, end)
         share = 0.0 if asu.name in constraints.stopping else share

@@ -69,6 +69,7 @@ class Service:
         with self._stage("alarms"):
             parts.plant_checks.check(image, planning=bool(self.jobs))
             parts.liquid_checks.check(image)
+            parts.held_heats.check(image.now)
             parts.service_checks.check()
             check_link(parts.ports.link.status(), state.alarms)
             state.heats.report(image.now)
@@ -147,6 +148,7 @@ class Service:
         state.overrides.expire(image.now)
         state.plans.advance(image.now)
         state.units.update(image)
+        state.stops.returns.watch(image.now, state.units.out, state.stops.recent)
         parts.week.note_stops_and_starts(image.now)
         state.schedule_choice.advance(image.now)
         parts.telemetry.record_plan(image.now)

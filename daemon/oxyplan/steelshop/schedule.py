@@ -1,6 +1,6 @@
 """A heat plan with its times decided, in whole minutes from the schedule's origin."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from oxyplan.messages import Text
 from oxyplan.records import Instant, NonNegative, Record
@@ -20,6 +20,13 @@ class TimedTask(TaskName):
     ended: bool = False
     # When the shop meant to start it. `listed_start` may by now be oxyplan's advice, echoed back.
     own_start: int | None = None
+
+
+class Hold(NamedTuple):
+    # Minutes until the shop would start the heat, by its heat plan.
+    due_in: float
+    # How long after the shop's own time it is to start.
+    minutes: int
 
 
 class Schedule(Record):
@@ -54,6 +61,17 @@ class Schedule(Record):
         return max(
             (len({t.station for t in blows if t.start <= m < t.end}) for m in minutes), default=0
         )
+
+    def held_heats(self, now: float) -> dict[str, Hold]:
+        """Those that have not begun, and are to begin after their own time. The earliest first."""
+        firsts = {task.heat: task for task in sorted(self.tasks, key=lambda task: -task.start)}
+        minute = (now - (self.origin or 0.0)) / 60
+        held = {}
+        for task in sorted(firsts.values(), key=lambda task: task.start):
+            if not task.started and task.own_start is not None and task.start > task.own_start:
+                listed = task.own_start if task.listed_start is None else task.listed_start
+                held[task.heat] = Hold(listed - minute, task.start - task.own_start)
+        return held
 
     def late_casts(self, before: int | None = None) -> dict[str, int]:
         """By how many minutes each cast falls behind the shop's own times, the latest first.

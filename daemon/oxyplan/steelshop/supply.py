@@ -11,12 +11,14 @@ from oxyplan.distribution import balance
 from oxyplan.distribution.corridors import Corridor, free_corridor, load_corridor
 from oxyplan.distribution.prices import delay_price, holder_prices, liquid_prices
 from oxyplan.distribution.program import Array
-from oxyplan.plant.case import Case, Furnace, Gasholder
+from oxyplan.plant.case import Asu, Case, Furnace, Gasholder
 from oxyplan.plant.economics import mean_slope
 
 _LEAST_SIGHT_MINUTES = 6 * 60
 _BEYOND_MINUTES = 60
 _MOST_PERIODS = 96
+# How far ahead heats are held for a trip.
+_NEAR_TERM_SECONDS = 3600
 
 
 class Flow(NamedTuple):
@@ -71,15 +73,31 @@ def periods_in_sight(case: Case) -> int:
     return min(math.ceil(minutes / case.period_minutes), max(_MOST_PERIODS, case.periods))
 
 
+def in_the_near_term(tripped: Mapping[str, float], start: float) -> dict[str, float]:
+    """A tripped ASU may be back at any time, and a cast's lost minutes are not. So heats are held
+    only for the near term, and more are held each time that the advice is renewed."""
+    return {name: min(due, start + _NEAR_TERM_SECONDS) for name, due in tripped.items()}
+
+
 def supply_of(
     case: Case,
     start: float,
     periods: int,
     rate_ranges: Mapping[str, tuple[float, float]] | None = None,
+    back: Mapping[str, float] | None = None,
 ) -> Supply:
-    """Past the case's end, all goes on as it ends. The case's scenarios play no part."""
-    case, span = case.with_stops(), range(case.periods)
-    loads = [load_corridor(asu, span, asu.load, asu.min, asu.max) for asu in case.asus]
+    """Past the case's end, all goes on as it ends. The case's scenarios play no part.
+
+    An ASU that is named in `back` is out until that time, whatever the case says.
+    """
+    case = case.with_stops()
+    starts = start + 60 * case.period_minutes * np.arange(periods)
+    loads = [
+        _load_after_a_trip(asu, (starts >= back[asu.name]).astype(float))
+        if back and asu.name in back
+        else load_corridor(asu, range(case.periods), asu.load, asu.min, asu.max)
+        for asu in case.asus
+    ]
     ranges = {q.name: (q.min_rate, q.max_rate) for q in case.furnaces} | dict(rate_ranges or {})
     draws = [_draw(furnace, *ranges[furnace.name]) for furnace in case.furnaces]
     live_draws = [None if q.rate is None else q.rate * q.demand[0] for q in case.furnaces]
@@ -87,8 +105,8 @@ def supply_of(
         start=start,
         period_minutes=case.period_minutes,
         holder=case.gasholder,
-        asus=_together(loads, [asu.load for asu in case.asus], case.periods, periods),
-        furnaces=_together(draws, live_draws, case.periods, periods),
+        asus=_together(loads, [asu.load for asu in case.asus], periods),
+        furnaces=_together(draws, live_draws, periods),
         furnace_demand=_carried_on(balance.furnace_demand(case).sum(axis=0), periods),
         other=_carried_on(np.array(case.other), periods),
         vaporiser=case.liquid.vaporiser if case.liquid else math.inf,
@@ -96,6 +114,11 @@ def supply_of(
         impaired=any(min(asu.availability or (1,)) < 1 for asu in case.asus),
         prices=_prices(case, periods),
     )
+
+
+def _load_after_a_trip(asu: Asu, availability: Array) -> Corridor:
+    tripped = asu.model_copy(update={"availability": tuple(availability.tolist()), "fixed": None})
+    return load_corridor(tripped, range(len(availability)), asu.load, asu.min, asu.max)
 
 
 def _draw(furnace: Furnace, lowest: float, highest: float) -> Corridor:
@@ -128,17 +151,11 @@ def _prices(case: Case, periods: int) -> Prices:
     )
 
 
-def _together(
-    corridors: Sequence[Corridor], live: Sequence[float | None], known: int, periods: int
-) -> Flow:
-    low, high, step = np.array(corridors).reshape(-1, 3, known).sum(axis=0)
+def _together(corridors: Sequence[Corridor], live: Sequence[float | None], periods: int) -> Flow:
+    carried = [[_carried_on(series, periods) for series in corridor] for corridor in corridors]
+    low, high, step = np.array(carried).reshape(-1, 3, periods).sum(axis=0)
     standing = [each for each in live if each is not None]
-    return Flow(
-        _carried_on(low, periods),
-        _carried_on(high, periods),
-        _carried_on(step, periods),
-        sum(standing) if len(standing) == len(live) else None,
-    )
+    return Flow(low, high, step, sum(standing) if len(standing) == len(live) else None)
 
 
 def _carried_on(values: Array, periods: int) -> Array:

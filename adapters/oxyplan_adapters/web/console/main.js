@@ -8,6 +8,7 @@ import { alarmStrip, unacknowledged } from "./frame/alarm_strip.js";
 import { announce } from "./frame/announcer.js";
 import { banners, signedOutBanner } from "./frame/banners.js";
 import { decisions } from "./frame/decisions.js";
+import { outages } from "./frame/outages.js";
 import { demoBar } from "./frame/demo.js";
 import { header } from "./frame/header.js";
 import { soundHorn } from "./frame/horn.js";
@@ -63,7 +64,7 @@ function drawConsole() {
   render(part("header"), header(page.name));
   render(part("alarms"), alarmStrip());
   render(part("demo"), demoBar());
-  render(part("decisions"), decisions(page.name));
+  render(part("decisions"), [decisions(page.name), outages(page.name)]);
   render(part("page"), page.draw());
 }
 

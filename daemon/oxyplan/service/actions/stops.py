@@ -1,13 +1,15 @@
-"""Declaring a planned stop, and withdrawing it."""
+"""Declaring a planned stop or a tripped ASU's expected return, and withdrawing it."""
 
 from oxyplan.control.roles import Actor, Role
 from oxyplan.control.stops import PlannedStop
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.state.stops import PlannedStops
+from oxyplan.service.state.unit_status import UnitStatus
 
 
 class StopActions(ActionGroup):
-    def __init__(self, stops: PlannedStops) -> None:
+    def __init__(self, stops: PlannedStops, units: UnitStatus) -> None:
+        self._units = units
         self._stops = stops
 
     @needs(Role.OPERATOR)
@@ -20,3 +22,11 @@ class StopActions(ActionGroup):
     def withdraw(self, actor: Actor, stop_id: int) -> None:
         """One that is under way ends now."""
         self._stops.withdraw(stop_id, actor.name)
+
+    @needs(Role.OPERATOR)
+    def expect_back(self, actor: Actor, asu: str, time: float) -> None:
+        self._stops.returns.expect(asu, time, actor.name, self._units.out, self._stops.recent)
+
+    @needs(Role.OPERATOR)
+    def withdraw_return(self, actor: Actor, asu: str) -> None:
+        self._stops.returns.withdraw(asu, actor.name)

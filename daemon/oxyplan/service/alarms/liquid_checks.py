@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from oxyplan.control.alarms import Code
-from oxyplan.control.holding_heats import heats_to_hold
 from oxyplan.control.image import Image
 from oxyplan.control.lifecycle import PlanState, WhatIf
 from oxyplan.distribution.plan import Plan
@@ -14,18 +13,17 @@ from oxyplan.messages import Message, Phrase
 from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY, LiquidSettings
 from oxyplan.plant.tank import Liquid, run_tank
 from oxyplan.plant.units import per_period
+from oxyplan.service.alarms.held_heats import HeldHeats
+from oxyplan.service.alarms.trip_effects import TripEffects
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.circumstances import Circumstances
 from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.schedules import Schedules
 from oxyplan.service.trimming.outlook import Outlook
 from oxyplan.service.trimming.trimmer import Trimmer
 
 # Of the holder's range: a smaller shortage is within the forecast's error. Half of it clears.
 _NEGLIGIBLE_SHARE = 0.02
-# Heats are named for this long from a shortage's start. Later ones will have moved by then.
-_NAMED_SECONDS = 2 * 3600
 # The reserve's alarm is raised below the first share of it, and clears above the second.
 _LOW_SHARE, _BACK_SHARE = 0.98, 0.995
 
@@ -33,8 +31,6 @@ _SHORT = Phrase(
     "alarm.shortage_ahead",
     "From {time}, demand is more than the ASUs and liquid can give: {short:volume} short. {remedy}",
 )
-_HOLD = Phrase("alarm.shortage_ahead.hold", "Hold heat {heats:and}.", "Hold heats {heats:and}.")
-_NO_HEATS = Phrase("alarm.shortage_ahead.no_heats", "No heat is known that could still be held.")
 _RESERVE = Phrase(
     "alarm.reserve_low",
     "The liquid tank would stand in for the largest ASU for only {cover:duration}. "
@@ -62,14 +58,16 @@ class LiquidChecks:
         setup: PlantSetup,
         alarms: AlarmBoard,
         plans: PlanBook,
-        schedules: Schedules,
+        trip: TripEffects,
+        held_heats: HeldHeats,
         circumstances: Circumstances,
         trimmer: Trimmer,
     ) -> None:
         self._setup = setup
         self._alarms = alarms
         self._plans = plans
-        self._schedules = schedules
+        self._trip = trip
+        self._held_heats = held_heats
         self._circumstances = circumstances
         self._trimmer = trimmer
         self._checked: object = None
@@ -86,10 +84,13 @@ class LiquidChecks:
         # With no outlook nothing new is known, so a shortage that was foreseen stands.
         if outlook:
             course = self._course(outlook)
-            if (basis := (outlook.made_at, course)) != self._checked:
+            remedy = self._held_heats.remedy(image.now)
+            if (basis := (outlook.made_at, course, remedy)) != self._checked:
                 self._checked = basis
                 short = _short_nm3(liquid, tank_nm3, outlook.horizon.period_seconds, course)
-                self._alarms.set(Code.SHORTAGE_AHEAD, self._shortage(short, outlook, image.now))
+                message = self._shortage(short, outlook, remedy)
+                expected = self._trip.expects_shortage(short, image.now)
+                self._alarms.set(Code.SHORTAGE_AHEAD, message, expected=expected)
 
     def _reserve(self, liquid: LiquidSettings, tank_nm3: float) -> Message | None:
         site = self._setup.site
@@ -123,14 +124,10 @@ class LiquidChecks:
         newest = max(records, key=lambda record: record.id, default=None)
         return self._plans.proposal(newest.id).plan if newest else None
 
-    def _shortage(self, short: list[float], outlook: Outlook, now: float) -> Message | None:
+    def _shortage(self, short: list[float], outlook: Outlook, remedy: Message) -> Message | None:
         least = _NEGLIGIBLE_SHARE * self._setup.site.holder.range_nm3
         if sum(short) < least / (2 if self._alarms.is_active(Code.SHORTAGE_AHEAD) else 1):
             return None
-        seconds = outlook.horizon.period_seconds
         first = next(period for period, missing in enumerate(short) if missing > 0)
         start = outlook.horizon.period_start(first)
-        soon = short[first : first + max(1, _NAMED_SECONDS // seconds)]
-        heats = heats_to_hold(self._schedules.expected(now), start, seconds, soon)
-        remedy = _HOLD(heats=heats, count=len(heats)) if heats else _NO_HEATS()
         return _SHORT(time=self._setup.calendar.label(start), short=sum(short), remedy=remedy)

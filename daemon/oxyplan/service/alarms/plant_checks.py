@@ -7,6 +7,7 @@ from oxyplan.messages import Message, Phrase
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY
 from oxyplan.ports import Clock, PlantLink
+from oxyplan.service.alarms.trip_effects import TripEffects
 from oxyplan.service.history.period_totals import NEAR_LIMIT
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
@@ -84,6 +85,7 @@ class PlantChecks:
         self._circumstances = circumstances
         self._authority = authority
         self._trimmer = trimmer
+        self._trip = TripEffects(setup, alarms, plans, units)
         self._started = self._outlook_seen = clock.monotonic()
 
     def check(self, image: Image, *, planning: bool) -> None:
@@ -128,13 +130,20 @@ class PlantChecks:
             elif level is not None and inwards * (level - limit) <= reach:
                 message = state(limit=limit, caveat="")
         if message or level is not None:
-            self._alarms.set(Code.LEVEL_LIMIT, message)
+            # An alarm that only waits to clear is no worse than it was.
+            leaving = level is None or level - holder.min_nm3 > NEAR_LIMIT * holder.range_nm3
+            expected = _EMPTY.matches(message) and (
+                bool(leaving and alarm and alarm.expected)
+                or self._trip.expects_empty_holder(image.now)
+            )
+            self._alarms.set(Code.LEVEL_LIMIT, message, expected=expected)
 
     def _check_outlook(self) -> None:
         outlook, now = self._trimmer.outlook, self._clock.monotonic()
         if outlook is not None:
             self._outlook_seen = now
-            self._alarms.set(Code.LOSS_AHEAD, self._loss_ahead(outlook))
+            expected = outlook.limit == "empty" and self._trip.expects_makeup(self._clock.now())
+            self._alarms.set(Code.LOSS_AHEAD, self._loss_ahead(outlook), expected=expected)
         elif now - self._outlook_seen > _OUTLOOK_GAP_SECONDS:
             # Whatever took the outlook away has an alarm of its own.
             self._alarms.set(Code.LOSS_AHEAD, None)

@@ -11,7 +11,7 @@ from oxyplan.messages import Phrase
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.signals import LEVEL_KEY, key_of
-from oxyplan.service.cases import outline_case
+from oxyplan.service.cases import outline_case, tripped_asus
 from oxyplan.service.history.forecast_errors import ForecastErrors
 from oxyplan.service.history.period_totals import total
 from oxyplan.service.history.shop_record import ShopRecord
@@ -89,7 +89,9 @@ class PlanInputs:
             horizon=horizon,
             case=case.model_copy(update={"risk": risk, "protection": protection}),
             users=self._forecaster.histories(image.now, _RECENT_DAYS),
-            shop=self._shop(image.now, horizon, schedule, base),
+            shop=self._shop(
+                image.now, horizon, schedule, base, tripped_asus(self._setup, constraints)
+            ),
             shop_view=view,
             trims=site.control.trim,
             scenario=scenario_name(schedule) if schedule else None,
@@ -114,7 +116,12 @@ class PlanInputs:
         )
 
     def _shop(
-        self, now: float, horizon: Horizon, wanted: int | None, base: PlanRecord | None
+        self,
+        now: float,
+        horizon: Horizon,
+        wanted: int | None,
+        base: PlanRecord | None,
+        tripped: dict[str, float],
     ) -> ShopTask | None:
         schedules, shop = self._schedules, self._setup.site.steel_shop
         heats = self._heats.current(now, horizon.start)
@@ -136,6 +143,7 @@ class PlanInputs:
             following=schedules.following if self._heats.dated else None,
             model=self._forecaster.heat_model,
             ready={name: schedule for name, schedule in ready.items() if schedule},
+            tripped=tripped,
         )
 
     def _notes(self, now: float) -> tuple[str, ...]:

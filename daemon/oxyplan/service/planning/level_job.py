@@ -20,13 +20,25 @@ class LevelTask:
     heats: HeatPlan
     rules: ShopRules
     advice: Schedule
+    # Whether the approved plan lets heats be held back.
+    may_ration: bool
+    # By ASU that has tripped: its expected return, or infinity.
+    tripped: Mapping[str, float]
 
 
 def run_levelling(task: LevelTask) -> Schedule:
     from oxyplan.steelshop.levelling import level
-    from oxyplan.steelshop.supply import supply_of
+    from oxyplan.steelshop.supply import in_the_near_term, supply_of
 
-    supply = supply_of(task.case, task.start, task.case.periods, task.rate_ranges)
-    return level(
-        task.heats, task.rules, task.advice.capacity, supply, now=task.now, in_force=task.advice
+    back = in_the_near_term(task.tripped, task.start)
+    supply = supply_of(task.case, task.start, task.case.periods, task.rate_ranges, back)
+    schedule = level(
+        task.heats,
+        task.rules,
+        task.advice.capacity,
+        supply,
+        now=task.now,
+        in_force=task.advice,
+        may_ration=task.may_ration,
     )
+    return schedule.model_copy(update={"rationed": task.may_ration})

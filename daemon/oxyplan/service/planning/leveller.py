@@ -11,11 +11,12 @@ from oxyplan.plant.case import Case
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.signals import LEVEL_KEY
 from oxyplan.records import Record
-from oxyplan.service.cases import outline_case
+from oxyplan.service.cases import outline_case, tripped_asus
 from oxyplan.service.planning.level_job import LevelTask, run_levelling
 from oxyplan.service.runner import JobKind, JobRunner, JobSlot, Priority
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.circumstances import Circumstances
+from oxyplan.service.state.constraints import Constraints
 from oxyplan.service.state.heat_plans import HeatPlans
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.recorder import Recorder, StoredRecord
@@ -78,7 +79,7 @@ class Leveller:
         self._slot.collect(partial(self._adopt, plan, image.now))
         if self._slot.ready and plan and self._is_due(plan, image):
             advice = self._schedules.in_force(image.now)
-            if advice and advice.levelled and not (advice.rationed or advice.unchanged):
+            if advice and advice.levelled and not advice.unchanged:
                 self._start(plan, advice, image)
 
     def _authority(self, now: float) -> PlanRecord | None:
@@ -95,7 +96,10 @@ class Leveller:
             return False
         last = max(self._levelled.value.at, plan.proposed_at)
         period_start = self._setup.calendar.period_start
-        pause = _EVERY_SECONDS if self._schedules.following else _UNFOLLOWED_SECONDS
+        proposal = self._plans.proposal(plan.id)
+        approved = proposal.schedules.get(self._schedules.choice.scenario)
+        keeps_up = self._schedules.following or (approved and approved.rationed)
+        pause = _EVERY_SECONDS if keeps_up else _UNFOLLOWED_SECONDS
         return self._slot.retry_due or abs(period_start(image.now) - period_start(last)) >= pause
 
     def _start(self, plan: PlanRecord, advice: Schedule, image: Image) -> None:
@@ -106,21 +110,25 @@ class Leveller:
         seconds, start = self._setup.period_seconds, self._setup.calendar.period_start(now)
         periods = min(_MOST_PERIODS, math.ceil(_SIGHT_SECONDS / seconds))
         span = plan.horizon.model_copy(update={"start": start, "end": start + periods * seconds})
+        constraints = self._circumstances.constraints(image, plan.what_if)
         task = LevelTask(
             now=now,
             start=start,
-            case=self._case(plan, span, image),
+            case=self._case(plan, span, image, constraints),
             rate_ranges={name: (r.low, r.high) for name, r in proposal.envelope.rates.items()},
             heats=with_forecasts(heats, proposal.task_forecasts),
             rules=self._schedules.rules,
             advice=advice,
+            may_ration=advice.rationed,
+            tripped=tripped_asus(self._setup, constraints),
         )
         self._levelled.save_anyway(at=now)
         self._slot.start(task, _SOLVE_SECONDS, (self._schedules.choice, advice))
 
-    def _case(self, plan: PlanRecord, span: Horizon, image: Image) -> Case:
+    def _case(
+        self, plan: PlanRecord, span: Horizon, image: Image, constraints: Constraints
+    ) -> Case:
         """The plant as it stands, with the other users' demand as the plan forecast it."""
-        constraints = self._circumstances.constraints(image, plan.what_if)
         level, outlook = image.values[LEVEL_KEY], self._trimmer.outlook
         if outlook and outlook.horizon.start == span.start:
             net_nm3_h = outlook.supply_nm3_h[0] - outlook.demand_nm3_h[0]

@@ -29,6 +29,8 @@ class ShopTask:
     model: HeatModel | None
     # Schedules to use as they are, by scenario name, so that a what-if needs no search.
     ready: dict[str, Schedule]
+    # By ASU that has tripped: its expected return, or infinity.
+    tripped: dict[str, float]
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from oxyplan.steelshop.advice import OWN_SCENARIO, unchanged, with_own_times
 from oxyplan.steelshop.levelling import level
 from oxyplan.steelshop.live import reschedule
 from oxyplan.steelshop.schedule import Schedule
-from oxyplan.steelshop.supply import periods_in_sight, supply_of
+from oxyplan.steelshop.supply import in_the_near_term, periods_in_sight, supply_of
 
 _MOST_CASTS_NAMED = 12
 
@@ -25,6 +25,11 @@ _CAST_LATE = Phrase("schedule.cast_late", "cast {cast} by {delay:duration}")
 _MORE_LATE = Phrase("schedule.more_late", "{count} more cast", "{count} more casts")
 _RATIONED = Phrase(
     "schedule.rationed", "Oxygen is short, so schedule {number} delays steel: {casts:and}."
+)
+_AS_DUE = Phrase(
+    "schedule.held_as_due",
+    "Heats are held only as they fall due. While {names:and} stays out, more will be held to save "
+    "liquid: casts may end up {most:duration} late, and {total:duration} in all.",
 )
 _LATE = Phrase("schedule.late", "Schedule {number} is behind the shop's own times: {casts:and}.")
 _PRICED = Phrase("schedule.lateness_priced", "That lateness costs {price:money}.")
@@ -103,15 +108,25 @@ def schedule_notes(shop: ShopTask, schedule: Schedule, case: Case) -> list[str]:
 
 def _levelled(task: PlanTask, shop: ShopTask, case: Case, capacity: int) -> Schedule:
     """The highest of several capacities never rations, so a dispatcher can keep casting."""
-    return level(
-        shop.heats,
-        shop.rules,
-        capacity,
-        supply_of(case, task.horizon.start, periods_in_sight(case)),
-        now=task.now,
-        in_force=shop.in_force,
-        may_ration=capacity < max(shop.capacities) or len(shop.capacities) == 1,
-    )
+    start = task.horizon.start
+
+    def levelled(back: dict[str, float]) -> Schedule:
+        return level(
+            shop.heats,
+            shop.rules,
+            capacity,
+            supply_of(case, start, periods_in_sight(case), back=back),
+            now=task.now,
+            in_force=shop.in_force,
+            may_ration=capacity < max(shop.capacities) or len(shop.capacities) == 1,
+        )
+
+    whole, near_term = levelled(shop.tripped), in_the_near_term(shop.tripped, start)
+    if not whole.rationed or near_term == shop.tripped:
+        return whole
+    first, late = levelled(near_term), whole.late_casts().values()
+    note = _AS_DUE(names=sorted(shop.tripped), most=60 * max(late), total=60 * sum(late))
+    return first.model_copy(update={"rationed": True, "notes": (note, *first.notes)})
 
 
 def _shortest(task: PlanTask, shop: ShopTask, capacity: int) -> Schedule:

@@ -72,7 +72,8 @@ class WeekPlanner:
     async def outlook(self, image: Image) -> WeekOutlook:
         """It is worked out anew each hour, and when the stops, the prices or the ASUs change."""
         start = self._hour_start(image.now)
-        basis = start, self._stops.recent, self._prices.tariff, self._changes.value
+        stops = self._stops.recent, self._stops.returns.given
+        basis = start, stops, self._prices.tariff, self._changes.value
         last = self._last
         if last is None or last[0] != basis or last[1].failed:
             seconds = 4 * self._setup.site.planning.time_limit_seconds

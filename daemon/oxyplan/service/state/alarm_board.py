@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from oxyplan.control.alarm_causes import explains
+from oxyplan.control.alarm_causes import covers, explains
 from oxyplan.control.alarms import Alarm, AlarmEvent, Code
 from oxyplan.control.audit import SERVICE, AuditEntry
 from oxyplan.errors import InputError, NotFoundError, RefusedError
@@ -62,11 +62,15 @@ class AlarmBoard:
     def is_active(self, code: Code, subject: str = "") -> bool:
         return self.active(code, subject) is not None
 
-    def set(self, code: Code, message: str | None, subject: str = "") -> None:
+    def set(
+        self, code: Code, message: str | None, subject: str = "", *, expected: bool = False
+    ) -> None:
         """State what holds now: a message raises the alarm, and None clears it.
 
         A message with another code is another alarm, as "empty" is after "full". What may vary
         within one alarm belongs in its message's parameters.
+
+        An `expected` effect of an ASU's outage lies under that alarm, until it is no longer so.
         """
         alarm = self.active(code, subject)
         if message is None:
@@ -76,10 +80,17 @@ class AlarmBoard:
         self._last_seen[code, subject] = self._clock.monotonic()
         self._calming.discard((code, subject))
         if alarm is None:
-            self._raise(code, subject, message)
-        elif _is_news(message, alarm):
+            self._raise(code, subject, message, expected)
+        elif _is_news(message, alarm) or (alarm.expected and not expected):
             self._clear(alarm)
-            self._raise(code, subject, message)
+            self._raise(code, subject, message, expected)
+        elif (
+            expected
+            and not (alarm.expected or alarm.muted)
+            and alarm.acknowledged_by
+            and self._outage()
+        ):
+            self._store(_changed(alarm, expected=True, caused_by=self._outage()))
         elif (alarm.message, code_of(alarm.message)) != (message, code_of(message)):
             self._store(_changed(alarm, message=message, action=code.action()))
 
@@ -114,9 +125,9 @@ class AlarmBoard:
             if not (alarm.acknowledged_by or alarm.muted) and (ids is None or alarm.id in ids)
         ]
 
-    def answer(self, code: Code, actor: str) -> None:
+    def answer(self, code: Code, actor: str, subject: str = "") -> None:
         """Doing what an alarm asks for acknowledges it."""
-        for alarm in self._about(code, ""):
+        for alarm in self._about(code, subject):
             self.acknowledge(alarm.id, actor)
 
     def shelve(self, alarm_id: int, minutes: float, actor: str, reason: str) -> Alarm:
@@ -135,6 +146,7 @@ class AlarmBoard:
         self._record(alarm, "shelved", actor, detail)
         if not before.acknowledged_by:
             self._tell(alarm, "acknowledged")
+        self._release_orphans()
         return alarm
 
     def unshelve(self, alarm_id: int, actor: str) -> Alarm:
@@ -166,7 +178,7 @@ class AlarmBoard:
         self._calming.add(key)
         return self._clock.monotonic() - self._last_seen[key] >= _CALM_SECONDS
 
-    def _raise(self, code: Code, subject: str, message: str) -> None:
+    def _raise(self, code: Code, subject: str, message: str, expected: bool) -> None:
         alarm = Alarm(
             id=self._stored.value.last_id + 1,
             code=code,
@@ -175,6 +187,7 @@ class AlarmBoard:
             message=message,
             action=code.action(),
             raised_at=self._clock.now(),
+            expected=expected and self._outage() is not None,
         )
         earlier = next((a for a in self._about(code, subject) if _is_the_same(a, alarm)), None)
         if earlier is not None:
@@ -196,31 +209,42 @@ class AlarmBoard:
 
     def _clear(self, alarm: Alarm) -> None:
         self._announce(_changed(alarm, cleared_at=self._clock.now()), "cleared")
+        # An outage's effects take a while to pass. Whoever answered it has answered for them.
+        for effect in self.listed() if alarm.acknowledged_by else ():
+            if effect.expected and effect.caused_by == alarm.id:
+                answered_by = effect.acknowledged_by or alarm.acknowledged_by
+                self._store(_changed(effect, acknowledged_by=answered_by))
+
+    def _outage(self) -> int | None:
+        return next((a.id for a in self._standing().values() if a.code is Code.ASU_OUT), None)
 
     def _cause_of(self, alarm: Alarm) -> int | None:
         """The first in the chain: a second writer causes a stop, which puts loops in local."""
         firsts = (each.caused_by or each.id for each in self.listed() if explains(each, alarm))
-        others = self._standing() - {alarm.id}
+        others = {id for id, first in self._standing().items() if covers(first, alarm)} - {alarm.id}
         return next((first for first in firsts if first in others), None)
 
-    def _standing(self) -> frozenset[int]:
-        return frozenset(a.id for a in self.listed() if a.active and a.caused_by is None)
+    def _standing(self) -> dict[int, Alarm]:
+        return {a.id: a for a in self.listed() if a.active and a.caused_by is None}
 
     def _release_orphans(self) -> None:
         """Those of one kind that had one cause stay together, under the first of them."""
         standing = self._standing()
         firsts: dict[tuple[int, Code], int] = {}
         for alarm in sorted(self.listed(), key=lambda a: a.id):
-            if alarm.caused_by is None or alarm.caused_by in standing or not alarm.active:
+            if alarm.caused_by is None or not alarm.active:
+                continue
+            if alarm.caused_by in standing and covers(standing[alarm.caused_by], alarm):
                 continue
             if (alarm.code, alarm.subject) in self._calming:
                 continue
             group = alarm.caused_by, alarm.code
             alarm = _changed(alarm, caused_by=self._cause_of(alarm) or firsts.get(group))
             self._store(alarm)
-            if alarm.caused_by is None:
+            if not alarm.muted:
                 firsts[group] = alarm.id
-                self._sound(alarm, again=False)
+                if not (alarm.expected and alarm.acknowledged_by):
+                    self._sound(alarm, again=False)
 
     def _sound(self, alarm: Alarm, *, again: bool) -> None:
         untold = alarm.id in self._stored.value.untold
@@ -272,7 +296,9 @@ def _changed(alarm: Alarm, **changes: Any) -> Alarm:
 
 def _urgency(alarm: Alarm) -> tuple[int, ...]:
     answered = alarm.acknowledged_by is not None
-    return alarm.muted, not alarm.active, answered, alarm.severity != "critical", -alarm.id
+    # An ASU's outage stands above the alarms that it may have led to.
+    kind = alarm.severity != "critical", alarm.code is not Code.ASU_OUT
+    return alarm.muted, not alarm.active, answered, *kind, -alarm.id
 
 
 def _is_the_same(one: Alarm, other: Alarm) -> bool:

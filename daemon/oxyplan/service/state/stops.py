@@ -14,12 +14,13 @@ from oxyplan.records import Record, iso
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.recorder import Recorder, StoredRecord
+from oxyplan.service.state.returns import ExpectedReturns
 
 _DAY_SECONDS = 86_400
 _MOST_DAYS_AHEAD = 400
 _MOST_STOPS = 200
 # The audit trail keeps every stop. The book needs an old one only to close late periods.
-_KEPT_SECONDS = 3 * _DAY_SECONDS
+_KEPT_STOPS = 50
 # A user that has not stopped when it should have is taken to go on for this long.
 _LATE_SECONDS = 2 * 3600
 _SHOP_MEAN_SECONDS = 3600
@@ -55,6 +56,7 @@ class PlannedStops:
         self._alarms = alarms
         self._stored = StoredRecord(recorder, "planned_stops", _Book())
         self._nominal_nm3_h = setup.site.stoppable_users
+        self.returns = ExpectedReturns(setup, clock, recorder, alarms)
         self._shop_flows: dict[float, float] = {}
 
     @property
@@ -63,7 +65,7 @@ class PlannedStops:
 
     @property
     def revision(self) -> int:
-        return self._stored.value.revision
+        return self._stored.value.revision + self.returns.revision
 
     @property
     def recent(self) -> tuple[PlannedStop, ...]:
@@ -78,7 +80,7 @@ class PlannedStops:
     def expected(self, now: float) -> tuple[PlannedStop, ...]:
         """As plans should count on them: a stop that has not happened on time is put off."""
         later = self._setup.calendar.period_start(now) + _LATE_SECONDS
-        return tuple(
+        return self.returns.given + tuple(
             stop.model_copy(update={"start": later})
             if stop.start <= now and self._alarms.is_active(Code.STOP_NOT_BEGUN, stop.unit)
             else stop
@@ -99,7 +101,9 @@ class PlannedStops:
             reason=reason,
             by=actor,
         )
-        kept = (s for s in book.stops if (s.withdrawn_at or s.end) > now - _KEPT_SECONDS)
+        # By count and not by age, so that a clock that is far ahead erases none that is to come.
+        ended = sorted((s for s in book.stops if s.until <= now), key=lambda s: s.until)
+        kept = (s for s in book.stops if s not in ended[:-_KEPT_STOPS])
         entry = self._entry("planned_stop.declared", stop, actor)
         self._stored.save(
             entry, stops=(*kept, stop), last_id=stop.id, revision=self._revised(stop, now)
@@ -164,7 +168,8 @@ class PlannedStops:
     def _revised(self, stop: PlannedStop, now: float) -> int:
         """A stop that begins after the next shift outdates no plan."""
         calendar = self._setup.calendar
-        return self.revision + (stop.start < calendar.horizon_at(calendar.horizon_at(now).end).end)
+        in_sight = stop.start < calendar.horizon_at(calendar.horizon_at(now).end).end
+        return self._stored.value.revision + in_sight
 
     def _entry(self, action: str, stop: PlannedStop, actor: str) -> AuditEntry:
         start, end = map(self._setup.calendar.date_label, (stop.start, stop.end))

@@ -23,6 +23,7 @@ from oxyplan.service.trimming.trimmer import Trimmer
 from oxyplan.service.views.health import HealthView
 from oxyplan.service.views.liquid import LiquidStatus, liquid_status
 from oxyplan.service.views.loops import LoopStatus, LoopView, Reading, reading_of
+from oxyplan.service.views.stops import AsuOut, StopViews
 from oxyplan.service.views.units import UnitFlow, unit_flows
 
 
@@ -59,6 +60,7 @@ class Status(Record):
     demand_nm3_h: float | None
     units: tuple[UnitFlow, ...]
     loops: tuple[LoopStatus, ...]
+    outages: tuple[AsuOut, ...]
     active_plan: PlanRecord | None
     approved_plans: tuple[PlanRecord, ...]
     waiting: tuple[Waiting, ...]
@@ -87,6 +89,7 @@ class StatusView:
         loop_view: LoopView,
         health: HealthView,
         prices: PowerPrices,
+        stops: StopViews,
     ) -> None:
         self._setup = setup
         self._journal = journal
@@ -100,6 +103,7 @@ class StatusView:
         self._loop_view = loop_view
         self._health = health
         self._prices = prices
+        self._stops = stops
 
     def now(self) -> Status:
         site, image = self._setup.site, self._take_image()
@@ -125,6 +129,7 @@ class StatusView:
             demand_nm3_h=total(image.values.get(key_of(name, "flow")) for name in site.consumers),
             units=unit_flows(site, image),
             loops=tuple(self._loop_view.status(loop, image) for loop in self._setup.loops.values()),
+            outages=self._stops.outages(),
             active_plan=self._plans.active(image.now),
             approved_plans=tuple(self._plans.in_state(PlanState.APPROVED)),
             waiting=tuple(

@@ -9,12 +9,8 @@ import { t } from "../base/words.js";
 import { acknowledge, acknowledgeAll } from "../dialogs/alarms.js";
 import { hornButton } from "./horn.js";
 
-// What needs a person comes first: standing before cleared, new before seen, critical before warning.
-export function listedAlarms() {
-  const rank = (alarm) => 4 * Boolean(alarm.cleared_at) + 2 * Boolean(alarm.acknowledged_by) + (alarm.severity !== "critical");
-  return live.status.alarms.filter((alarm) => !alarm.shelved_until && !alarm.caused_by).toSorted((a, b) => rank(a) - rank(b) || b.id - a.id);
-}
-
+// The service lists what needs a person first.
+export const listedAlarms = () => live.status.alarms.filter((alarm) => !alarm.shelved_until && !alarm.caused_by);
 export const shelvedAlarms = () => live.status.alarms.filter((alarm) => alarm.shelved_until);
 export const consequences = (cause) => live.status.alarms.filter((alarm) => alarm.caused_by === cause.id && !alarm.shelved_until);
 export const unacknowledged = () => listedAlarms().filter((alarm) => !alarm.acknowledged_by);
@@ -36,7 +32,7 @@ export function alarmStrip() {
   const none = connected() ? t("No alarms.") : t("Alarms are not known while the connection is lost.");
   return h("section", { class: "strip", "aria-label": t("Alarms") },
     counter(alarms, fresh),
-    h("ul", { tabindex: 0, "aria-label": t("Alarms, the most urgent first") }, alarms.length ? alarms.map(line) : h("li", { class: "quiet none" }, none)),
+    h("ul", { tabindex: 0, "aria-label": t("Alarms, the most urgent first") }, alarms.length ? alarms.flatMap((alarm) => [line(alarm), effectsLine(alarm)]) : h("li", { class: "quiet none" }, none)),
     h("div", { class: "controls" },
       hornButton(),
       mayAct() && button(t("Acknowledge all"), () => acknowledgeAll(fresh), { id: "acknowledge-all", disabled: !fresh.length })));
@@ -59,4 +55,10 @@ function line(alarm) {
     h("a", { href: "#alarms", title: `${alarm.message} ${alarm.action}` },
       alarm.cleared_at ? quiet(alarm.message) : [h("strong", {}, alarm.message), " ", h("span", { class: "advice" }, alarm.action)]),
     acknowledgeButton(alarm));
+}
+
+// A trip's effects are worth a line of their own. Those of a lost link would only repeat it.
+function effectsLine(cause) {
+  const words = consequences(cause).filter((effect) => effect.expected).map((effect) => effect.message).join(" ");
+  return words && h("li", { id: `strip-${cause.id}-effects`, class: "effects" }, h("a", { href: "#alarms", title: words }, h("span", { "aria-hidden": "true" }, "↳ "), words));
 }

@@ -18,10 +18,12 @@ export function alarmsPage() {
 }
 
 function what(alarm) {
-  const following = consequences(alarm).map((each) => each.message);
+  const messages = (expected) => consequences(alarm).filter((each) => each.expected === expected).map((each) => each.message);
+  const [effects, following] = [messages(true), messages(false)];
   return [
     alarm.cleared_at ? quiet(alarm.message) : h("strong", {}, alarm.message), " ",
     alarm.repeats > 0 && quiet(t("Repeats: {count}", { count: alarm.repeats })),
+    effects.length > 0 && bullets(effects),
     following.length > 0 && fold(t("What follows from it: {count}", { count: following.length }), bullets(following)),
   ];
 }

@@ -1,0 +1,91 @@
+"""Names the heats that the advice holds back for want of oxygen, as they fall due."""
+
+from oxyplan.control.alarms import Alarm, Code
+from oxyplan.control.lifecycle import PlanState
+from oxyplan.messages import Message, Phrase
+from oxyplan.plant.mode import Mode
+from oxyplan.service.state.alarm_board import AlarmBoard
+from oxyplan.service.state.authority import Authority
+from oxyplan.service.state.plans import PlanBook
+from oxyplan.service.state.schedules import Schedules
+from oxyplan.service.state.switches import Switches
+from oxyplan.steelshop.schedule import Schedule
+
+# A heat is named this long before it is due, after the notice. All that are due within the second
+# time are named with it, so that the list grows in few steps.
+_DUE_MINUTES, _NAMED_MINUTES = 10, 60
+
+_HOLD = Phrase("alarm.hold_heats", "Hold heat {heats:and}.", "Hold heats {heats:and}.")
+_AS_DUE = Phrase("alarm.shortage_ahead.as_due", "The heats to hold are named as they fall due.")
+_ON_OFFER = Phrase(
+    "alarm.shortage_ahead.on_offer", "Plan {id}'s schedule {number} would hold heats."
+)
+_NONE_HELD = Phrase("alarm.shortage_ahead.none_held", "No plan holds heats back for it.")
+
+
+def _named_in(alarm: Alarm | None) -> list[str]:
+    message = alarm and alarm.message
+    heats = message.parameters["heats"] if isinstance(message, Message) else ()
+    return list(map(str, heats)) if isinstance(heats, tuple) else []
+
+
+class HeldHeats:
+    """A heat stays listed until it begins or is no longer held. The stored alarm is the list."""
+
+    def __init__(
+        self,
+        alarms: AlarmBoard,
+        switches: Switches,
+        plans: PlanBook,
+        schedules: Schedules,
+        authority: Authority,
+    ) -> None:
+        self._alarms = alarms
+        self._switches = switches
+        self._plans = plans
+        self._schedules = schedules
+        self._authority = authority
+        self._plan_id = schedules.choice.plan_id
+
+    def check(self, now: float) -> None:
+        plan_id, advice = self._advice(now)
+        comes_with_a_plan, self._plan_id = plan_id != self._plan_id, plan_id
+        alarm = self._alarms.active(Code.HOLD_HEATS)
+        held = advice.held_heats(now) if advice and advice.rationed else {}
+        heats = [heat for heat in _named_in(alarm) if heat in held]
+        rules = self._schedules.rules
+        unnamed = {
+            heat: hold.due_in - rules.notice_minutes
+            for heat, hold in held.items()
+            if heat not in heats and hold.minutes > rules.most_move_minutes
+        }
+        joining = []
+        if comes_with_a_plan or any(due <= _DUE_MINUTES for due in unnamed.values()):
+            joining = [heat for heat, due in unnamed.items() if due <= _NAMED_MINUTES]
+        heats += joining
+        # The plan that was just approved said which casts it delays.
+        expected = comes_with_a_plan if joining else bool(alarm and alarm.expected)
+        if joining and alarm and not (expected and alarm.expected):
+            self._alarms.set(Code.HOLD_HEATS, None)
+            expected = False
+        message = _HOLD(heats=heats, count=len(heats)) if heats else None
+        self._alarms.set(Code.HOLD_HEATS, message, expected=expected)
+
+    def remedy(self, now: float) -> Message:
+        """What holding heats can do for a shortage."""
+        _, advice = self._advice(now)
+        if advice and advice.rationed:
+            return _AS_DUE()
+        records = *self._plans.in_state(PlanState.PROPOSED), self._plans.active(now)
+        for record in filter(None, records):
+            for schedule in self._plans.proposal(record.id).schedules.values():
+                if schedule.rationed:
+                    return _ON_OFFER(id=record.id, number=schedule.capacity)
+        return _NONE_HELD()
+
+    def _advice(self, now: float) -> tuple[int | None, Schedule | None]:
+        """In advisory mode none is served, so it is that of the latest plan."""
+        if self._switches.mode is Mode.ADVISORY and (plan := self._authority.reference(now)):
+            scenario = self._plans.proposal(plan.id).envelope.scenario
+            return plan.id, self._schedules.followed(plan.id, scenario, now)
+        return self._schedules.choice.plan_id, self._schedules.in_force(now)
