@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from oxyplan.control.loops import loops_of
 from oxyplan.distribution.planner import make_plan
 from oxyplan.errors import InputError, SolverError
-from oxyplan.limits import MAX_DOCUMENT_BYTES
 from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario
 from oxyplan.plant.horizon import Calendar
 from oxyplan.plant.power_prices import PowerTariff
@@ -16,10 +15,10 @@ from oxyplan_adapters.clocks import WallClock
 from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.files.heats import read_heats
 from oxyplan_adapters.files.parsing.text import read_bytes
+from oxyplan_adapters.files.prices import MAX_PRICE_BYTES
 from oxyplan_adapters.findings import Finding
 from oxyplan_adapters.influx.check import check_influx
 from oxyplan_adapters.opcua.check import check_plant
-from oxyplan_adapters.price_feed import listed_prices
 from oxyplan_adapters.webhook import checked_address
 
 _BRISK_RATE_PER_MINUTE = 0.01
@@ -125,7 +124,9 @@ def check_price_file(config: Config, now: float) -> Iterator[Finding]:
         return
     remedy = "Have today's prices written there. Until then economics.power_prices apply."
     try:
-        spans = listed_prices(read_bytes(path, MAX_DOCUMENT_BYTES), economics, calendar.zone)
+        spans, _ = economics.read_prices(
+            read_bytes(path, MAX_PRICE_BYTES), str(path), calendar.zone
+        )
     except InputError as error:
         yield Finding("price file", "failed" if path.exists() else "warning", str(error), remedy)
         return

@@ -1,28 +1,16 @@
 """Hands the watched file of power prices to the service."""
 
-from zoneinfo import ZoneInfo
-
 from oxyplan.control.audit import SERVICE
 from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import InputError, StorageError
 from oxyplan.plant.power_prices import PriceSpan
 from oxyplan.service.service import Service
-from oxyplan_adapters.config.settings import Config, EconomicsWithFile
-from oxyplan_adapters.files.prices import parse_prices
+from oxyplan_adapters.config.settings import Config
+from oxyplan_adapters.files.prices import MAX_PRICE_BYTES
 from oxyplan_adapters.files.watch import FileWatcher, NoAnswerError, PatientWatcher
 
 _FILE = Actor(SERVICE, Role.ADMIN)
 _HUNG_SECONDS = 10
-
-
-def listed_prices(data: bytes, economics: EconomicsWithFile, zone: ZoneInfo) -> list[PriceSpan]:
-    return parse_prices(
-        data,
-        str(economics.power_price_file),
-        zone,
-        day_first=economics.power_price_day_first,
-        usual_per_kwh=max(abs(band.per_kwh) for band in economics.power_prices),
-    )
 
 
 class PriceFeed:
@@ -30,9 +18,11 @@ class PriceFeed:
         self._actions = service.actions.prices
         self._watcher: PatientWatcher[list[PriceSpan]] | None = None
         if (economics := config.economics) and (path := economics.power_price_file):
-            self._watcher = PatientWatcher(
-                FileWatcher(path, lambda data, _: listed_prices(data, economics, config.plant.zone))
-            )
+
+            def parse(data: bytes, _modified: float) -> list[PriceSpan]:
+                return economics.read_prices(data, str(path), config.plant.zone).spans
+
+            self._watcher = PatientWatcher(FileWatcher(path, parse, MAX_PRICE_BYTES))
         self._is_sound = False
         self._unstored: list[PriceSpan] | None = None
 

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 from pydantic import ValidationError
 
@@ -15,6 +16,13 @@ from tests.support.influx import InfluxServer, VictoriaMetrics
 from tests.support.influx_proxy import InfluxProxy
 from tests.support.journals import DAY, START
 from tests.support.needs import free_port, loopback_certificate
+
+TELEGRAF = [
+    "OK (0x0)",
+    "The data source is not connected. StatusBadNotConnected (0x808A0000)",
+    "The operation succeeded. StatusGood (0x0)",
+    "The value has been overridden. StatusGoodLocalOverride (0x960000)",
+]
 
 
 def at(seconds):
@@ -30,6 +38,11 @@ def influx(tmp_path_factory):
         influx.write(*(f"o2,unit=BF2 flow={m} {at(m * 60)}" for m in range(450)))
         influx.write(f'notes text="high",count=3i {at(0)}')
         influx.write(f'a"b\\ c,unit=it\'s\\ 1 f"x=7 {at(0)}')
+        influx.write(*(f"late{',unit=BF1' * (h > 50)} flow={h} {at(h * 3600)}" for h in range(99)))
+        influx.write(*(f"both{',unit=BF1' * (h % 2)} flow={h} {at(h * 3600)}" for h in range(4)))
+        for minute, quality in enumerate(TELEGRAF):
+            influx.write(f'opcua,id=a flow=7,Quality="{quality}" {at(minute * 60)}')
+            influx.write(f'opcua,id=b level=1,Quality="{TELEGRAF[1]}" {at(minute * 60)}')
         yield influx
 
 
@@ -41,7 +54,7 @@ def read(settings, measurement="o2", field="flow", bucket=None, **tags):
     span = {"start": START, "end": START + 10 * DAY}
     return read_series(
         settings, measurement=measurement, field=field, tags=tags, bucket=bucket, **span
-    )
+    )[0]
 
 
 def outcomes(settings):
@@ -68,6 +81,20 @@ def test_a_servers_own_row_limit_cuts_nothing_off(influx):
 def test_two_series_are_never_mixed_into_one(influx):
     with pytest.raises(InputError, match="choose by the tag 'unit'"):
         read(settings(influx))
+
+
+def test_a_tag_that_is_blank_at_first_does_not_split_its_series(influx):
+    assert read(settings(influx), "late").values.tolist() == list(range(99))
+
+
+def test_a_blank_tag_beside_a_set_one_is_another_series_and_can_be_chosen(influx):
+    with pytest.raises(InputError, match="choose by the tag 'unit'"):
+        read(settings(influx), "both")
+    assert read(settings(influx), "both", unit="").values.tolist() == [0, 2]
+
+
+def test_a_value_that_telegraf_repeats_while_bad_is_a_gap(influx):
+    np.testing.assert_array_equal(read(settings(influx), "opcua").values, [7, np.nan, 7, 7])
 
 
 def test_names_with_quotes_are_only_names(influx):

@@ -18,6 +18,7 @@ from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.files.heats import HeatFormat, read_heat_log
 from oxyplan_adapters.files.importing import flows, origins, scaling, targets
 from oxyplan_adapters.files.importing.means import period_edges
+from oxyplan_adapters.files.parsing.source import ProductionDay
 from oxyplan_adapters.files.parsing.text import listed
 
 # Readings further apart than this hide the ripple of single blows.
@@ -39,6 +40,7 @@ class FileOptions:
     bad: Sequence[str] = ()
     # Left out, it is the configuration's.
     heat_format: HeatFormat | None = None
+    production_day: ProductionDay | None = None
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,7 @@ def _read_flows(site: Site, flows_paths: Path | Sequence[Path], options: FileOpt
         decimal=options.decimal,
         good=options.good,
         bad=options.bad,
+        production_day=options.production_day,
     )
     columns = found.columns
     if absent := [name for name in site.consumers if name not in columns]:

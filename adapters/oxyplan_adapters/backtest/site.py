@@ -3,6 +3,7 @@
 from typing import Any
 
 from oxyplan.errors import InputError
+from oxyplan.plant.economics import EconomicsSettings
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.site import Site
 
@@ -54,8 +55,8 @@ def _plain_liquid_and_prices(document: dict[str, Any]) -> list[str]:
             unit |= _loop(LIQUEFIER, unit="Nm3/h")
             unit["flow"] = {"node": "liquefier flow", "unit": "Nm3/h"}
     if economics := document["economics"]:
-        economics.pop("power_price_day_first", None)
-        if economics.pop("power_price_file", None):
+        document["economics"] = {key: economics[key] for key in EconomicsSettings.model_fields}
+        if economics.get("power_price_file"):
             notes.append("The price file is left out: power is priced by the time of day.")
     return notes
 

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import typer
 
 from oxyplan.errors import InputError
+from oxyplan_adapters.files.parsing.source import ProductionDay
 
 TimeZoneOption = Annotated[
     str | None,
@@ -40,6 +41,10 @@ BadOption = Annotated[
     typer.Option(
         "--bad", metavar="CODE", help="A quality whose readings are gaps; * is all unknown."
     ),
+]
+ProductionDayOption = Annotated[
+    ProductionDay | None,
+    typer.Option(help="Whether a day that runs past midnight has the date when it begins or ends."),
 ]
 
 

@@ -20,6 +20,7 @@ from oxyplan_adapters.cli.commands.forecast import forecast
 from oxyplan_adapters.cli.commands.import_history import import_command
 from oxyplan_adapters.cli.commands.language import language
 from oxyplan_adapters.cli.commands.plan import plan
+from oxyplan_adapters.cli.commands.prices import prices
 from oxyplan_adapters.cli.commands.replay import replay
 from oxyplan_adapters.cli.commands.run import check, init, run
 from oxyplan_adapters.cli.commands.schedule import schedule
@@ -33,7 +34,7 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Try it": (demo, backtest, simulate),
     _OPERATE: (init, certificate, browse, check, import_command, run, export, backup, language),
     "Dispatch": dispatch.COMMANDS,
-    "Work offline": (plan, schedule, forecast, replay, study),
+    "Work offline": (plan, schedule, forecast, prices, replay, study),
 }
 # They need POSIX signals or file locks, and would end in a traceback.
 _NOT_ON_WINDOWS = ("run", "demo", "simulate")

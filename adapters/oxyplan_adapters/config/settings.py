@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, model_validator
 
@@ -11,6 +12,7 @@ from oxyplan.records import Positive, Record
 from oxyplan_adapters.config.paths import ConfigPath
 from oxyplan_adapters.config.secret import Secret
 from oxyplan_adapters.files.heats import HeatFormat
+from oxyplan_adapters.files.prices import PriceFormat, PriceList, parse_prices
 from oxyplan_adapters.influx.settings import InfluxSettings
 from oxyplan_adapters.opcua.settings import OpcUaSettings
 
@@ -53,9 +55,12 @@ class HeatPlanSettings(HeatFormat):
     file: ConfigPath | None = None
 
 
-class EconomicsWithFile(EconomicsSettings):
+class EconomicsWithFile(EconomicsSettings, PriceFormat):
     power_price_file: ConfigPath | None = None
-    power_price_day_first: bool | None = None
+
+    def read_prices(self, data: bytes, name: str, zone: ZoneInfo) -> PriceList:
+        dearest = max(abs(band.per_kwh) for band in self.power_prices)
+        return parse_prices(data, name, zone, self, currency=self.currency, dearest_per_kwh=dearest)
 
 
 class AlarmSettings(Record):

@@ -11,7 +11,7 @@ from oxyplan.plant.case import Case
 from oxyplan.records import describe
 from oxyplan_adapters.files.parsing.columns import Columns, read_columns
 from oxyplan_adapters.files.parsing.source import Source
-from oxyplan_adapters.files.parsing.text import quoted, read_bytes
+from oxyplan_adapters.files.parsing.text import fold, listed, quoted, read_bytes
 
 
 def read_actual(path: Path, case: Case) -> Actual:
@@ -19,7 +19,10 @@ def read_actual(path: Path, case: Case) -> Actual:
     furnaces = [furnace.name for furnace in case.furnaces]
     scenarios = [scenario.name for scenario in case.scenarios]
     names = [*furnaces, "other", *scenarios]
-    columns = read_columns(read_bytes(path, MAX_DOCUMENT_BYTES), source, None, ["period", *names])
+    data, known = read_bytes(path, MAX_DOCUMENT_BYTES), set(map(fold, ["period", *names])) - {""}
+    described = f"the columns {listed(['period', *names])}"
+    columns = read_columns(data, source, lambda title: fold(title) in known, described)
+    columns.refuse_too_wide()
     columns.require(names)
     uses = Counter(columns.find(name) for name in names)
     if shared := [name for name in names if uses[columns.find(name)] > 1]:

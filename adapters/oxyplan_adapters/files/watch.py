@@ -42,9 +42,14 @@ class _Version(NamedTuple):
 class FileWatcher(Generic[Content]):
     """`parse` is given the file's bytes, and when it was last modified."""
 
-    def __init__(self, path: Path, parse: Callable[[bytes, float], Content]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        parse: Callable[[bytes, float], Content],
+        most_bytes: int = MAX_DOCUMENT_BYTES,
+    ) -> None:
         self.path = path
-        self._parse = parse
+        self._parse, self._most_bytes = parse, most_bytes
         self._seen: _Version | None = None
         self._parsed: _Version | None = None
         self._fault: str | None = None
@@ -72,7 +77,7 @@ class FileWatcher(Generic[Content]):
         if version != before or version == self._parsed:
             return None
         # A failure to read is tried again on the next poll: the writer may only hold a lock.
-        data = read_bytes(self.path, MAX_DOCUMENT_BYTES)
+        data = read_bytes(self.path, self._most_bytes)
         if self._version() != version:
             return None
         self._parsed = version

@@ -5,13 +5,15 @@ import io
 import zipfile
 from datetime import date, datetime, time, timedelta
 
+import openpyxl
 import pytest
 import xlwt
 
 from oxyplan.errors import InputError
-from oxyplan_adapters.files.heats import parse_heat_plan
+from oxyplan_adapters.files.heats import HeatFormat, parse_heat_plan, parse_heats
 from oxyplan_adapters.files.history import read_history
 from tests.support.exports import HEATS, saved, utc, workbook
+from tests.support.workbooks import binary_workbook, open_document
 
 
 def day(number, *flows, title="BF1"):
@@ -47,7 +49,10 @@ def read_all(folder, files):
     return read_history([saved(folder, content, name) for name, content in files.items()])
 
 
+SHEET = [["time", "BF1"], *([datetime.fromisoformat(f"2026-05-20 0{h}:00"), h + 1] for h in (0, 1))]
 CONTAINERS = {
+    "xlsb": binary_workbook(SHEET),
+    "ods": open_document(SHEET),
     "gz": gzip.compress(day(20, 1, 2).encode("utf-16")),
     "zip": zipped({"a/x.csv": day(20, 1, 2), "read me.txt": "Hello", "__MACOSX/a/._x.csv": b"\0"}),
     "gz in zip": zipped({"x.csv.gz": gzip.compress(day(20, 1, 2).encode())}),
@@ -76,13 +81,41 @@ def test_a_workbook_s_day_may_close_at_24_00(tmp_path):
     assert series.times[-1] == utc("2026-05-21 00:00")
 
 
+def as_times_of_day(rows):
+    """Fractions are days, shown as hh:mm, as `=previous+duration` leaves them."""
+    book, stream = openpyxl.load_workbook(io.BytesIO(workbook(data=rows))), io.BytesIO()
+    for cell in (cell for row in book.active for cell in row if isinstance(cell.value, float)):
+        cell.number_format = "hh:mm"
+    book.save(stream)
+    return stream.getvalue()
+
+
+def test_a_time_cell_of_a_day_or_more_is_a_time_of_day(tmp_path):
+    starts = [23.25 / 24, 23.5 / 24, 1.0000001, 24.25 / 24, 24.5 / 24]
+    rows = [[f"H{n}", start, 16, 9000] for n, start in enumerate(starts)]
+    data = as_times_of_day([["heat", "start", "minutes", "oxygen_nm3"], *rows])
+    plan = parse_heats(data, "x", zone=None, form=HeatFormat(), day=date(2026, 5, 20)).plan
+    assert [task.start for task in plan.tasks] == [0, 15, 45, 60, 75]
+    rows = [["date", "time", "BF1"], *([date(2026, 5, 20), start, 1] for start in starts)]
+    series = read_history(saved(tmp_path, as_times_of_day(rows))).column("BF1")
+    assert series.times[-1] == utc("2026-05-21 00:30")
+
+
+@pytest.mark.parametrize("write", [lambda rows: workbook(data=rows), open_document])
+def test_a_formula_s_error_is_named_and_not_taken_as_empty(write):
+    rows = [[f"H{n}", 40 * n, 16, "#REF!" if n == 1 else 9000] for n in range(3)]
+    rows = [[None, *row] for row in (["heat", "start", "minutes", "oxygen_nm3"], *rows)]
+    (broken,) = parse_heat_plan(write([[], *rows]), "x").set_aside
+    assert broken.heat == "H1" and "row 4, column oxygen_nm3: '#REF!' is not a" in broken.cause
+
+
 def test_a_heat_plan_may_be_packed_but_not_swell_past_its_limit():
     assert parse_heat_plan(zipped({"x.csv": HEATS}), "x") == parse_heat_plan(HEATS.encode(), "x")
     with pytest.raises(InputError, match="unpacks to more than the limit of 20 MB"):
         parse_heat_plan(gzip.compress(b"\n" * 21 * 2**20, 1), "x")
 
 
-@pytest.mark.parametrize("name", ["gz", "zip", "xls", "html as xls"])
+@pytest.mark.parametrize("name", ["gz", "zip", "xls", "xlsb", "ods", "html as xls"])
 def test_a_container_that_is_cut_short_is_refused(tmp_path, name):
     with pytest.raises(InputError, match="half written"):
         read_history(saved(tmp_path, CONTAINERS[name][: len(CONTAINERS[name]) * 3 // 4]))

@@ -287,3 +287,33 @@ def test_a_log_may_be_long_lack_its_issue_times_and_have_a_broken_row(tmp_path):
     assert (len(log.revisions), log.has_issued) == (MAX_TASKS + 1, False)
     assert math.isnan(log.revisions[0].issued)
     assert "Skipped 1 task, such as line 2, column start: 'soon'" in log.notes[-1]
+
+
+VISITS = """heat,machine,start,end
+A1,KR1,@06:00,@06:30
+A1,BOF2,@06:45,@07:15
+A1,TSC1,@08:00,@08:30
+"""
+
+
+def test_an_unknown_machine_takes_no_share_of_a_heat_s_oxygen_and_is_asked_about():
+    assert fields(VISITS, "machine oxygen_nm3", oxygen_nm3_per_heat=6000) == [("BOF2", 6000)]
+    assert "stage of 'TSC1' is not known" in " ".join(read(VISITS, oxygen_nm3_per_heat=1).notes)
+    named = fields(VISITS, "stage oxygen_nm3", oxygen_nm3_per_heat=6000, stages={"TSC": "CC"})
+    assert named == [("DC", 6000), ("CC", 0)]
+
+
+def test_a_heat_whose_converter_is_in_doubt_is_not_planned():
+    with pytest.raises(InputError, match=r"'Nord' is no known stage.*--stage"):
+        read(VISITS.replace("BOF2", "Nord"), oxygen_nm3_per_heat=6000)
+
+
+def test_where_each_heat_has_one_machine_they_are_converters_by_any_name():
+    text = "heat,machine,start,end\nA1,Nord,@06:00,@06:30\nA2,Sued,@06:45,@07:15"
+    assert fields(text, "stage oxygen_nm3", oxygen_nm3_per_heat=6000) == [("DC", 6000)] * 2
+
+
+@pytest.mark.parametrize("late", ["24:20", "1900-01-01 00:20:00"])
+def test_a_time_of_day_may_be_written_past_midnight(late):
+    text = f"heat,start,minutes,oxygen_nm3\nA1,23:40,16,9000\nA2,{late},16,9000"
+    assert [task.start for task in read(text, day=date(2026, 5, 20)).plan.tasks] == [0, 40]

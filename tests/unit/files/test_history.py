@@ -196,6 +196,18 @@ def test_pi_datalink_keeps_failures_and_spikes_as_gaps_and_counts_them(read):
     assert "1 spike such as 6e+30" in history.summary[-2]
 
 
+@pytest.mark.parametrize("titles", ["Time,Oxygen,Pressure\n", "Time,Value,Value\n", ""])
+def test_a_row_of_tags_may_begin_with_a_date(read, titles):
+    history = read(f"{titles}2026-03-14 18:00,FI101,PT101\n2026-03-14 18:00,7000,3\n")
+    assert minutes_and_values(history.column("FI101")) == [(0, 7000)]
+
+
+def test_a_long_title_is_listed_in_full(read):
+    title = "Blast furnace 1 / cold blast main / oxygen enrichment / flow after the valve"
+    with pytest.raises(InputError, match=f"there are '{title}'"):
+        read(PLAIN.replace("BF1", title), columns=["BF1"])
+
+
 def test_each_tag_may_have_times_of_its_own(read):
     history = read(
         "BF1,,BF2,\nTimestamp,Value,Timestamp,Value\n"

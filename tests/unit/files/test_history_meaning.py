@@ -54,6 +54,7 @@ def judged(codes):
         ("Data Quality", ["Good", "Raw, Good", "OK"], ["No Good Data", "Not OK", "Scan Off", ""]),
         ("IP_TREND_QSTATUS", ["Good"], ["Suspect"]),
         ("质量戳", ["良好", "正常"], ["通讯中断", "不正常"]),
+        ("Quality", ["Good_LocalOverride", "OK (0x0)"], ["GoodNoData", "Lost (0x808A0000)"]),
         ("Status", [""], ["Shutdown"]),
         ("Remark", ["Good"], ["Bad"]),
     ],
@@ -125,6 +126,38 @@ def test_a_day_that_runs_past_midnight_is_read_so(read, rows, order):
     assert hours(history) == values(history) == [hour for _, hour in rows]
 
 
+@pytest.mark.parametrize("begins", [14, 22])
+@pytest.mark.parametrize(("dated_by", "moved"), [("begins", 0), ("ends", -24)])
+def test_a_day_that_starts_after_noon_has_the_date_that_the_user_says(
+    read, begins, dated_by, moved
+):
+    history = read("time;BF1", production_days(begins, 93, begins), production_day=dated_by)
+    assert hours(history) == [hour + moved for hour in range(begins, 94)]
+
+
+def test_telegraf_s_quality_field_judges_the_values_with_its_tags(read):
+    rows = [(at(hour), 7, "flow", "opcua", node) for node in "ab" for hour in range(2)]
+    rows += [
+        (at(0), "OK (0x0)", "Quality", "opcua", "a"),
+        (at(1), "Lost (0x808A0000)", "Quality", "opcua", "a"),
+    ]
+    history = read("_time;_value;_field;_measurement;id", rows)
+    assert (values(history, "a"), values(history, "b")) == ([7, None], [7, 7])
+
+
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [
+        ("_measurement;unit;_time;_value", "o2"),
+        ("name;unit;time;value", "o2"),
+        ("name;host;time;value", "o2"),
+    ],
+)
+def test_a_tag_that_is_blank_at_first_does_not_split_its_series(read, header, name):
+    rows = [("o2", "BF1" * (hour > 250), at(hour), hour) for hour in range(300)]
+    assert values(read(header, rows), name) == list(range(300))
+
+
 def test_a_row_written_late_and_shuffled_rows_keep_their_dates(read):
     late = [*range(3), *range(4, 24), 3, *range(24, 48)]
     for order in (late, np.random.default_rng(0).permutation(48).tolist()):
@@ -135,7 +168,7 @@ def test_a_row_written_late_and_shuffled_rows_keep_their_dates(read):
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
-        (production_days(22, 93, 22), "may name the day on which it begins or"),
+        (production_days(22, 93, 22), "--production-day begins or"),
         (
             [(at(h + 24 * (h % 24 == 5)), h) for h in range(1, 70)],
             "go back by most of a day 3 times",
@@ -152,6 +185,12 @@ def test_dates_that_cannot_be_calendar_dates_are_refused(read, rows, cause):
     [
         ("Date;Hour", lambda h: (at(h - 1)[:10], (h - 1) % 24 + 1)),
         ("日期;时", lambda h: (at(h)[:10].replace("-", ""), f"{h % 24}时")),
+        ("Year;Month;Day;Hour", lambda h: (*map(int, at(h)[:10].split("-")), h % 24)),
+        ("Tag;Monat;Jahr;Zeit", lambda h: (*at(h)[2:10].split("-")[::-1], at(h)[11:])),
+        ("period", lambda h: (f"{at(h)} - {at(h + 1)}",)),
+        ("period", lambda h: (f"{at(h)}-{at(h + 1)[11:]}",)),
+        ("time;time zone", lambda h: (at(h + 2), "CEST")),
+        ("Time (CET/CEST)", lambda h: (at(h + 2),)),
         ("date;hour;minute", lambda h: (at(h)[:10], h % 24, 0)),
         ("date;shift;period", lambda h: (at(h)[:10], "A", f"{at(h)[11:]}-{at(h + 1)[11:]}")),
         ("date;time", lambda h: (at(h)[:10] if h in (1, 24) else "", at(h)[11:])),

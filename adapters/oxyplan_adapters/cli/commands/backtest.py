@@ -13,6 +13,7 @@ from oxyplan_adapters.cli.file_options import (
     DecimalOption,
     EncodingOption,
     GoodOption,
+    ProductionDayOption,
     TimeZoneOption,
     zone_named,
 )
@@ -110,6 +111,7 @@ def backtest(
     decimal: DecimalOption = None,
     good: GoodOption = None,
     bad: BadOption = None,
+    production_day: ProductionDayOption = None,
     column: ColumnOption = None,
     stage: StageOption = None,
     cancelled: CancelledOption = None,
@@ -130,7 +132,9 @@ def backtest(
     for_files = heats, start, end, maps, unit, time_zone, day_first, encoding, decimal
     for_heats = column, stage, cancelled, oxygen_per_tonne, oxygen_per_heat
     for_simulator = seed, shop, real_slips or None, economics or None
-    _check_options(flows, simulated, (*for_files, good, bad, *for_heats), for_simulator)
+    _check_options(
+        flows, simulated, (*for_files, good, bad, production_day, *for_heats), for_simulator
+    )
     if plot and not plot.resolve().parent.is_dir():
         raise InputError(f"cannot write the report to {plot}: there is no such folder")
     if flows:
@@ -147,8 +151,8 @@ def backtest(
             oxygen_nm3_per_t=oxygen_per_tonne,
             oxygen_nm3_per_heat=oxygen_per_heat,
         )
-        marks = decimal, good or (), bad or ()
-        options = FileOptions(maps or (), unit or (), file_zone, day_first, encoding, *marks, form)
+        rest = decimal, good or (), bad or (), form, production_day
+        options = FileOptions(maps or (), unit or (), file_zone, day_first, encoding, *rest)
         with progress("Reading"):
             read = read_recording(config, flows, heats, options)
         trial = recorded_trial(config, read.recording, *span, read.notes)

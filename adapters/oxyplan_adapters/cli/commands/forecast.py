@@ -12,6 +12,7 @@ from oxyplan_adapters.cli.file_options import (
     DecimalOption,
     EncodingOption,
     GoodOption,
+    ProductionDayOption,
     TimeZoneOption,
     zone_named,
 )
@@ -44,6 +45,7 @@ def forecast(
     decimal: DecimalOption = None,
     good: GoodOption = None,
     bad: BadOption = None,
+    production_day: ProductionDayOption = None,
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -63,6 +65,7 @@ def forecast(
             decimal=decimal,
             good=good or (),
             bad=bad or (),
+            production_day=production_day,
             progress=advance,
         )
     if column is None and len(history.series) > 1:

@@ -12,6 +12,7 @@ from oxyplan_adapters.cli.file_options import (
     DecimalOption,
     EncodingOption,
     GoodOption,
+    ProductionDayOption,
     TimeZoneOption,
     zone_named,
 )
@@ -72,6 +73,7 @@ def import_command(
     decimal: DecimalOption = None,
     good: GoodOption = None,
     bad: BadOption = None,
+    production_day: ProductionDayOption = None,
     from_influx: InfluxOption = False,
     days: DaysOption = None,
     bucket: BucketOption = None,
@@ -84,9 +86,10 @@ def import_command(
     """Load past flows from files or InfluxDB, so that forecasts work on the first day."""
     from oxyplan_adapters.cli.output import progress
     from oxyplan_adapters.config.load import load_config
+    from oxyplan_adapters.files.history.quality import StatedCodes
     from oxyplan_adapters.files.importing import flows, origins, scaling, targets
 
-    for_files = time_zone, day_first, encoding, decimal, good or None, bad or None
+    for_files = time_zone, day_first, encoding, decimal, production_day
     _check_options(history, from_influx, for_files, (days, bucket))
     config = load_config(config_path)
     wanted = targets.targets_of(config)
@@ -106,6 +109,7 @@ def import_command(
                 decimal=decimal,
                 good=good or (),
                 bad=bad or (),
+                production_day=production_day,
             )
         elif config.influx is None or not mapped:
             raise InputError(
@@ -115,7 +119,14 @@ def import_command(
         else:
             start = now - (days or config.forecast.history_days) * 86_400
             found = origins.from_influx(
-                config.influx, mapped, advance, start=start, end=now, bucket=bucket, zone=zone
+                config.influx,
+                mapped,
+                advance,
+                start=start,
+                end=now,
+                bucket=bucket,
+                zone=zone,
+                codes=StatedCodes(good or (), bad or ()),
             )
     result = flows.base_flows(config, found.columns, units, now)
     if plot:
@@ -134,7 +145,8 @@ def _check_options(
         raise InputError("give either a HISTORY file or --from-influx")
     if from_influx and any(option is not None for option in for_file):
         raise InputError(
-            "--time-zone, --day-first, --encoding, --decimal, --good and --bad are only for a file"
+            "--time-zone, --day-first, --encoding, --decimal and --production-day "
+            "are only for a file"
         )
     if not from_influx and set(for_influx) != {None}:
         raise InputError("--days and --bucket are only for --from-influx")

@@ -7,10 +7,11 @@ from functools import cache
 from statistics import median
 
 from oxyplan.messages import Phrase
+from oxyplan.steelshop.heats import BLOWING
 from oxyplan_adapters.files.heats.draft import Draft
 from oxyplan_adapters.files.heats.format import HeatFormat
 from oxyplan_adapters.files.heats.layout import Layout
-from oxyplan_adapters.files.heats.titles import Role, unit_in
+from oxyplan_adapters.files.heats.titles import Role, meaning_of, unit_in
 from oxyplan_adapters.files.heats.words import (
     KINDRED,
     is_not_yet,
@@ -123,6 +124,7 @@ class Cells:
         )
         # Merged cells leave a heat's name in its first row alone.
         merged = "stage" in titles and 2 * heats.count("") >= len(heats)
+        by_machine = [] if "stage" in titles or start.stage else self._stages_by_machine(titles)
         heat, left_out = "", set()
         for draft in drafts:
             word, machine = stages[draft.row], machines[draft.row]
@@ -130,9 +132,10 @@ class Cells:
             if "stage" in titles:
                 stage = self._stage_of(word)
                 machine = machine or (word if stage_word(word) != fold(word) else "")
+            elif start.stage:
+                word, stage = start.group, start.stage
             else:
-                word = start.group
-                stage = start.stage or self._stage_of(machine) or "DC"
+                word, stage = machine, by_machine[draft.row]
             if stage is None:
                 cause = _NO_STAGE(word=quoted(word)) if word else EMPTY_CELL()
                 draft.reject("stage", cause)
@@ -144,6 +147,41 @@ class Cells:
             draft.stage, draft.machine = stage or "", machine
         if left_out:
             self.notes.append(f"Tasks at {listed(sorted(left_out))} are left out.")
+
+    def _stages_by_machine(self, titles: dict[str, str]) -> list[str | None]:
+        """Each row's stage, where no column gives it. An unknown machine must not share a blow."""
+        heats, machines = (self.texts(titles.get(field)) for field in ("heat", "machine"))
+        meaning = meaning_of(titles.get("machine", ""))
+        configured = {fold(name) for pair in self._form.converters.items() for name in pair}
+        stages = [self._stage_of(machine) for machine in machines]
+        kinds = {(heat, stage_word(m)) for heat, m in zip(heats, machines, strict=True) if heat}
+        only_converters = (meaning and meaning.role.stage) or (
+            set(stages) == {None} and len(kinds) == len({heat for heat, _ in kinds})
+        )
+        for row, machine in enumerate(machines):
+            is_converter = (
+                only_converters or len(stage_word(machine)) < 2 or fold(machine) in configured
+            )
+            if stages[row] is None and is_converter:
+                stages[row] = "DC"
+        blown = {
+            heat for heat, stage in zip(heats, stages, strict=True) if heat and stage in BLOWING
+        }
+        volumes = [self._numbers[title] for field, title in titles.items() if "oxygen" in field]
+        unknown = set()
+        for row in [row for row, stage in enumerate(stages) if stage is None]:
+            draws_oxygen = any(column[row] > 0 for column in volumes)
+            if heats[row] in blown and not draws_oxygen:
+                stages[row] = ""
+                unknown.add(machines[row])
+            elif heats[row] not in blown and draws_oxygen:
+                stages[row] = "DC"
+        if unknown:
+            self.notes.append(
+                f"The stage of {listed(sorted(unknown))} is not known; say which it is with "
+                "--stage WORD=STAGE (live: heat_plan.stages)."
+            )
+        return stages
 
     def _measure(self, drafts: list[Draft], titles: dict[str, str]) -> None:
         for field in (field for field in _AMOUNTS if field in titles):

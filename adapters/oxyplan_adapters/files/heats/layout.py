@@ -16,8 +16,8 @@ from oxyplan_adapters.files.heats.titles import (
 from oxyplan_adapters.files.heats.words import is_not_yet
 from oxyplan_adapters.files.parsing.columns import Columns
 from oxyplan_adapters.files.parsing.numbers import is_number
-from oxyplan_adapters.files.parsing.stamps import is_stamp
 from oxyplan_adapters.files.parsing.text import fold, listed, quoted
+from oxyplan_adapters.files.parsing.timestamps import is_stamp
 
 MAP_REMEDY = "--column FIELD=TITLE (live: heat_plan.columns)"
 _OF_A_HEAT = ("heat", "cast", "stage", "visit", "tonnes", "date", "status", "cancelled", "issued")

@@ -11,7 +11,7 @@ from oxyplan_adapters.files.heats.layout import MAP_REMEDY, Layout, find_layout
 from oxyplan_adapters.files.heats.machines import assign_casts, assign_machines, name_converters
 from oxyplan_adapters.files.heats.times import read_times
 from oxyplan_adapters.files.heats.titles import meaning_of
-from oxyplan_adapters.files.parsing.columns import Columns, Size, find_columns
+from oxyplan_adapters.files.parsing.columns import Columns, Size, read_columns
 from oxyplan_adapters.files.parsing.faults import AT
 from oxyplan_adapters.files.parsing.source import Source
 from oxyplan_adapters.files.parsing.text import fold
@@ -44,14 +44,14 @@ def read_sheet(
         decimal_remedy="give the decimal mark with --decimal (live: heat_plan.decimal)",
     )
     mapped = {fold(title) for title in form.columns.values() if title}
-    columns = find_columns(
+    columns = read_columns(
         data,
         source,
-        form.encoding,
         lambda title: fold(title) in mapped or meaning_of(title) is not None,
         f"a heat plan's columns, such as heat, stage and start; name them with {MAP_REMEDY}",
         size,
-        form.decimal,
+        encoding=form.encoding,
+        decimal=form.decimal,
     )
     cells = Cells(columns, find_layout(columns, form.columns), form)
     drafts = cells.drafts()

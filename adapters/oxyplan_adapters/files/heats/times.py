@@ -1,7 +1,7 @@
 """A heat plan's times: minutes, dates with times, or times of day beside a date."""
 
 import math
-from datetime import UTC, date, tzinfo
+from datetime import date, tzinfo
 from functools import partial
 from itertools import pairwise
 
@@ -11,18 +11,18 @@ from oxyplan.messages import Phrase
 from oxyplan_adapters.files.heats.cells import Cells
 from oxyplan_adapters.files.heats.draft import TIME_FIELDS, Draft, by_heat
 from oxyplan_adapters.files.heats.repeated_hour import LaterReadings, settle_repeated_hour
-from oxyplan_adapters.files.parsing.dates import DateReader
 from oxyplan_adapters.files.parsing.faults import NOT_A_NUMBER
 from oxyplan_adapters.files.parsing.numbers import parse_number
-from oxyplan_adapters.files.parsing.stamps import (
+from oxyplan_adapters.files.parsing.text import quoted
+from oxyplan_adapters.files.parsing.times import TimeReader
+from oxyplan_adapters.files.parsing.timestamps import (
     DAY_SECONDS,
     Stamps,
     clock_seconds,
     is_stamp,
     stamps_from_numbers,
 )
-from oxyplan_adapters.files.parsing.text import quoted
-from oxyplan_adapters.files.parsing.zones import in_logged_order, instants
+from oxyplan_adapters.files.parsing.zones import in_logged_order
 
 _SAMPLE = 200
 # A plan with no heat for this long each day is one shift's or two, and may run through midnight.
@@ -55,7 +55,8 @@ def read_times(
     if not as_numbers and 2 * spelled <= len(starts):
         _read_minutes(cells, drafts, titles)
         return False
-    _Dates(cells, titles, day_first, as_numbers).fill(drafts, zone, day)
+    reader = TimeReader(cells.columns.source, zone, day_first)
+    _DatedTimes(cells, titles, reader, as_numbers).fill(drafts, day)
     return True
 
 
@@ -77,48 +78,36 @@ def _read_minutes(cells: Cells, drafts: list[Draft], titles: list[str]) -> None:
                     draft.reject(field, NOT_A_NUMBER(cell=quoted(cell)))
 
 
-class _Dates:
+class _DatedTimes:
     def __init__(
-        self, cells: Cells, titles: list[str], day_first: bool | None, as_numbers: bool
+        self, cells: Cells, titles: list[str], reader: TimeReader, as_numbers: bool
     ) -> None:
-        self._cells, self._titles = cells, titles
-        reader = DateReader(cells.columns.source, day_first)
-        stamps = {title: self._stamps(title, reader, as_numbers) for title in titles}
+        self._cells, self._titles, self._reader = cells, titles, reader
+        self._stamps = {title: self._read(title, as_numbers) for title in titles}
         self._clocks = {
             title: {
                 row: clock
-                for row in np.flatnonzero(np.isnan(stamps[title]["seconds"])).tolist()
-                if (cell := cells.texts(title)[row])
-                and not math.isnan(clock := clock_seconds(cell))
+                for row in np.flatnonzero(np.isnan(self._stamps[title]["seconds"])).tolist()
+                if not math.isnan(clock := clock_seconds(cells.texts(title)[row]))
             }
             for title in titles
         }
         self._date_title = cells.layout.title("date")
         if self._date_title and any(self._clocks.values()):
-            stamps[self._date_title] = self._stamps(self._date_title, reader, as_numbers=True)
-        # On the file's own clock, or since 1970 where `_absolute` says so.
-        self._seconds = {title: reader.settle(each) for title, each in stamps.items()}
-        self._absolute = {title: each["absolute"] for title, each in stamps.items()}
+            self._stamps[self._date_title] = self._read(self._date_title, as_numbers=True)
+        self._seconds = {title: reader.wall_seconds(each) for title, each in self._stamps.items()}
 
-    def _stamps(self, title: str, reader: DateReader, as_numbers: bool) -> Stamps:
-        texts, columns = self._cells.texts(title), self._cells.columns
-        stamps = reader.read(texts, partial(columns.place, name=title))
-        if as_numbers:
-            unread = np.isnan(stamps["seconds"])
-            numbers = np.array(columns.numbers_in({title: texts})[title])
-            stamps[unread] = stamps_from_numbers(numbers)[unread]
-        return stamps
+    def _read(self, title: str, as_numbers: bool) -> Stamps:
+        columns = self._cells.columns
+        place, numbers = partial(columns.place, name=title), columns.number_reader
+        return self._reader.read(
+            self._cells.texts(title), place, title, numbers if as_numbers else None
+        )
 
-    def fill(self, drafts: list[Draft], zone: tzinfo | None, day: date | None) -> None:
+    def fill(self, drafts: list[Draft], day: date | None) -> None:
         if any(self._clocks.values()):
             self._date_the_clocks(drafts, day)
-        kinds = np.concatenate(
-            [self._absolute[t][~np.isnan(self._seconds[t])] for t in self._titles]
-        )
-        if zone is None and kinds.any() and not kinds.all():
-            cause = "some times have a UTC offset and some none; give --time-zone"
-            raise self._cells.columns.source.error(cause)
-        read = {title: self._instants(title, zone or UTC) for title in self._titles}
+        read = {title: self._instants(title) for title in self._titles}
         later: LaterReadings = {}
         for draft in drafts:
             for field in TIME_FIELDS:
@@ -131,13 +120,13 @@ class _Dates:
                         later[draft, field] = last
                 elif cell not in ("", "0"):
                     why = self._why_not(title, draft.row)
+                    zone = self._reader.zones[self._stamps[title]["zone"][draft.row]]
                     draft.reject(field, why(cell=quoted(cell), zone=zone))
         if later:
             settle_repeated_hour(drafts, later, self._cells)
 
-    def _instants(self, title: str, zone: tzinfo) -> list[tuple[str, float, float]]:
-        seconds = self._seconds[title]
-        first, last = (np.where(self._absolute[title], seconds, t) for t in instants(seconds, zone))
+    def _instants(self, title: str) -> list[tuple[str, float, float]]:
+        first, last = self._reader.instants(self._stamps[title], self._seconds[title])
         if title == self._cells.layout.title("issued"):
             first = last = in_logged_order(first, last)
         return list(zip(self._cells.texts(title), first.tolist(), last.tolist(), strict=True))

@@ -3,7 +3,8 @@
 import re
 from functools import lru_cache
 
-from oxyplan_adapters.files.parsing.text import fold, plain
+from oxyplan_adapters.files.parsing.text import fold, means_empty, plain
+from oxyplan_adapters.files.parsing.timestamps import clock_seconds
 
 _MAIN_NAMES = {
     "DP": "dp dep dephos dephosphorisation dephosphorization 脱磷 脱磷炉 脱磷转炉",
@@ -42,11 +43,9 @@ _GOING_AHEAD = re.compile(
 )
 _YES = re.compile("1|y|yes|t|true|x|是")
 _NO = re.compile("0|n|no|f|false|否")
-_NOT_YET = re.compile(
-    r"[(<\[]?(null|none|nil|nan|nat|#?n/?a|tbd|tba|blank)[)>\]]?|\\n|[-–—/?_.: ]+"
-    r"|[无空]|未.{1,2}|待定"
-    # What databases hold for an unset date.
-    r"|(0000|0001|1753|1899|1900|9999)[-/.]\d\d?[-/.]\d\d?([ t].*)?|1970[-/.]0?1[-/.]0?1([ t].*)?"
+# What databases hold for an unset date.
+_UNSET_DATE = re.compile(
+    r"(0000|0001|1753|1899|1900|9999)[-/.]\d\d?[-/.]\d\d?([ t].*)?|1970[-/.]0?1[-/.]0?1([ t].*)?"
     r"|\d\d?[-/.]\d\d?[-/.](0000|0001|1753|1899|1900|1970|9999)( .*)?"
 )
 
@@ -79,4 +78,6 @@ def says_yes(flag: str) -> bool | None:
 
 
 def is_not_yet(cell: str) -> bool:
-    return bool(_NOT_YET.fullmatch(plain(cell).casefold()))
+    if _UNSET_DATE.fullmatch(plain(cell).casefold()):
+        return not clock_seconds(cell) > 0
+    return means_empty(cell)

@@ -8,26 +8,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from oxyplan.errors import InputError
-from oxyplan_adapters.files.history.header import VALUE_TITLES, Head, TimeColumn, is_time_title
 from oxyplan_adapters.files.history.quality import QualityColumn, take_qualities
-from oxyplan_adapters.files.parsing.labels import Label, is_unit, label_of
+from oxyplan_adapters.files.parsing.header import Header
+from oxyplan_adapters.files.parsing.labels import VALUE_TITLES, Label, is_unit, label_of
 from oxyplan_adapters.files.parsing.text import clean, fold, quoted
+from oxyplan_adapters.files.parsing.time_columns import TimeColumn, is_time_title
 from oxyplan_adapters.files.parsing.units import is_reading
 
 _TAG_TITLES = {
-    *(
-        "tag",
-        "tagname",
-        "tagid",
-        "tagindex",
-        "tagpath",
-        "tags",
-        "name",
-        "varname",
-        "variable",
-        "valueid",
-        "signal",
-    ),
+    *("tag", "tagname", "tagid", "tagindex", "tagpath", "tags", "name", "varname", "variable"),
+    *("valueid", "signal"),
     *("point", "pointname", "item", "node", "nodeid", "series", "sensor", "measurement", "field"),
     *("converter", "furnace", "machine", "unit", "konverter", "位号", "点名", "标签", "тег"),
     *("meter", "device", "equipment", "测点", "变量", "设备", "仪表"),
@@ -62,7 +52,7 @@ class Layout:
     @property
     def width(self) -> int:
         titled = [index for index, title in enumerate(self.titles) if title]
-        read = [(c.position, c.time.position, c.time.clock or 0) for c in self.values]
+        read = [(column.position, *column.time.positions) for column in self.values]
         return 1 + max(*titled, *self.tags, *map(max, read))
 
     def label(
@@ -73,6 +63,7 @@ class Layout:
         cells = {self.titles[index]: names.get(cell, cell) for index, cell in given}
         parts = [cell for cell in cells.values() if cell]
         field = [column.label.name] if len(self.values) > 1 or self._is_named(column) else []
+        given_tags = {pair for pair in cells.items() if pair[1]} | {("", name) for name in field}
         if "_measurement" in cells or "_field" in cells:
             stem = [cells.pop("_measurement", ""), cells.pop("_field", ""), *field]
             tags = [f"{key}={value}" for key, value in sorted(cells.items()) if value]
@@ -81,16 +72,22 @@ class Layout:
             name = ".".join([*parts, *field]) if parts else ""
         numbers = [cell for cell in tag_cells if cell in names]
         label = label_of(name, [*parts, column.label.name, name.partition(",")[0], *numbers])
-        return label._replace(unit=label.unit or column.label.unit)
+        return label._replace(unit=label.unit or column.label.unit, tags=frozenset(given_tags))
+
+    def tags_of_quality(self, tag_cells: Sequence[str]) -> frozenset[tuple[str, str]] | None:
+        """InfluxDB lists a point's quality as a field of its own. These are that point's tags."""
+        cells = {self.titles[index]: cell for index, cell in zip(self.tags, tag_cells, strict=True)}
+        is_quality = cells.pop("_field", "").lower() == "quality"
+        return frozenset(pair for pair in cells.items() if pair[1]) if is_quality else None
 
     @staticmethod
     def _is_named(column: ValueColumn) -> bool:
         return not column.label.answers_to(VALUE_TITLES)
 
 
-def find_layout(head: Head, refuse: Callable[[str], InputError]) -> Layout:
+def find_layout(head: Header, refuse: Callable[[str], InputError]) -> Layout:
     titles = head.titles
-    timed = {index for time in head.times for index in (time.position, time.clock, time.minute)}
+    timed = {index for time in head.times for index in time.positions}
     free = [i for i, title in enumerate(titles) if i not in timed and (title or _cells(head, i))]
     if "_time" in titles:
         free = [index for index in free if titles[index] not in _INFLUX_BOOKKEEPING]
@@ -106,7 +103,7 @@ def find_layout(head: Head, refuse: Callable[[str], InputError]) -> Layout:
     values = [index for index in free if index not in tags]
     if tags:
         values = [index for index in values if fold(titles[index]) in VALUE_TITLES] or values
-    used = {time.position, time.clock, time.minute, serial, unit, *tags, *values}
+    used = {*time.positions, serial, unit, *tags, *values}
     used.update(quality.position for index in values for quality in judges[index])
     layout = Layout(
         titles=titles,
@@ -135,11 +132,11 @@ def _checked(layout: Layout, refuse: Callable[[str], InputError]) -> Layout:
     return layout
 
 
-def _cells(head: Head, index: int) -> list[str]:
+def _cells(head: Header, index: int) -> list[str]:
     return [row[index] for row in head.data if row[index]]
 
 
-def _holds_units(head: Head, index: int) -> bool:
+def _holds_units(head: Header, index: int) -> bool:
     """A column called `unit` may as well name a plant unit, such as BF1."""
     return any(is_unit(cell) or "/" in cell for cell in _cells(head, index))
 
@@ -151,7 +148,7 @@ def _take(free: list[int], titles: list[str], wanted: set[str]) -> int | None:
     return index
 
 
-def _label(head: Head, index: int, is_long: bool) -> Label:
+def _label(head: Header, index: int, is_long: bool) -> Label:
     title, others = head.titles[index], [row[index] for row in head.others]
     label = label_of(title, others)
     if fold(title) in VALUE_TITLES and label.aliases and not is_long:
@@ -159,7 +156,7 @@ def _label(head: Head, index: int, is_long: bool) -> Label:
     return label
 
 
-def _in_pairs(head: Head, free: list[int]) -> bool:
+def _in_pairs(head: Header, free: list[int]) -> bool:
     """PI's compressed data has a time column of its own before each tag's values."""
     bounds = [*(time.position for time in head.times), len(head.titles)]
     numeric = [index for index in free if any(map(is_reading, _cells(head, index)))]
@@ -169,7 +166,7 @@ def _in_pairs(head: Head, free: list[int]) -> bool:
 
 
 def _paired(
-    head: Head, free: list[int], judges: dict[int, list[QualityColumn]]
+    head: Header, free: list[int], judges: dict[int, list[QualityColumn]]
 ) -> list[ValueColumn]:
     columns = []
     for index in free:
@@ -186,13 +183,13 @@ def _may_name_a_tag(cell: str) -> bool:
     return not (is_generic or is_reading(cell) or is_unit(cell))
 
 
-def _repeats_throughout(head: Head, index: int) -> bool:
+def _repeats_throughout(head: Header, index: int) -> bool:
     """As names do, and remarks do not."""
     cells = _cells(head, index)
     return len(cells) == len(head.data) and len(set(cells)) <= len(cells) / 2
 
 
-def _takes_turns(head: Head, index: int, tags: list[int]) -> bool:
+def _takes_turns(head: Header, index: int, tags: list[int]) -> bool:
     """As the names of tags do that are logged one after the other."""
     if not _repeats_throughout(head, index) or _OF_THE_TIME.search(fold(head.titles[index])):
         return False
@@ -201,7 +198,7 @@ def _takes_turns(head: Head, index: int, tags: list[int]) -> bool:
     return 2 * sum(a[index] != b[index] for a, b in steps) > len(steps)
 
 
-def _tag_columns(head: Head, free: list[int], time: TimeColumn) -> list[int]:
+def _tag_columns(head: Header, free: list[int], time: TimeColumn) -> list[int]:
     titles = head.titles
     if "_value" in titles:
         return [index for index in free if titles[index] != "_value"]
@@ -214,11 +211,14 @@ def _tag_columns(head: Head, free: list[int], time: TimeColumn) -> list[int]:
     ]
     if "_time" in titles:
         return texts
+    if has_value and "name" in titles:
+        # InfluxDB 1.x. A tag may be blank in every row so far.
+        tags += [index for index in free if index not in tags and not _cells(head, index)]
     if has_value and not tags:
         tags = [index for index in texts if _repeats_throughout(head, index)]
 
     def distinct(indices: list[int]) -> int:
-        key = [time.position, *(at for at in (time.clock, time.minute) if at is not None), *indices]
+        key = [*time.positions, *indices]
         return len({tuple(row[index] for index in key) for row in head.data})
 
     # Whatever its title, a column that tells rows of the same time apart is part of the name.

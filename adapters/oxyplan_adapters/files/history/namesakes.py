@@ -6,11 +6,10 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from oxyplan_adapters.files.history.header import VALUE_TITLES
 from oxyplan_adapters.files.history.series import Floats, Part
-from oxyplan_adapters.files.parsing.labels import Label, without_unit
-from oxyplan_adapters.files.parsing.stamps import MONTHS
-from oxyplan_adapters.files.parsing.text import fold
+from oxyplan_adapters.files.parsing.labels import VALUE_TITLES, Label, without_unit
+from oxyplan_adapters.files.parsing.text import fold, quoted
+from oxyplan_adapters.files.parsing.timestamps import MONTHS
 from oxyplan_adapters.files.parsing.units import conversion, gas_unit
 
 _DATE_IN_NAME = re.compile(
@@ -44,6 +43,7 @@ def _is_unnamed(label: Label) -> bool:
 def into_series(parts: list[Part]) -> list[tuple[Label, list[Part]]]:
     """Months of one tag are joined. Tables that tell of the same time differently are not."""
     series = []
+    _join_across_added_tags(parts)
     for name, namesakes in _by_name(parts).items():
         subjects = _grouped(namesakes, [subject_of(part.origin) for part in namesakes])
         if (
@@ -63,6 +63,23 @@ def into_series(parts: list[Part]) -> list[tuple[Label, list[Part]]]:
             others = tuple(alias for alias in dict.fromkeys(aliases) if alias != own_name)
             series.append((Label(own_name, others), own))
     return series
+
+
+def _join_across_added_tags(parts: list[Part]) -> None:
+    """Readings from before a tag was added belong to the one series that goes on with it."""
+    timed = [part for part in parts if part.label.tags and len(part.times)]
+    most_tags = max((len(part.label.tags) for part in timed), default=0)
+    for part in sorted(timed, key=lambda part: -len(part.label.tags)):
+        if len(part.label.tags) == most_tags:
+            continue
+        later = [other for other in timed if part.label.tags < other.label.tags]
+        is_one = len({other.label.name for other in later}) == 1
+        if is_one and all(part.times.max() < other.times.min() for other in later):
+            part.counts["reading", f"from {quoted(part.label.name)}, before its tag was set"] = len(
+                part.times
+            )
+            aliases = (*later[0].label.aliases, part.label.name)
+            part.label = later[0].label._replace(aliases=aliases, unit=part.label.unit)
 
 
 def _by_name(parts: list[Part]) -> dict[str, list[Part]]:

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oxyplan.errors import InputError
-from oxyplan_adapters.files.history.header import VALUE_TITLES, Head
 from oxyplan_adapters.files.history.quality_codes import (
     Kind,
     code_in,
@@ -18,7 +17,10 @@ from oxyplan_adapters.files.history.quality_codes import (
     scheme_of,
     word_is_good,
 )
+from oxyplan_adapters.files.parsing.header import Header
+from oxyplan_adapters.files.parsing.labels import VALUE_TITLES
 from oxyplan_adapters.files.parsing.text import clean, fold, listed, quoted, words
+from oxyplan_adapters.files.parsing.timestamps import Stamps
 
 # A column's cells, each as its place in the list of the column's distinct cells.
 Codes = NDArray[np.uint32]
@@ -48,7 +50,7 @@ _FLAGS = ("flag", "flags", "error", "errorcode", "fault", "标志")
 _BLANK = ("", "null", "none")
 
 
-class Stated(NamedTuple):
+class StatedCodes(NamedTuple):
     """The codes that the user says are good and bad. `*` is every code that is not known."""
 
     good: Sequence[str] = ()
@@ -82,7 +84,7 @@ class QualityColumn:
         return np.array([places.setdefault(cell, len(places)) for cell in cells], np.uint32)
 
     def bad(
-        self, codes: Codes, stated: Stated, refuse: Callable[[str], InputError]
+        self, codes: Codes, stated: StatedCodes, refuse: Callable[[str], InputError]
     ) -> NDArray[np.bool_]:
         """For the readings of one series."""
         if not self._verdicts:
@@ -101,7 +103,7 @@ class QualityColumn:
         good[unstated] = self._kind == Kind.TRUE_IS_BAD or not good[used].any()
         return ~good[codes]
 
-    def _settle(self, stated: Stated) -> None:
+    def _settle(self, stated: StatedCodes) -> None:
         counts: Counter[float] = Counter()
         for cell, count in self.counts.items():
             if (code := code_in(clean(cell))) is not None:
@@ -128,7 +130,25 @@ class QualityColumn:
         return "; ".join([f"{quoted(self.title)} is a quality{scheme}", *parts]) + "."
 
 
-def take_qualities(head: Head, free: list[int]) -> dict[int, list[QualityColumn]]:
+class QualityField:
+    """The qualities that InfluxDB keeps beside one series' values, as Telegraf writes them."""
+
+    def __init__(self) -> None:
+        self.column = QualityColumn(0, Kind.CODE, "", ["Quality"])
+        self._stamps: list[Stamps] = []
+        self._codes: list[Codes] = []
+
+    def add(self, stamps: Stamps, cells: Sequence[str]) -> None:
+        self._stamps.append(stamps)
+        self._codes.append(self.column.read(cells, np.ones(len(cells), bool)))
+
+    def bad_stamps(self, stated: StatedCodes, refuse: Callable[[str], InputError]) -> Stamps:
+        bad = self.column.bad(np.concatenate(self._codes), stated, refuse)
+        stamps: Stamps = np.concatenate(self._stamps)[bad]
+        return stamps
+
+
+def take_qualities(head: Header, free: list[int]) -> dict[int, list[QualityColumn]]:
     """Removes the columns of quality from `free`, and gives those that judge each other column.
 
     `Status` alone judges its whole row; repeated, the column to its left; as `BF1 status`, the
@@ -164,7 +184,7 @@ def _is_of(title: str, of: str) -> bool:
     return bool(re.search(re.escape(of) + (r"(?!\d)" if of[-1].isdigit() else ""), title))
 
 
-def _kind(head: Head, index: int) -> tuple[Kind, str] | None:
+def _kind(head: Header, index: int) -> tuple[Kind, str] | None:
     """Also what the title says that it is the quality of."""
     title = head.titles[index]
     folded = fold(title.replace("%", "percent") if "good" in title.lower() else title)[:200]
@@ -179,12 +199,12 @@ def _kind(head: Head, index: int) -> tuple[Kind, str] | None:
     return (Kind.CODE, folded or "?") if _holds_verdicts(head, index) else None
 
 
-def _holds_opc_codes(head: Head, index: int) -> bool:
+def _holds_opc_codes(head: Header, index: int) -> bool:
     cells = [row[index] for row in head.data if row[index]]
     return 2 * cells.count("192") > len(cells)
 
 
-def _holds_verdicts(head: Head, index: int) -> bool:
+def _holds_verdicts(head: Header, index: int) -> bool:
     """Whatever its title. A tag's own values may be `Bad` or `Normal`, but are never `Good`."""
     cells = [row[index] for row in head.data if row[index]]
     if any(code_in(cell) is not None for cell in set(cells)):

@@ -32,9 +32,10 @@ _GOOD = re.compile(
     r"|healthy|gut|gültig|bonne|buena|хорошее|норма|[良完]?好值?|好点|正常|有效|优|良"
 )
 _BAD = re.compile(
-    r"bad|uncertain|questionable|doubtful|suspect|invalid|unreliable|err|fail|fault|timeout|stale"
-    r"|shutdown|offline|disabled|disconnect|lost|missing|nodata|noresult|nocomm|unknown|^nok"
-    r"|^not?(good|ok|valid|connect)|outofserv|scanoff|intfshut|ptcreated|configure|(ov|und)errange"
+    r"bad|uncertain|questionable|doubtful|suspect|invalid|unreliable|(?<!ov)err|fail|fault"
+    r"|timeout|stale|shutdown|offline|disabled|disconnect|lost|missing|nodata|noresult|nocomm"
+    r"|unknown|^nok|^not?(good|ok|valid|connect)|outofserv|scanoff|intfshut|ptcreated|configure"
+    r"|(ov|und)errange"
     r"|schlecht|unsicher|ungültig|gestört|fehler|mauvais|плох|недостовер|ошибка"
     r"|坏|差|故障|异常|无效|超时|中断|断线|离线|失败|错误|可疑|不确定|不好|不良|不正常"
 )
@@ -74,9 +75,13 @@ def code_in(cell: str) -> float | None:
 
 def word_is_good(cell: str) -> bool | None:
     word = fold(cell)
-    if word != "noerror" and _BAD.search(word):
-        return False
-    return True if _GOOD.fullmatch(word) else None
+    # Telegraf ends its sentence with the OPC UA code.
+    if code := re.search(r"\((0x[0-9a-fA-F]{1,8})\)$", cell):
+        return int(code[1], 16) < _OPC_UA_UNCERTAIN
+    # What follows Good only qualifies it, as in Good_LocalOverride.
+    if _GOOD.fullmatch(word) and not re.search("bad|uncertain|nodata", word):
+        return True
+    return False if _BAD.search(word) else None
 
 
 def is_good(cell: str, kind: Kind, scheme: Scheme, titles: Collection[str]) -> bool | None:

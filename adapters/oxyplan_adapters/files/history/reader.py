@@ -13,14 +13,14 @@ from oxyplan.errors import InputError
 from oxyplan.plant.series import Series
 from oxyplan_adapters.files.history.files import Files
 from oxyplan_adapters.files.history.namesakes import into_series, is_several
-from oxyplan_adapters.files.history.quality import Stated
+from oxyplan_adapters.files.history.quality import StatedCodes
 from oxyplan_adapters.files.history.rows import Collector, Tally
-from oxyplan_adapters.files.history.series import Finished, Part, finish, settle
+from oxyplan_adapters.files.history.series import JoinedSeries, Part, join_parts, to_part
 from oxyplan_adapters.files.history.volumes import TYPICAL_NM3_H, flows_from_volumes
-from oxyplan_adapters.files.parsing.dates import DateReader
 from oxyplan_adapters.files.parsing.labels import Label, named
-from oxyplan_adapters.files.parsing.source import Source
+from oxyplan_adapters.files.parsing.source import ProductionDay, Source
 from oxyplan_adapters.files.parsing.text import counted, fold, listed, quoted
+from oxyplan_adapters.files.parsing.times import TimeReader
 from oxyplan_adapters.files.parsing.units import gas_unit
 
 # A repeated hour read with no zone conflicts too, but in few rows.
@@ -78,6 +78,7 @@ def read_history(
     decimal: str | None = None,
     good: Sequence[str] = (),
     bad: Sequence[str] = (),
+    production_day: ProductionDay | None = None,
     progress: Callable[[float, float], None] | None = None,
     wanted: Callable[[Label], bool] | None = None,
 ) -> History:
@@ -97,13 +98,14 @@ def read_history(
     def is_wanted(label: Label) -> bool:
         return label.answers_to(folded) or (wanted(label) if wanted else columns is None)
 
-    collector = Collector(source, DateReader(source, day_first), is_wanted)
+    collector = Collector(source, TimeReader(source, zone, day_first), is_wanted)
     files = Files(source, collector, encoding, decimal)
     for done, path in enumerate(paths):
         files.read(path, len(paths) > 1, partial(_advance, progress, done, len(paths)))
     _advance(progress, len(paths), len(paths), 0)
     summary = [*files.summary(), *_skipped_rows(collector.tally)]
-    history = _history(source, collector, zone, Stated(good, bad), summary)
+    parts = _parts(source, collector, StatedCodes(good, bad), production_day)
+    history = _history(source, collector, parts, zone, summary)
     for name in columns or ():
         history.name_of(name)
     if not history.series and not (wanted and history.labels):
@@ -125,32 +127,44 @@ def _refusal(source: Source, name: str, cause: str) -> InputError:
     return source.error(cause, f"series {quoted(name)}")
 
 
+def _parts(
+    source: Source, collector: Collector, stated: StatedCodes, production_day: ProductionDay | None
+) -> list[Part]:
+    parts = []
+    for own in collector.readings:
+        tags = frozenset(pair for pair in own.label.tags if pair[0] != "_field")
+        quality, refuse = (
+            collector.quality_fields.get(tags),
+            partial(_refusal, source, own.label.name),
+        )
+        parts.append(to_part(own, quality, collector.times, stated, production_day, refuse))
+    return parts
+
+
 def _history(
-    source: Source, collector: Collector, zone: ZoneInfo | None, stated: Stated, summary: list[str]
+    source: Source,
+    collector: Collector,
+    parts: list[Part],
+    zone: ZoneInfo | None,
+    summary: list[str],
 ) -> History:
-    parts = [
-        settle(own, collector.dates, zone or UTC, stated, partial(_refusal, source, own.label.name))
-        for own in collector.readings
-    ]
-    local = any(part.has_local_times for part in parts)
-    if local and zone is None and any(part.has_absolute_times for part in parts):
-        raise source.error("some times have a UTC offset and some have none; give --time-zone")
+    local = collector.times.met_local_times
     summary += _conventions(collector, zone, local)
     read = {part.label.name for part in parts}
     labels = {name: label for name, label in collector.labels.items() if name not in read}
     unread, series, faults = list(labels), {}, {}
     for label, own in into_series(parts):
         name = label.name
-        finished = finish(label, own, partial(_refusal, source, name))
-        _check_conflicts(source, finished, own, collector.tally)
-        labels[name] = finished.label
-        if np.isnan(finished.series.values).all():
-            faults[name] = f"has no numbers: {'; '.join(finished.notes)}"
+        joined = join_parts(label, own, partial(_refusal, source, name))
+        _check_conflicts(source, joined, own, collector.tally)
+        labels[name] = joined.label
+        if np.isnan(joined.series.values).all():
+            faults[name] = f"has no numbers: {'; '.join(joined.notes)}"
             summary.append(f"Skipped the column {quoted(name)}, which {faults[name]}.")
         else:
-            series[name] = finished.series
-            span = extent(finished.series, zone or UTC)
-            summary.append("; ".join([f"{name}: {span}", *finished.notes]))
+            series[name] = joined.series
+            span = extent(joined.series, zone or UTC)
+            summary.append("; ".join([f"{name}: {span}", *joined.notes]))
         own.clear()
     if unread:
         summary.append(f"Not needed: {listed(unread, 10)}.")
@@ -167,11 +181,15 @@ def extent(series: Series, zone: tzinfo) -> str:
 
 def _conventions(collector: Collector, zone: ZoneInfo | None, local: bool) -> list[str]:
     lines = []
-    if order := collector.dates.order:
+    if order := collector.times.dates.order:
         lines.append(f"Dates have the {order}.")
     if local:
         lines.append(f"Times have no offset and are read as {zone or 'UTC'} (see --time-zone).")
-    accounts = dict.fromkeys(column.account() for column in collector.qualities)
+    lines += [
+        f"Times are read as {z}, as their title says." for z in collector.times.zones_in_titles
+    ]
+    fields = [field.column for field in collector.quality_fields.values()]
+    accounts = dict.fromkeys(column.account() for column in (*collector.qualities, *fields))
     return [*lines, *filter(None, accounts)]
 
 
@@ -189,12 +207,12 @@ def _skipped_rows(tally: Tally) -> list[str]:
     return lines
 
 
-def _check_conflicts(source: Source, finished: Finished, parts: list[Part], tally: Tally) -> None:
-    name = quoted(finished.label.name)
-    if finished.share_in_conflict > _CONFLICT_SHARE and not tally.may_share_times:
+def _check_conflicts(source: Source, joined: JoinedSeries, parts: list[Part], tally: Tally) -> None:
+    name = quoted(joined.label.name)
+    if joined.share_in_conflict > _CONFLICT_SHARE and not tally.may_share_times:
         raise source.error(
             f"{name} has differing values for the same time in "
-            f"{finished.share_in_conflict:.0%} of its times. If a column tells tags apart, title "
+            f"{joined.share_in_conflict:.0%} of its times. If a column tells tags apart, title "
             "it `tag`; if the times lost their seconds, export them again; if the clocks went "
             "back, give --time-zone"
         )

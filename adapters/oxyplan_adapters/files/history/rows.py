@@ -1,28 +1,27 @@
 """Stream a history's rows into compact arrays, counting all that is passed over."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from oxyplan_adapters.files.history.clock_columns import day_numbered, joined
-from oxyplan_adapters.files.history.header import TimeColumn, stated_offset
 from oxyplan_adapters.files.history.layout import Layout, ValueColumn
 from oxyplan_adapters.files.history.namesakes import as_known_in
-from oxyplan_adapters.files.history.quality import QualityColumn
+from oxyplan_adapters.files.history.quality import QualityColumn, QualityField
 from oxyplan_adapters.files.history.sections import Chunk, sections
 from oxyplan_adapters.files.history.values import Readings
-from oxyplan_adapters.files.parsing.dates import DateReader
 from oxyplan_adapters.files.parsing.labels import Label
 from oxyplan_adapters.files.parsing.limits import MAX_READINGS, MAX_SERIES
 from oxyplan_adapters.files.parsing.numbers import NumberReader, parse_number
 from oxyplan_adapters.files.parsing.source import Source
-from oxyplan_adapters.files.parsing.stamps import Stamps, stamps_from_numbers
 from oxyplan_adapters.files.parsing.tables import Table
 from oxyplan_adapters.files.parsing.text import clean, quoted
+from oxyplan_adapters.files.parsing.time_columns import TimeColumn
+from oxyplan_adapters.files.parsing.times import TimeReader
+from oxyplan_adapters.files.parsing.timestamps import Stamps
 
 # In a long table, WinCC notes its own starts and stops under names like $RT_OFF$.
 _MARKER = "$RT_"
@@ -42,13 +41,14 @@ class Tally:
 
 
 class Collector:
-    def __init__(self, source: Source, dates: DateReader, wanted: Callable[[Label], bool]) -> None:
+    def __init__(self, source: Source, times: TimeReader, wanted: Callable[[Label], bool]) -> None:
         self._source = source
-        self.dates = dates
+        self.times = times
         self._wanted = wanted
         self.labels: dict[str, Label] = {}
         self.readings: list[Readings] = []
         self.qualities: dict[QualityColumn, None] = {}
+        self.quality_fields: dict[frozenset[tuple[str, str]], QualityField] = {}
         self._families: dict[str, Counter[str]] = {}
         self.tally = Tally()
         self.tag_names: dict[str, str] = {}
@@ -56,14 +56,14 @@ class Collector:
         self._origin = ""
         self._numbers = NumberReader(source, None)
         self._own: dict[str, Readings | None] = {}
-        self._last_dates: dict[TimeColumn, str] = {}
 
     def read(
         self, table: Table, origin: str, numbers: NumberReader, advance: Callable[[float], None]
     ) -> bool:
         """False, if the table holds no history."""
         found = False
-        self._origin, self._numbers, self._own, self._last_dates = origin, numbers, {}, {}
+        self._origin, self._numbers, self._own = origin, numbers, {}
+        self.times.last_dates.clear()
         for head, layout, chunks in sections(table, self._source, self.tag_names):
             found = True
             self._note(layout, head.data)
@@ -95,6 +95,10 @@ class Collector:
             timed = ~np.isnan(stamps[column.time]["seconds"])
             for key, rows in groups:
                 rows = rows[timed[rows]]
+                if rows.size and (tags := layout.tags_of_quality(key)) is not None:
+                    own_quality = self.quality_fields.setdefault(tags, QualityField())
+                    own_quality.add(stamps[column.time][rows], chunk.cells(column.position, rows))
+                    continue
                 if rows.size and (readings := self._series(chunk, layout, column, key, rows[0])):
                     self._count(rows.size, chunk.place(rows[0]))
                     own = ... if rows.size == len(chunk.lines) else rows  # whole, arrays are shared
@@ -135,21 +139,14 @@ class Collector:
         return [(key, np.sort(rows)) for key, rows in merged.items()]
 
     def _stamps(self, chunk: Chunk, layout: Layout, time: TimeColumn) -> Stamps:
-        cells: Sequence[str] = chunk.columns[time.position]
-        if time.clock is not None:
-            minutes = None if time.minute is None else chunk.columns[time.minute]
-            cells = joined(self._dates(cells, time), chunk.columns[time.clock], minutes)
-        if time.numeric and time.clock is None:
-            stamps = stamps_from_numbers(self._numbers.read(cells, chunk.place)["value"])
-        else:
-            stamps = self.dates.read(cells, chunk.place)
-        if (offset := stated_offset(layout.titles[time.position])) is not None:
-            stamps["seconds"][~stamps["absolute"]] -= offset
-            stamps["absolute"] = True
+        title = " ".join(layout.titles[position] for position in time.positions)
+        stamps, cells = self.times.read_column(
+            time, chunk.columns, chunk.place, title, self._numbers
+        )
         if layout.serial is not None:
             for row in (0, len(cells) // 2, -1):
                 days_since_1970 = parse_number(chunk.columns[layout.serial][row])[0] / 1e6 - 25_569
-                self.dates.witness(cells[row], days_since_1970 * 86_400)
+                self.times.dates.witness(cells[row], days_since_1970 * 86_400)
         beside = [chunk.columns[column.position] for column in layout.values if column.time == time]
         for row in np.flatnonzero(np.isnan(stamps["seconds"])).tolist():
             if row not in chunk.excused and any(column[row].strip() for column in beside):
@@ -157,16 +154,6 @@ class Collector:
                 example = f"{quoted(cells[row])} in {chunk.place(row)}"
                 self.tally.first_untimed = self.tally.first_untimed or example
         return stamps
-
-    def _dates(self, cells: Sequence[str], time: TimeColumn) -> list[str]:
-        """A date that is written once, as in a merged cell, holds for the rows below it."""
-        dates, last = [], self._last_dates.get(time, "")
-        for cell in cells:
-            if cell.strip():
-                last = day_numbered(cell) if time.numeric else cell
-            dates.append(last)
-        self._last_dates[time] = last
-        return dates
 
     def _series(
         self, chunk: Chunk, layout: Layout, column: ValueColumn, key: tuple[str, ...], row: int

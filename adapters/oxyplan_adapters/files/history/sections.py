@@ -8,14 +8,13 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from oxyplan_adapters.files.history.header import Head, find_head
 from oxyplan_adapters.files.history.layout import Layout, find_layout
 from oxyplan_adapters.files.history.tag_names import take_tag_names
+from oxyplan_adapters.files.parsing.header import SAMPLE_ROWS, Header, find_header
 from oxyplan_adapters.files.parsing.source import Source
 from oxyplan_adapters.files.parsing.tables import Row, Table
 from oxyplan_adapters.files.parsing.text import clean
 
-_HEAD_ROWS = 200
 _CHUNK_CELLS = 100_000
 _INFLUX_ANNOTATIONS = ("#group", "#datatype", "#default")
 
@@ -44,22 +43,22 @@ class Chunk:
 
 def sections(
     table: Table, source: Source, tag_names: dict[str, str]
-) -> Iterator[tuple[Head, Layout, Iterator[Chunk]]]:
+) -> Iterator[tuple[Header, Layout, Iterator[Chunk]]]:
     """Each section's chunks must be used up before the next section is asked for.
 
     A table of the tags' names at the top is added to `tag_names`.
     """
     waiting = deque(islice(table.rows, 1))
     tag_names |= take_tag_names(waiting, table.rows)
-    waiting.extend(islice(table.rows, _HEAD_ROWS - len(waiting)))
-    head = find_head(_first_influx_table(list(waiting)))
+    waiting.extend(islice(table.rows, SAMPLE_ROWS - len(waiting)))
+    head = find_header(_first_influx_table(list(waiting)))
     while head:
         layout = find_layout(head, partial(source.error, place=table.place(head.line)))
-        while waiting and waiting[0][0] <= head.last_header_line:
+        while waiting and waiting[0][0] <= head.last_line:
             waiting.popleft()
         yield head, layout, _chunks(waiting, table, layout, source)
-        waiting.extend(islice(table.rows, max(0, _HEAD_ROWS - len(waiting))))
-        head = find_head(_first_influx_table(list(waiting)))
+        waiting.extend(islice(table.rows, max(0, SAMPLE_ROWS - len(waiting))))
+        head = find_header(_first_influx_table(list(waiting)))
         if head is None and len(waiting) > 1:
             raise source.error("found no times below this header", table.place(waiting[0][0]))
 

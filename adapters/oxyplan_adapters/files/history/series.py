@@ -3,22 +3,22 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from oxyplan.errors import InputError
 from oxyplan.plant.series import Series
-from oxyplan_adapters.files.history.days import past_midnight
-from oxyplan_adapters.files.history.quality import Stated
+from oxyplan_adapters.files.history.quality import QualityField, StatedCodes
 from oxyplan_adapters.files.history.values import EMPTY, Batch, Readings
-from oxyplan_adapters.files.parsing.dates import DateReader
 from oxyplan_adapters.files.parsing.labels import Label
-from oxyplan_adapters.files.parsing.stamps import DAY_SECONDS
+from oxyplan_adapters.files.parsing.production_days import days_to_add
+from oxyplan_adapters.files.parsing.source import ProductionDay
 from oxyplan_adapters.files.parsing.text import counted, quoted
+from oxyplan_adapters.files.parsing.times import TimeReader
+from oxyplan_adapters.files.parsing.timestamps import DAY_SECONDS, Stamps
 from oxyplan_adapters.files.parsing.units import conversion
-from oxyplan_adapters.files.parsing.zones import in_logged_order, instants
+from oxyplan_adapters.files.parsing.zones import in_logged_order
 
 Floats = NDArray[np.float64]
 Refuse = Callable[[str], InputError]
@@ -39,14 +39,12 @@ class Part:
     origin: str
     times: Floats
     values: Floats
-    has_local_times: bool
-    has_absolute_times: bool
     counts: Counts = field(default_factory=Counter)
     texts: Counter[str] = field(default_factory=Counter)
 
 
 @dataclass(frozen=True)
-class Finished:
+class JoinedSeries:
     label: Label
     series: Series
     # What was skipped or changed, each with its count.
@@ -55,9 +53,15 @@ class Finished:
     share_in_conflict: float
 
 
-def settle(
-    readings: Readings, dates: DateReader, zone: tzinfo, stated: Stated, refuse: Refuse
+def to_part(
+    readings: Readings,
+    quality: QualityField | None,
+    reader: TimeReader,
+    stated: StatedCodes,
+    production_day: ProductionDay | None,
+    refuse: Refuse,
 ) -> Part:
+    """Applies what the whole file has shown: the decimal mark, the dates' order, the codes."""
     batches, readings.batches = readings.batches, []
     counts: Counts = Counter()
     units = (scale.unit for batch in batches for scale in batch.scales)
@@ -68,19 +72,20 @@ def settle(
             f"{counted(readings.suffixed, 'cell')} have a unit or multiplier that is not known, "
             f"such as {quoted(readings.first_suffixed)}; export plain numbers"
         )
+    stamps = np.concatenate([batch.stamps for batch in batches])
     bad = _of_bad_quality(batches, ~np.isnan(values), stated, refuse)
+    if quality:
+        bad_times = reader.wall_seconds(quality.bad_stamps(stated, refuse))
+        bad |= np.isin(reader.wall_seconds(stamps), bad_times)
     counts["reading", "of bad quality, kept as gaps"] = int(bad.sum())
     values[bad] = np.nan
     if (spikes := np.abs(values) >= _SPIKE).any():
         counts["spike", f"such as {values[spikes][0]:g}, kept as gaps"] = int(spikes.sum())
         values[spikes] = np.nan
-    stamps = np.concatenate([batch.stamps for batch in batches])
     empty = np.concatenate([batch.numbers["doubt"] == EMPTY for batch in batches])
-    absolute = stamps["absolute"]
-    times = _times(dates.settle(stamps), absolute, zone, counts, refuse)
+    times = _times(stamps, reader, production_day, counts, refuse)
     kept = ~np.isnan(times) & ~_no_reading(empty, counts)
-    kinds = not absolute.all(), bool(absolute.any())
-    return Part(label, readings.origin, times[kept], values[kept], *kinds, counts, readings.texts)
+    return Part(label, readings.origin, times[kept], values[kept], counts, readings.texts)
 
 
 def _values(batch: Batch, readings: Readings, unit: str | None, refuse: Refuse) -> Floats:
@@ -105,7 +110,7 @@ def _scaled(values: Floats, gain: float) -> Floats:
 
 
 def _of_bad_quality(
-    batches: list[Batch], has_value: NDArray[np.bool_], stated: Stated, refuse: Refuse
+    batches: list[Batch], has_value: NDArray[np.bool_], stated: StatedCodes, refuse: Refuse
 ) -> NDArray[np.bool_]:
     bad = np.zeros(len(has_value), bool)
     sizes = [len(batch.numbers) for batch in batches]
@@ -117,19 +122,27 @@ def _of_bad_quality(
 
 
 def _times(
-    seconds: Floats, absolute: NDArray[np.bool_], zone: tzinfo, counts: Counts, refuse: Refuse
+    stamps: Stamps,
+    reader: TimeReader,
+    production_day: ProductionDay | None,
+    counts: Counts,
+    refuse: Refuse,
 ) -> Floats:
-    counts["reading", "skipped for an impossible date"] = int(np.isnan(seconds).sum())
-    late = past_midnight(seconds, refuse)
-    counts["reading", "from midnight on, listed under the day before and moved"] = int(late.sum())
-    seconds[late] += DAY_SECONDS
-    local = seconds[~absolute]
-    first, last = instants(local, zone)
-    skipped = int(np.isnan(first).sum() - np.isnan(local).sum())
+    wall = reader.wall_seconds(stamps)
+    counts["reading", "skipped for an impossible date"] = int(np.isnan(wall).sum())
+    days = days_to_add(wall, production_day, refuse)
+    counts["reading", "from midnight on, listed under the day before and moved"] = int(
+        (days > 0).sum()
+    )
+    counts["reading", "before midnight, listed under the next day and moved"] = int(
+        (days < 0).sum()
+    )
+    first, last = reader.instants(stamps, wall + float(DAY_SECONDS) * days)
+    skipped = int(np.isnan(first).sum() - np.isnan(wall).sum())
+    zone = reader.zones[stamps["zone"][np.argmax(np.isnan(first) & ~np.isnan(wall))]]
     counts["reading", f"skipped at times that {zone} leaves out; is the zone right?"] = skipped
     counts["reading", "in a repeated hour, placed in logged order"] = int((first < last).sum())
-    seconds[~absolute] = in_logged_order(first, last)
-    return seconds
+    return in_logged_order(first, last)
 
 
 def _no_reading(empty: NDArray[np.bool_], counts: Counts) -> NDArray[np.bool_]:
@@ -141,7 +154,7 @@ def _no_reading(empty: NDArray[np.bool_], counts: Counts) -> NDArray[np.bool_]:
     return empty if in_turn else np.zeros_like(empty)
 
 
-def finish(label: Label, parts: Sequence[Part], refuse: Refuse) -> Finished:
+def join_parts(label: Label, parts: Sequence[Part], refuse: Refuse) -> JoinedSeries:
     parts = sorted(parts, key=lambda part: part.times[:1].tolist())
     unit = next((part.label.unit for part in parts if part.label.unit), None)
     times = np.concatenate([part.times for part in parts])
@@ -160,7 +173,9 @@ def finish(label: Label, parts: Sequence[Part], refuse: Refuse) -> Finished:
     series, conflicts = _one_for_each_time(times, values, counts)
     notes = [f"{counted(count, noun)} {what}" for (noun, what), count in counts.items() if count]
     notes += ["rows put in order of time"] * unordered
-    return Finished(label._replace(unit=unit), series, notes, conflicts / max(1, len(series.times)))
+    return JoinedSeries(
+        label._replace(unit=unit), series, notes, conflicts / max(1, len(series.times))
+    )
 
 
 def _one_for_each_time(times: Floats, values: Floats, counts: Counts) -> tuple[Series, int]:

@@ -4,10 +4,10 @@ import re
 from collections import deque
 from collections.abc import Iterator
 
-from oxyplan_adapters.files.history.header import is_time_title
 from oxyplan_adapters.files.parsing.limits import MAX_SERIES
 from oxyplan_adapters.files.parsing.tables import Row
 from oxyplan_adapters.files.parsing.text import clean, fold
+from oxyplan_adapters.files.parsing.time_columns import is_time_title
 
 _NAME = re.compile("tagname|tagpath|valuename")
 _NUMBER = re.compile("t?tagindex|(tag|value)?id")

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from oxyplan_adapters.files.history.quality import Codes, QualityColumn
 from oxyplan_adapters.files.parsing.labels import Label
 from oxyplan_adapters.files.parsing.numbers import NumberReader, Numbers
-from oxyplan_adapters.files.parsing.stamps import Stamps
 from oxyplan_adapters.files.parsing.text import clean
+from oxyplan_adapters.files.parsing.timestamps import Stamps
 from oxyplan_adapters.files.parsing.units import quantity_in, split_suffix
 
 # In `doubt`, beside the codes of the decimal marks: the cell was empty.

@@ -8,8 +8,8 @@ import numpy as np
 from oxyplan.errors import InputError
 from oxyplan.plant.series import Series
 from oxyplan.plant.units import SECONDS_PER_HOUR
-from oxyplan_adapters.files.parsing.stamps import DAY_SECONDS
 from oxyplan_adapters.files.parsing.text import quoted
+from oxyplan_adapters.files.parsing.timestamps import DAY_SECONDS
 
 PER_INTERVAL, TOTAL = "for each interval", "from a totaliser"
 # Where nothing tells a user's size.

@@ -11,7 +11,9 @@ import numpy as np
 from oxyplan.errors import InputError
 from oxyplan.plant.series import Series
 from oxyplan_adapters.files.history import extent, read_history
+from oxyplan_adapters.files.history.quality import StatedCodes
 from oxyplan_adapters.files.importing.targets import Target, match_columns
+from oxyplan_adapters.files.parsing.source import ProductionDay
 from oxyplan_adapters.files.parsing.text import listed, quoted
 from oxyplan_adapters.influx.settings import InfluxSettings
 
@@ -43,6 +45,7 @@ def from_file(
     decimal: str | None,
     good: Sequence[str] = (),
     bad: Sequence[str] = (),
+    production_day: ProductionDay | None = None,
 ) -> Found:
     history = read_history(
         paths,
@@ -54,6 +57,7 @@ def from_file(
         decimal=decimal,
         good=good,
         bad=bad,
+        production_day=production_day,
         progress=progress,
     )
     settled = {target: history.name_of(column) for target, column in mapped.items()}
@@ -83,6 +87,7 @@ def from_influx(
     end: float,
     bucket: str | None,
     zone: ZoneInfo,
+    codes: StatedCodes,
 ) -> Found:
     from oxyplan_adapters.influx.history import read_series  # its client is slow to import
 
@@ -90,7 +95,7 @@ def from_influx(
     found = Found({}, [])
     for done, (target, (measurement, field, tags)) in enumerate(selections.items()):
         progress(done, len(selections))
-        series = read_series(
+        series, notes = read_series(
             settings,
             measurement=measurement,
             field=field,
@@ -98,6 +103,7 @@ def from_influx(
             start=start,
             end=end,
             bucket=bucket,
+            codes=codes,
         )
         if np.isnan(series.values).all():
             raise InputError(
@@ -105,7 +111,7 @@ def from_influx(
                 f"{quoted(bucket or settings.bucket)}; check --map, --bucket and --days"
             )
         found.columns[target] = Column(mapped[target], series)
-        found.summary.append(f"{mapped[target]}: {extent(series, zone)}")
+        found.summary.append("; ".join([f"{mapped[target]}: {extent(series, zone)}", *notes]))
     return found
 
 
@@ -113,6 +119,6 @@ def _selection(text: str) -> tuple[str, str, dict[str, str]]:
     stem, *pairs = text.split(",")
     measurement, _, field = stem.rpartition(".")
     tags = {key.strip(): value.strip() for key, _, value in (p.partition("=") for p in pairs)}
-    if not all([measurement, field, *tags, *tags.values()]) or len(tags) < len(pairs):
+    if not all([measurement, field, *tags, *("=" in p for p in pairs)]) or len(tags) < len(pairs):
         raise InputError(f"--map: write {quoted(text)} as measurement.field[,tag=value ...]")
     return measurement.strip(), field.strip(), tags

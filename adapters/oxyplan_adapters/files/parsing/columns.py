@@ -1,27 +1,25 @@
-"""A small table whose columns are known by name."""
+"""A table that fits in memory, read by its columns."""
 
 import io
 import math
-import re
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import islice, pairwise, zip_longest
+from itertools import islice
 from typing import NamedTuple
 
 from oxyplan.errors import InputError
 from oxyplan.limits import MAX_DOCUMENT_BYTES
 from oxyplan.messages import Phrase
 from oxyplan_adapters.files.parsing.faults import NOT_A_NUMBER, PLACES
-from oxyplan_adapters.files.parsing.labels import is_unit
+from oxyplan_adapters.files.parsing.header import SAMPLE_ROWS, Header, TitleScore, find_header
 from oxyplan_adapters.files.parsing.limits import MAX_DOCUMENT_ROWS
 from oxyplan_adapters.files.parsing.numbers import NumberReader, is_number
 from oxyplan_adapters.files.parsing.source import Source
 from oxyplan_adapters.files.parsing.tables import Row, Table, read_tables
-from oxyplan_adapters.files.parsing.text import check_size, clean, fold, listed, quoted
+from oxyplan_adapters.files.parsing.text import check_size, clean, fold, listed, means_empty, quoted
 
-_TITLE_ROWS = 50
-_TOTALS = {"total", "totals", "sum", "grandtotal", "summe", "gesamt", "合计", "总计", "итого"}
+_SUMMARY = {"total", "totals", "sum", "grandtotal", "summe", "gesamt", "合计", "总计", "итого"}
+_SUMMARY |= {"min", "max", "minimum", "maximum", "average", "avg", "mean", "mittelwert"}
 TOO_WIDE = Phrase(
     "file.too_wide", "more cells than the header has; is a separator inside a value?"
 )()
@@ -42,25 +40,25 @@ DOCUMENT = Size(MAX_DOCUMENT_BYTES, MAX_DOCUMENT_ROWS)
 
 class Columns:
     def __init__(
-        self, table: Table, source: Source, header: Row, rows: list[Row], decimal: str | None
+        self, table: Table, source: Source, header: Header, rows: list[Row], decimal: str | None
     ) -> None:
-        self.source = source
+        self.source, self.header = source, header
         self._table = table
-        self.titles = [clean(cell) for cell in header[1]]
-        while not self.titles[-1]:
+        self.titles = list(header.titles)
+        while not any(row[len(self.titles) - 1] for row in (header.titles, *header.others)):
             self.titles.pop()
         self._positions: dict[str, list[int]] = {}
         for index, title in enumerate(self.titles):
             if title:
                 self._positions.setdefault(fold(title), []).append(index)
-        self._header_place = table.place(header[0])
+        self._header_place = table.place(header.line)
         rows = _data_rows([(line, [clean(cell) for cell in cells]) for line, cells in rows], header)
         if not rows:
             raise source.error(_NO_ROWS(), self._header_place)
         self._lines = [line for line, _ in rows]
         self._rows = [cells for _, cells in rows]
         self._refuse_short_last_row()
-        self._numbers = NumberReader(source, decimal, table.separator)
+        self.number_reader = NumberReader(source, decimal, table.separator)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -80,7 +78,14 @@ class Columns:
     def texts(self, name: str) -> list[str]:
         """All empty, if there is no such column."""
         index = self.find(name)
-        return [row[index] if index is not None and index < len(row) else "" for row in self._rows]
+        return [""] * len(self) if index is None else self.cells(index)
+
+    def cells(self, index: int) -> list[str]:
+        return [row[index] if index < len(row) else "" for row in self._rows]
+
+    def keep(self, rows: Sequence[int]) -> None:
+        self._lines = [self._lines[row] for row in rows]
+        self._rows = [self._rows[row] for row in rows]
 
     def numbers(self, names: Sequence[str]) -> dict[str, list[float | None]]:
         """None for an empty cell."""
@@ -94,11 +99,17 @@ class Columns:
 
     def numbers_in(self, cells: Mapping[str, list[str]]) -> dict[str, list[float]]:
         """NaN for what is none. Columns are read together: one may show another's decimal mark."""
-        read = {n: self._numbers.read(own, partial(self.place, name=n)) for n, own in cells.items()}
-        return {name: self._numbers.settle(numbers).tolist() for name, numbers in read.items()}
+        read = {
+            n: self.number_reader.read(own, partial(self.place, name=n)) for n, own in cells.items()
+        }
+        return {name: self.number_reader.settle(numbers).tolist() for name, numbers in read.items()}
 
     def too_wide(self) -> list[int]:
         return [row for row, cells in enumerate(self._rows) if any(cells[len(self.titles) :])]
+
+    def refuse_too_wide(self) -> None:
+        if too_wide := self.too_wide():
+            raise self.error(too_wide[0], "", TOO_WIDE)
 
     def place(self, row: int, name: str = "") -> str:
         line = self._table.place(self._lines[row])
@@ -120,75 +131,44 @@ class Columns:
 
 
 def read_columns(
-    data: bytes, source: Source, encoding: str | None, expected: Sequence[str]
-) -> Columns:
-    """The table whose header has most of the `expected` names."""
-    wanted = {fold(name) for name in expected} - {""}
-    described = f"the columns {listed(expected)}"
-    columns = find_columns(data, source, encoding, lambda t: fold(t) in wanted, described, DOCUMENT)
-    if too_wide := columns.too_wide():
-        raise columns.error(too_wide[0], "", TOO_WIDE)
-    return columns
-
-
-def find_columns(
     data: bytes,
     source: Source,
-    encoding: str | None,
-    is_known: Callable[[str], bool],
+    score: TitleScore,
     described: str,
-    size: Size,
+    size: Size = DOCUMENT,
+    *,
+    encoding: str | None = None,
     decimal: str | None = None,
 ) -> Columns:
-    """The table whose header has the most titles that are known."""
+    """The table whose titles score highest. `described` tells the user which were looked for."""
     check_size(source.name, len(data), size.most_bytes)
-    found: list[tuple[int, Table, Row, list[Row]]] = []
+    found: list[tuple[Header, Table, list[Row]]] = []
     for table in read_tables(io.BytesIO(data), source, encoding, 2 * size.most_bytes):
-        top = list(islice(table.rows, _TITLE_ROWS))
-        headers = [
-            *top,
-            *((line, _under(above, cells)) for (_, above), (line, cells) in pairwise(top)),
-        ]
-        scores = [sum(is_known(cell) for cell in set(cells) if cell) for _, cells in headers]
-        if any(scores):
-            header = headers[scores.index(max(scores))]
-            rows = [
-                *(row for row in top if row[0] > header[0]),
-                *islice(table.rows, size.most_rows + 1),
-            ]
-            found.append((max(scores), table, header, rows))
-            found = sorted(found, key=lambda entry: -entry[0])[:2]
+        top = list(islice(table.rows, SAMPLE_ROWS))
+        if header := find_header(top, score):
+            rows = [row for row in top if row[0] > header.last_line]
+            found.append((header, table, [*rows, *islice(table.rows, size.most_rows + 1)]))
+            found = sorted(found, key=lambda entry: -entry[0].score)[:2]
     if not found:
         raise source.error(f"found no header row with {described}")
-    (score, table, header, rows), *others = found
-    if others and others[0][0] == score:
-        both = " and ".join(repr(each.sheet or each.file) for each in (table, others[0][1]))
-        raise source.error(f"{both} both hold such a table; remove or hide one")
+    (header, table, rows), *others = found
+    if others and others[0][0].score == header.score:
+        both = (
+            repr(t.sheet or t.file) if t.sheet or t.file else t.place(h.line) for h, t, _ in found
+        )
+        raise source.error(f"{' and '.join(both)} both hold such a table; remove or hide one")
     if len(rows) > size.most_rows:
         raise source.error(f"over the limit of {size.most_rows:,} rows")
     return Columns(table, source, header, rows, decimal)
 
 
-def _under(groups: list[str], titles: list[str]) -> list[str]:
-    """A header of two rows as one: `Start` under `BOF` and under `Caster`. Empty if it is not."""
-    counts = Counter(map(clean, titles))
-    if any(map(is_number, counts)) or not any(title and n > 1 for title, n in counts.items()):
-        return []
-    joined, group = [], ""
-    for above, title in zip_longest(map(clean, groups), map(clean, titles), fillvalue=""):
-        group = above or group
-        joined.append(f"{group if title and counts[title] > 1 else above} {title}".strip())
-    return joined
-
-
-def _data_rows(rows: list[Row], header: Row) -> list[Row]:
-    """Without the header repeated, a row of units below it, and a row of totals at the end."""
-    titles = [clean(cell) for cell in header[1]]
-    rows = [row for row in rows if row[1] != titles and any(row[1])]
-    if rows and all(is_unit(cell) or not re.search(r"\d", cell) for cell in rows[0][1]):
-        rows = rows[1:]
-    if rows:
-        labels = [cell for cell in rows[-1][1] if cell and not is_number(cell)]
-        if len(labels) == 1 and fold(labels[0]) in _TOTALS:
-            rows = rows[:-1]
+def _data_rows(rows: list[Row], header: Header) -> list[Row]:
+    """Without the header repeated, and rows of totals or means at the end."""
+    repeats = [list(filter(None, row)) for row in (header.titles, *header.others)]
+    rows = [row for row in rows if (filled := list(filter(None, row[1]))) and filled not in repeats]
+    while rows:
+        labels = [cell for cell in rows[-1][1] if not (means_empty(cell) or is_number(cell))]
+        if len(labels) != 1 or fold(labels[0]) not in _SUMMARY:
+            break
+        rows.pop()
     return rows

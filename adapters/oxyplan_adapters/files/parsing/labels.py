@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from oxyplan_adapters.files.parsing.text import clean, fold, plain
 
+VALUE_TITLES = {"value", "varvalue", "realvalue", "floatvalue", "reading", "val"}
+VALUE_TITLES |= {"messwert", "wert", "值", "数值", "значение"}
 _UNIT = re.compile(
     r"([k万]?[ns]?m\^?3|t|kg|l)/(h|hr|min|s|d)|[k万]?nm3|m3|[km]?pa|m?bar|%|°?c|deg ?c|[km]wh?"
     r"|units?|-"
@@ -19,6 +21,8 @@ class Label(NamedTuple):
     # Other names that the file gives it: a second header row, or one part of a long name.
     aliases: tuple[str, ...] = ()
     unit: str | None = None
+    # In a long table, the title and cell of each part of its name.
+    tags: frozenset[tuple[str, str]] = frozenset()
 
     def answers_to(self, folded_names: set[str]) -> bool:
         return any(fold(name) in folded_names for name in (self.name, *self.aliases))

@@ -23,6 +23,7 @@ from oxyplan_adapters.files.parsing.encodings import detect_encoding, undecodabl
 from oxyplan_adapters.files.parsing.faults import PLACES
 from oxyplan_adapters.files.parsing.limits import MAX_COLUMNS, MAX_LINE_CHARACTERS
 from oxyplan_adapters.files.parsing.markup import IS_MARKUP, markup_rows
+from oxyplan_adapters.files.parsing.reshaping import Row, reshaped
 from oxyplan_adapters.files.parsing.source import Source
 from oxyplan_adapters.files.parsing.workbooks import (
     OLD_FORMAT,
@@ -31,7 +32,7 @@ from oxyplan_adapters.files.parsing.workbooks import (
     read_sheets,
 )
 
-Row = tuple[int, list[str]]
+__all__ = ["Row", "Table", "read_tables"]
 
 # In order of preference: a file with semicolons has commas too, in its numbers.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -83,7 +84,8 @@ def read_tables(
 
     Content decides, not the name. A table must be read before the next is asked for.
     """
-    return _tables(stream, source, encoding, Allowance(limit_bytes), 0)
+    for table in _tables(stream, source, encoding, Allowance(limit_bytes), 0):
+        yield from (replace(table, rows=rows) for rows in reshaped(table.rows))
 
 
 def _tables(

@@ -13,6 +13,10 @@ from oxyplan.errors import InputError
 from oxyplan_adapters.files.parsing.faults import UNREADABLE
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\ufeff\u200b\u200e\u200f]")
+_NO_VALUE = re.compile(
+    r"[(<\[]?(null|none|nil|nan|nat|#?n[/.]?a\.?|n/e|tbd|tba|blank)[)>\]]?|\\n|[-–—/?_.: ]*"
+    r"|[无空]|未.{1,2}|待定"
+)
 _NOT_A_WORD = re.compile(r"[\W_]+")
 
 
@@ -68,12 +72,18 @@ def fold(name: str) -> str:
     return "".join(words(name))
 
 
-def quoted(cell: str) -> str:
-    return repr(cell if len(cell) <= 60 else f"{cell[:57]}...")
+def means_empty(cell: str) -> bool:
+    """`NULL`, `N/A`, `n/e`, `-` and their kin."""
+    return bool(_NO_VALUE.fullmatch(plain(cell).casefold()))
+
+
+def quoted(cell: str, longest: int = 60) -> str:
+    return repr(cell if len(cell) <= longest else f"{cell[: longest - 3]}...")
 
 
 def listed(names: Iterable[str], most: int = 30) -> str:
-    shown = [quoted(name) for name in names]
+    """In full, so that any of them can be copied into an option."""
+    shown = [quoted(name, 1000) for name in names]
     more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + more
 

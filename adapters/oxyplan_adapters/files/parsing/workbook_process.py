@@ -7,6 +7,7 @@ for it. Run apart and within a limit, a stray or damaged cell cannot take the se
 import marshal
 import re
 import sys
+import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
@@ -18,6 +19,11 @@ from pydantic_core import to_json
 SHEET, ROWS, PASSWORD, DONE = range(4)
 _BATCH_CELLS = 50_000
 _THREE_DECIMALS = re.compile(r"(\.\d\d\d),")
+_ERROR_CELL = re.compile(
+    rb'<c (?=[^>]*t="e")[^>]*?r="([A-Z]+)(\d+)"[^>]*(?<!/)>.*?<v>([^<]*)', re.S
+)
+# Larger sheets are histories, in which an error is a gap just as an empty cell is.
+_MOST_SEARCHED_BYTES = 30 * 2**20
 _HALF_SECOND = timedelta(seconds=0.5)
 
 
@@ -29,10 +35,48 @@ def _numbers(values: Sequence[float]) -> list[str]:
 
 
 def _texts(column: Sequence[Any]) -> list[str]:
-    if set(map(type, column)) == {float}:
+    kinds = set(map(type, column))
+    if kinds == {float}:
         return _numbers(column)
+    if kinds & {date, datetime}:
+        column = _with_times_of_day(column)
     numbers = iter(_numbers([value for value in column if type(value) is float]))
     return [next(numbers) if type(value) is float else _other(value) for value in column]
+
+
+def _with_times_of_day(column: Sequence[Any]) -> Sequence[Any]:
+    """An `hh:mm` cell of a day or more comes as a date in the workbook's first year.
+
+    Exactly midnight is also how an unset date looks, so it needs other times of day beside it.
+    """
+    early = [isinstance(value, date) and value.year in (1899, 1900, 1904) for value in column]
+    if not any(early):
+        return column
+    clocks = [
+        (datetime.fromisoformat(value.isoformat()) + _HALF_SECOND).time().replace(microsecond=0)
+        if is_early
+        else value
+        for value, is_early in zip(column, early, strict=True)
+    ]
+    has_clocks = any(isinstance(clock, time) and clock != time(0) for clock in clocks)
+    return clocks if has_clocks else column
+
+
+def _errors(index: int) -> dict[int, dict[int, str]]:
+    """Cells such as #REF! in an .xlsx sheet, by row and column. calamine gives them as empty."""
+    errors: dict[int, dict[int, str]] = {}
+    with suppress(zipfile.BadZipFile, KeyError, IndexError, StopIteration):
+        archive = zipfile.ZipFile(sys.stdin.buffer)
+        key = re.findall(rb'<sheet [^>]*?:id=("[^"]+")', archive.read("xl/workbook.xml"))[index]
+        links = re.findall(rb"<Relationship [^>]*>", archive.read("xl/_rels/workbook.xml.rels"))
+        link = next(link for link in links if b"Id=" + key in link)
+        target = re.findall(rb'Target="(?:/xl/)?([^"]+)"', link)[0].decode()
+        part = archive.getinfo(f"xl/{target}")
+        if part.file_size <= _MOST_SEARCHED_BYTES and b't="e"' in (sheet := archive.read(part)):
+            for letters, row, text in _ERROR_CELL.findall(sheet):
+                column = sum((code - 64) * 26**place for place, code in enumerate(letters[::-1]))
+                errors.setdefault(int(row), {})[column - 1] = text.decode(errors="replace")
+    return errors
 
 
 def _other(value: object) -> str:
@@ -50,11 +94,14 @@ def _send(*message: Any) -> None:
     sys.stdout.buffer.write(len(data).to_bytes(8, "little") + data)
 
 
-def _send_sheet(sheet: Any) -> None:
+def _send_sheet(sheet: Any, errors: dict[int, dict[int, str]]) -> None:
     last_row, last_column = sheet.end or (-1, -1)
     _send(SHEET, sheet.name, last_row + 1, last_column + 1)
     rows, line = sheet.iter_rows() if sheet.end else iter(()), 1
     while batch := list(islice(rows, 1 + _BATCH_CELLS // max(1, sheet.width))):
+        for at in errors.keys() & range(line, line + len(batch)):
+            cells = enumerate(batch[at - line], last_column + 1 - len(batch[at - line]))
+            batch[at - line] = [errors[at].get(column, cell) for column, cell in cells]
         filled = {at: row for at, row in enumerate(batch, line) if any(map(_is_filled, row))}
         _send(ROWS, list(filled), [_texts(column) for column in zip(*filled.values(), strict=True)])
         line += len(batch)
@@ -80,7 +127,7 @@ def main(memory_bytes: int) -> None:
     for index, about in enumerate(book.sheets_metadata):
         is_shown = about.visible == calamine.SheetVisibleEnum.Visible
         if is_shown and about.typ == calamine.SheetTypeEnum.WorkSheet:
-            _send_sheet(book.get_sheet_by_index(index))
+            _send_sheet(book.get_sheet_by_index(index), _errors(index))
     _send(DONE)
 
 

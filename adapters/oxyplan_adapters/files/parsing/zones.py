@@ -1,13 +1,60 @@
-"""Local times, across the changes of daylight saving."""
+"""Time zones as titles state them, and local times across the changes of daylight saving."""
 
+import re
 from datetime import UTC, datetime, tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from oxyplan_adapters.files.parsing.stamps import DAY_SECONDS
+from oxyplan_adapters.files.parsing.timestamps import DAY_SECONDS
 
 Seconds = NDArray[np.float64]
+
+_OFFSET = re.compile(
+    r"(?:UTC|GMT) ?(?:(?P<sign>[+-])(?P<hours>\d\d??):?(?P<minutes>\d\d)?\b)?", re.IGNORECASE
+)
+# Each zone's name in winter, and the names that show that it has a summer time.
+_NAMED = [
+    ("Europe/Berlin", "CET|MEZ", "CEST|MESZ"),
+    ("Europe/Helsinki", "EET", "EEST"),
+    ("Europe/Lisbon", "WET", "WET/WEST"),
+    ("America/New_York", "", "EPT"),
+    ("Australia/Brisbane", "", "AEST|NEM ?time"),
+]
+_WHOLE_WORD = "(?i)(?<![a-z])(?:{})(?![a-z])"
+_ANY_NAME = re.compile(_WHOLE_WORD.format("|".join(n for _, w, s in _NAMED for n in (s, w) if n)))
+_WINTER = datetime(2020, 1, 15)  # noqa: DTZ001 - it is looked up in several zones
+
+
+def _says(names: str, title: str) -> bool:
+    return bool(names and re.search(_WHOLE_WORD.format(names), title))
+
+
+def offset_in(title: str) -> int | None:
+    """Seconds ahead of UTC, where a title such as `Time (UTC+08:00)` says so."""
+    if not (match := _OFFSET.search(title)):
+        return None
+    seconds = 3600 * int(match["hours"] or 0) + 60 * int(match["minutes"] or 0)
+    return -seconds if match["sign"] == "-" else seconds
+
+
+def zone_in(title: str, expected: tzinfo | None = None) -> ZoneInfo | None:
+    """The zone that a title such as `MTU (CET/CEST)` names.
+
+    `CET` alone is written with and without summer time, so an `expected` zone that fits it stands.
+    """
+    for key, winter, summer in _NAMED:
+        if _says(summer, title):
+            return ZoneInfo(key)
+        if _says(winter, title) and offset_in(title) is None:
+            fits = expected and expected.utcoffset(_WINTER) == ZoneInfo(key).utcoffset(_WINTER)
+            return None if fits else ZoneInfo(key)
+    return None
+
+
+def without_zone(title: str, instead: str = "") -> str:
+    return _ANY_NAME.sub(instead, _OFFSET.sub(instead, title))
 
 
 def instants(local: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds]:

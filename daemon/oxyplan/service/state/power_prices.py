@@ -13,6 +13,7 @@ from oxyplan.service.state.recorder import Recorder, StoredRecord
 
 # Far enough back to cost the periods that close late.
 _PAST_SECONDS = 3 * 86_400
+_LISTED_SECONDS = 62 * 86_400
 
 NO_ECONOMICS = Phrase("economics.absent", "this plant has no prices in its configuration")
 _BROKEN = Phrase("alarm.prices_broken", "The price file cannot be used: {fault}")
@@ -51,7 +52,9 @@ class PowerPrices:
             for span in old
             if span.start < spans[0].start
         ]
-        kept = tuple(span for span in (*earlier, *spans) if span.end > now - _PAST_SECONDS)
+        # The file is not read again, so a clock that is ahead for a while must not cost its prices.
+        since = min(now - _PAST_SECONDS, max(spans[0].start, spans[-1].end - _LISTED_SECONDS))
+        kept = tuple(span for span in (*earlier, *spans) if span.end > since)
         if kept != old:
             until = self._setup.calendar.date_label(spans[-1].end)
             entry = self._recorder.entry("prices.received", until, actor=actor)

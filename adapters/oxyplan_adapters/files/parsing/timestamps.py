@@ -16,11 +16,26 @@ from numpy.typing import NDArray
 from oxyplan_adapters.files.parsing.text import plain
 
 # `seconds` counts from 1970, or is NaN. While day and month are open, as in 01/02/2026, it counts
-# from midnight and `date` holds the digits (1_02_2026). `absolute`: the cell gave its UTC offset.
-STAMP = np.dtype([("date", "i4"), ("seconds", "f8"), ("absolute", "?")])
+# from midnight and `date` holds the digits (1_02_2026). `zone` is ABSOLUTE if the cell gave its
+# UTC offset, which `seconds` then allows for.
+STAMP = np.dtype([("date", "i4"), ("seconds", "f8"), ("zone", "u1")])
+LOCAL, ABSOLUTE = 0, 1
 Stamps = NDArray[np.void]
 Integers = NDArray[np.int64]
 DAY_SECONDS = 86_400
+
+# Only names that mean one thing: CST and IST do not.
+ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "EET": 2, "EEST": 3}
+ZONE_HOURS |= {
+    "CET": 1,
+    "MEZ": 1,
+    "CEST": 2,
+    "MESZ": 2,
+    "EST": -5,
+    "EDT": -4,
+    "AEST": 10,
+    "AEDT": 11,
+}
 
 _FIRST_YEAR, _LAST_YEAR = 1971, 2199
 _YEAR_2000 = 946_684_800
@@ -55,9 +70,16 @@ _CLOCKS = (
     r"(?:[T_ ]|(?<=^0{8}))(?P<hour>00)(?P<minute>00)(?P<seconds>00)?",
 )
 _ZONE = (
-    r" ?(?P<utc>Z|UTC|GMT)?"
-    r"(?:(?P<sign>[+-])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?(?: [A-Z]{3,4})?)?"
+    rf" ?\(?(?P<zone>{'|'.join(ZONE_HOURS)})?"
+    r"(?:(?P<sign>[+-])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?(?: [A-Z]{3,4})?)?\)?"
 )
+_SPAN_MARK = re.compile(r" (?:[-–~]|to|bis) |[–~至]|(?<=[0Z])[-/](?=00(?:00-|[./]00[./]))")
+# After a span, as in (CET/CEST). It repeats what the column's title says.
+_ZONE_PAIR = re.compile(r"(?: -)? \(?[A-Z]{3}/[A-Z]{4}\)?$")
+_LONGEST_CELL = 100
+# A spreadsheet or database holds a time of day as one on its first day, or on one soon after.
+_DAY_ZERO = re.compile(r"(1899-12-3[01]|1900-01-0\d)[T ](?!00:00(:00)?$)")
+_PAST_MIDNIGHT = re.compile(r"(2[4-9]|[3-9]\d)(:\d\d(:\d\d)?)")
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _FORMS = [
     re.compile(f" *{_WEEKDAY}{date}{clock} *", re.IGNORECASE)
@@ -67,6 +89,7 @@ _FORMS = [
 
 
 def parse_stamps(cells: Sequence[str]) -> Stamps:
+    """Of a span, `start - end`, it reads the start."""
     stamps = np.zeros(len(cells), STAMP)
     stamps["seconds"] = np.nan
     text = "\n".join(cells)
@@ -77,25 +100,40 @@ def parse_stamps(cells: Sequence[str]) -> Stamps:
     for index, shape in enumerate(text.translate(_AS_SHAPE).split("\n")):
         groups[shape].append(index)
     for shape, indices in groups.items():
-        if len(shape) <= 64 and (form := _form(shape)):
+        if len(shape) <= _LONGEST_CELL and (form := _form(shape) or _start_form(shape)):
             joined = "".join([cells[index] for index in indices])
             codes = np.frombuffer(joined.encode("utf-32-le"), "<u4").reshape(len(indices), -1)
-            stamps[indices] = _stamps(_Digits(form, codes))
+            digits = _Digits(form, codes)
+            if _offsets_are_ends(digits):
+                digits = _Digits(_form(shape[: form.start("sign")]) or form, codes)
+            stamps[indices] = _stamps(digits)
     return stamps
 
 
 def is_stamp(cell: str) -> bool:
     """Whether the cell is spelled as a date, be it a possible one or not."""
-    return len(cell) <= 64 and _form(plain(cell).translate(_AS_SHAPE)) is not None
+    shape = plain(cell).translate(_AS_SHAPE) if len(cell) <= _LONGEST_CELL else ""
+    return bool(_form(shape) or _start_form(shape))
+
+
+def span_end(cell: str) -> str:
+    """The end of `start - end`, be it a whole time or a time of day. Empty if it is no span."""
+    cell = plain(cell)
+    shape = cell.translate(_AS_SHAPE)
+    form = None if _form(shape) else _start_form(shape)
+    mark = form and _SPAN_MARK.match(shape, form.end())
+    return _ZONE_PAIR.sub("", cell[mark.end() :]) if mark else ""
 
 
 @lru_cache(maxsize=4096)
 def clock_seconds(cell: str) -> float:
-    """From midnight to a time of day that stands alone, such as 6:00 PM; otherwise NaN."""
+    """From midnight to a time of day that stands alone, such as 6:00 PM or 25:10; otherwise NaN."""
     if ":" not in cell:
         return math.nan
-    stamp = parse_stamps([f"2000-01-01 {cell}"])[0]
-    return math.nan if stamp["absolute"] else float(stamp["seconds"]) - _YEAR_2000
+    if late := _PAST_MIDNIGHT.fullmatch(cell):
+        return 3600 * int(late[1]) + clock_seconds(f"0{late[2]}")
+    stamp = parse_stamps([f"2000-01-01 {_DAY_ZERO.sub('', cell)}"])[0]
+    return math.nan if stamp["zone"] else float(stamp["seconds"]) - _YEAR_2000
 
 
 def stamps_from_numbers(values: NDArray[np.float64]) -> Stamps:
@@ -107,7 +145,7 @@ def stamps_from_numbers(values: NDArray[np.float64]) -> Stamps:
     for per_second in (1, 1e3, 1e6, 1e9):
         unix = (values > 5e8 * per_second) & (values < 5e9 * per_second)
         stamps["seconds"][unix] = values[unix] / per_second
-        stamps["absolute"][unix] = True
+        stamps["zone"][unix] = ABSOLUTE
     return stamps
 
 
@@ -131,6 +169,15 @@ def _form(shape: str) -> re.Match[str] | None:
     return None
 
 
+@lru_cache(maxsize=4096)
+def _start_form(shape: str) -> re.Match[str] | None:
+    for mark in _SPAN_MARK.finditer(shape):
+        end = _ZONE_PAIR.sub("", shape[mark.end() :])
+        if (start := _form(shape[: mark.start()])) and (_form(end) or _form(f"0000-00-00 {end}")):
+            return start
+    return None
+
+
 class _Digits:
     """The fields of cells that share one shape."""
 
@@ -145,6 +192,15 @@ class _Digits:
         return (self._codes[:, start:end].astype(np.int64) - ord("0")) @ powers
 
 
+def _offsets_are_ends(digits: _Digits) -> bool:
+    """`2026-03-14 06:00-07:00` alone has an offset. Many such, each within the hour, are spans."""
+    if digits.text.get("sign") != "-":
+        return False
+    ends = digits["zone_hour"] * 60 + digits["zone_minute"]
+    lengths = (ends - digits["hour"] * 60 - digits["minute"]) % 1440
+    return bool(np.ptp(ends)) and bool(((lengths > 0) & (lengths <= 60)).mean() > 0.9)
+
+
 def _stamps(digits: _Digits) -> Stamps:
     seconds = _clock_seconds(digits)
     stamps = np.zeros(len(seconds), STAMP)
@@ -155,7 +211,7 @@ def _stamps(digits: _Digits) -> Stamps:
         month = digits["month"] + MONTHS.get(digits.text.get("name", "").lower(), 0)
         seconds += midnights(digits["year"], month, digits["day"])
     stamps["seconds"] = seconds
-    stamps["absolute"] = bool(digits.text.get("utc") or digits.text.get("sign"))
+    stamps["zone"] = ABSOLUTE if digits.text.get("zone") or digits.text.get("sign") else LOCAL
     return stamps
 
 
@@ -166,6 +222,8 @@ def _clock_seconds(digits: _Digits) -> NDArray[np.float64]:
         possible &= hour <= 12
         hour = hour % 12 + (12 if half[0] in "pP下" else 0)
     offset = digits["zone_hour"] * 3600 + digits["zone_minute"] * 60
+    if not digits.text.get("sign"):
+        offset += 3600 * ZONE_HOURS.get(digits.text.get("zone", "").upper(), 0)
     possible &= offset <= 14 * 3600
     seconds = hour * 3600 + minute * 60 + second
     seconds += offset if digits.text.get("sign") == "-" else -offset

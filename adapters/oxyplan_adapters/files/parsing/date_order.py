@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oxyplan_adapters.files.parsing.source import Source
-from oxyplan_adapters.files.parsing.stamps import DAY_SECONDS, Stamps, midnights, parse_stamps
 from oxyplan_adapters.files.parsing.text import quoted
+from oxyplan_adapters.files.parsing.timestamps import DAY_SECONDS, Stamps, midnights, parse_stamps
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day first", "month first", "year first"
 _DECADE = 3653 * DAY_SECONDS
@@ -24,32 +24,32 @@ def midnights_in_order(dates: NDArray[np.integer], order: str) -> NDArray[np.flo
     return midnights(first, second, third)
 
 
-class DateReader:
-    """Reads the times of one file. Call `settle` only once all have been read."""
+class DateOrder:
+    """Add all of a file's dates before applying the order."""
 
     def __init__(self, source: Source, day_first: bool | None) -> None:
         self._source = source
         self._day_first = day_first
+        # What the file's publisher is known to write, for when no date shows it.
+        self.usually_day_first: bool | None = None
         # The first cell and place of each date whose order is open.
         self._open: dict[int, tuple[str, str]] = {}
         self._other_days: set[int] = set()
         self._witnessed: dict[int, float] = {}
 
-    def read(self, cells: Sequence[str], place: Callable[[int], str]) -> Stamps:
-        stamps = parse_stamps(cells)
+    def add(self, stamps: Stamps, cells: Sequence[str], place: Callable[[int], str]) -> None:
         dates, firsts = np.unique(stamps["date"], return_index=True)
         for date, index in zip(dates.tolist(), firsts.tolist(), strict=True):
             if date and date not in self._open:
                 self._open[date] = cells[index], place(index)
         seconds = stamps["seconds"][(stamps["date"] == 0) & ~np.isnan(stamps["seconds"])]
         self._other_days.update(np.unique(seconds // DAY_SECONDS).astype(int).tolist())
-        return stamps
 
     def witness(self, cell: str, seconds: float) -> None:
         """Take note that another column gives the same time as `cell` in `seconds`."""
         self._witnessed[int(parse_stamps([cell])["date"][0])] = seconds
 
-    def settle(self, stamps: Stamps) -> NDArray[np.float64]:
+    def apply(self, stamps: Stamps) -> NDArray[np.float64]:
         """Seconds from 1970 on the file's own clock; NaN for an impossible date."""
         seconds: NDArray[np.float64] = stamps["seconds"].copy()
         if self.order is not None:
@@ -85,7 +85,10 @@ class DateReader:
         either: NDArray[np.int64],
     ) -> str:
         day_first = self._day_first
-        if day_first is None and not only_day.size and not only_month.size and either.size:
+        is_shown = bool(only_day.size or only_month.size)
+        if day_first is None and not is_shown:
+            day_first = self.usually_day_first
+        if day_first is None and not is_shown and either.size:
             cell, place = self._open[int(either[0])]
             cause = f"{quoted(cell)} may have the day or the month first, and no date settles it"
             raise self._source.error(f"{cause}; {self._source.day_remedy}", place)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oxyplan.errors import InputError
-from oxyplan_adapters.files.parsing.stamps import DAY_SECONDS
+from oxyplan_adapters.files.parsing.source import ProductionDay
+from oxyplan_adapters.files.parsing.timestamps import DAY_SECONDS
 
 Seconds = NDArray[np.float64]
 
@@ -19,9 +20,11 @@ _MOST_DISORDER = 0.1
 _NEAR_STEPS = 3
 
 
-def past_midnight(logged: Seconds, refuse: Callable[[str], InputError]) -> NDArray[np.bool_]:
-    """Which times, in the order of the file, belong to the day after their date."""
-    late = np.zeros(len(logged), bool)
+def days_to_add(
+    logged: Seconds, dated_by: ProductionDay | None, refuse: Callable[[str], InputError]
+) -> NDArray[np.int8]:
+    """For each time, in the order of the file, the days from its listed date to its real one."""
+    late = np.zeros(len(logged), np.int8)
     known = np.flatnonzero(~np.isnan(logged))
     if len(known) < 3:
         return late
@@ -32,15 +35,20 @@ def past_midnight(logged: Seconds, refuse: Callable[[str], InputError]) -> NDArr
     falls = (steps <= -_HALF_DAY) & (steps > -DAY_SECONDS)
     disorder = ((steps < 0) & (steps > -_HALF_DAY)).mean()
     if falls.any() and disorder <= _MOST_DISORDER and (steps > 0).any():
-        found = _after_the_wrap(times, _NEAR_STEPS * float(np.median(steps[steps > 0])), refuse)
+        found = _after_midnight(times, _NEAR_STEPS * float(np.median(steps[steps > 0])))
+        closes = (times[found] % DAY_SECONDS).max(initial=0)
+        if closes > _HALF_DAY and dated_by is None:
+            raise refuse(
+                f"each date runs on past midnight, to {_shown(closes)[-5:]}; say whether it names "
+                "the day on which it begins or ends, with --production-day begins or "
+                "--production-day ends"
+            )
         _refuse_other_falls(times + DAY_SECONDS * found, refuse)
-        late[known] = found
+        late[known] = found.astype(np.int8) - (dated_by == ProductionDay.ends and found.any())
     return late
 
 
-def _after_the_wrap(
-    times: Seconds, near: float, refuse: Callable[[str], InputError]
-) -> NDArray[np.bool_]:
+def _after_midnight(times: Seconds, near: float) -> NDArray[np.bool_]:
     days = times // DAY_SECONDS
     # 24:00 in the middle of a production day has been read as the next date.
     days[1:-1] -= (times[1:-1] % DAY_SECONDS == 0) & (days[2:] == days[1:-1] - 1)
@@ -57,11 +65,6 @@ def _after_the_wrap(
     if not late.any():
         return late
     closes = clocks[late].max()
-    if closes > _HALF_DAY:
-        raise refuse(
-            f"each date runs on past midnight, to {_shown(closes)[-5:]}, and may name the day on "
-            "which it begins or that on which it ends; export calendar dates"
-        )
     # The file may begin after midnight, with only the end of a day.
     end = runs[0][1]
     if end < len(times) and clocks[:end].max() <= closes:

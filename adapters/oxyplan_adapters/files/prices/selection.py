@@ -1,0 +1,157 @@
+"""Which column and which rows of a price file are the plant's."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from oxyplan.errors import InputError
+from oxyplan_adapters.files.parsing.columns import Columns
+from oxyplan_adapters.files.parsing.header import filled_right
+from oxyplan_adapters.files.parsing.labels import is_unit
+from oxyplan_adapters.files.parsing.text import counted, fold, listed, means_empty, quoted
+from oxyplan_adapters.files.parsing.time_columns import is_clock, is_hour_title, is_time_title
+from oxyplan_adapters.files.parsing.timestamps import is_stamp
+from oxyplan_adapters.files.parsing.units import is_reading, split_suffix
+from oxyplan_adapters.files.parsing.zones import Seconds
+from oxyplan_adapters.files.prices.markets import Market
+from oxyplan_adapters.files.prices.units import unit_in
+
+_PRICE = re.compile("price|preis|prix|precio|prezzo|pris|hinta|cena|电价|lb?mp|^rrp$")
+_INTERVAL = re.compile("^(mtu|(interval|delivery|date|datum)?(start|end|von|bis)|settlementdate)")
+_AREA = re.compile("^(pnode|node|region|(price|bidding|market)?(area|zone)|location)(name|id)?$")
+_UNIT_AND_REST = re.compile(r"\s*[(\[].*|\s+(price|preis)\b.*|^BZN\|", re.IGNORECASE)
+
+
+class PriceColumn(NamedTuple):
+    position: int
+    # Its cells in each of the header's rows, the title first.
+    titles: list[str]
+
+    @property
+    def title(self) -> str:
+        return " ".join(self.titles) or f"column {self.position + 1}"
+
+    def names(self) -> list[str]:
+        """`SE3` for `SE3 Price (EUR)`, and then the longer forms."""
+        short = [_UNIT_AND_REST.sub("", title) for title in self.titles]
+        return [*filter(None, short), *self.titles, " ".join(short), self.title]
+
+
+def title_score(title: str) -> int:
+    """For finding the header. A report's own title may speak of prices too, but at more length."""
+    folded = fold(title)
+    if is_time_title(title) or is_hour_title(title) or _INTERVAL.match(folded):
+        return 2
+    return 2 if folded == "rrp" else int(bool(unit_in(title).kwh) and not is_unit(title))
+
+
+def price_column(columns: Columns, market: Market, wanted: str | None) -> PriceColumn:
+    header = columns.header
+    timed = {position for time in header.times for position in time.positions}
+    rows = [filled_right(row) for row in (header.titles, *header.others)]
+    found = []
+    for index in sorted(set(range(len(columns.titles))) - timed):
+        titles = [row[index] for row in rows if not _heads_times(row, index, timed)]
+        cells = {cell for cell in set(columns.cells(index)) if not means_empty(cell)}
+        is_text = cells and not any(is_reading(c) or split_suffix(c) for c in cells)
+        is_text = is_text and not _is_own_title(columns.titles[index])
+        if not is_text and not any(is_stamp(c) or is_clock(c) for c in list(cells)[:3]):
+            found.append((PriceColumn(index, list(dict.fromkeys(filter(None, titles)))), cells))
+    every = [column for column, _ in found]
+    if wanted is not None:
+        fitting = [column for column in every if fold(wanted) in map(fold, column.names())]
+        if not fitting:
+            raise _choose(columns, f"no column of prices is called {quoted(wanted)}", every)
+        fitting = [column for column in fitting if column.title == wanted] or fitting
+    else:
+        fitting = every
+    if market.price_title:
+        own = [column for column in fitting if re.search(market.price_title, fold(column.title))]
+        fitting = own or fitting
+    for is_likelier in (_is_own_title, _states_money, lambda title: _PRICE.search(fold(title))):
+        fitting = [column for column in fitting if is_likelier(column.title)] or fitting
+    # An empty column may be the plant's own zone, so only one with no title is passed over.
+    fitting = [
+        c for c, cells in found if c in fitting and (cells or columns.titles[c.position])
+    ] or fitting
+    if not fitting:
+        raise columns.header_error("needs a column of prices, such as per_kwh or per_mwh")
+    if len(fitting) > 1:
+        raise _choose(columns, "several columns hold prices", fitting)
+    return fitting[0]
+
+
+def _heads_times(row: list[str], index: int, timed: set[int]) -> bool:
+    return any(row[index] == row[at] for at in timed if at < index)
+
+
+def _is_own_title(title: str) -> bool:
+    return fold(title) in ("perkwh", "permwh")
+
+
+def _states_money(title: str) -> bool:
+    unit = unit_in(title)
+    return bool(unit.currencies or unit.in_cents)
+
+
+def _choose(columns: Columns, cause: str, among: list[PriceColumn]) -> InputError:
+    every = [fold(name) for column in among for name in dict.fromkeys(map(fold, column.names()))]
+    names = [next((n for n in c.names() if every.count(fold(n)) == 1), c.title) for c in among]
+    return columns.header_error(
+        f"{cause}; set economics.power_price_column to one of {listed(names, 50)}"
+    )
+
+
+def keep_rows(columns: Columns, market: Market, wanted: Mapping[str, str | int]) -> list[str]:
+    """Drops the rows of other areas and auctions. Gives notes on what was chosen."""
+    notes = []
+    for title, value in wanted.items():
+        if columns.find(title) is None:
+            cause = f"there is no column {quoted(title)}, as economics.power_price_rows has it"
+            raise columns.header_error(f"{cause}; there are {listed(filter(None, columns.titles))}")
+        cells, own = columns.texts(title), fold(str(value))
+        fitting = {
+            cell for cell in set(cells) if own in (fold(cell), fold(cell.rpartition("|")[2]))
+        }
+        if not fitting:
+            raise _choose_rows(columns, title, f"no row has {quoted(str(value))}")
+        columns.keep([row for row, cell in enumerate(cells) if cell in fitting])
+        notes.append(f"Only the rows with {listed(fitting)} under {quoted(title)} are read.")
+    for title, pattern in market.other_rows.items():
+        cells = columns.texts(title)
+        others = {cell for cell in set(cells) if re.search(pattern, fold(cell))}
+        if others and others != set(cells):
+            columns.keep([row for row, cell in enumerate(cells) if cell not in others])
+            left_out = counted(len(cells) - len(columns), "row")
+            notes.append(
+                f"Left out {left_out} with {listed(sorted(others))} under {quoted(title)}."
+            )
+    return notes
+
+
+def refuse_several_series(columns: Columns, price: PriceColumn, wall: Seconds) -> None:
+    """`wall` has the rows' times as written, in which only autumn's hour may come twice."""
+    times = wall.tolist()
+    timed = {position for time in columns.header.times for position in time.positions}
+    are_repeated = len(set(times)) <= 0.7 * len(times)
+    telling = []
+    for index, title in enumerate(columns.titles):
+        if title and index not in timed and index != price.position:
+            cells = columns.cells(index)
+            kinds = len(set(cells) - {""})
+            tells_apart = are_repeated and len(set(zip(times, cells, strict=True))) > len(
+                set(times)
+            )
+            is_area = bool(_AREA.match(fold(title)))
+            if (is_area and kinds > 1) or (tells_apart and kinds <= len(cells) / 2):
+                telling.append((not is_area, not fold(title).endswith("name"), kinds, title))
+    if telling:
+        raise _choose_rows(columns, min(telling)[-1], "the rows hold several series of prices")
+
+
+def _choose_rows(columns: Columns, title: str, cause: str) -> InputError:
+    cells = list(dict.fromkeys(filter(None, columns.texts(title)))) or [""]
+    return columns.header_error(
+        f"{cause}; under {quoted(title)} there are {listed(cells)}. Choose with "
+        f'economics.power_price_rows, as in {{ "{title}" = "{cells[0]}" }}'
+    )
