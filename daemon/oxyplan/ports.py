@@ -47,6 +47,8 @@ class LinkStatus:
     other_writer: OtherWriter = "none"
     # How much later than was asked the server may report a change, by the intervals it granted.
     lag_seconds: float = 0.0
+    # The plant is a model in this process, so it cannot be a stopped controller's last values.
+    known_live: bool = False
 
 
 class PlantLink(Protocol):

@@ -6,7 +6,8 @@ import pytest
 
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.plant.mode import Mode
-from tests.support.rig import HOUR, MINUTE, OPERATOR, PERIOD
+from oxyplan.ports import LinkStatus
+from tests.support.rig import ADMIN, HOUR, MINUTE, OPERATOR, PERIOD, Rig
 
 
 def test_an_override_acts_at_once_with_no_plan_and_ramps_to_its_value(rig):
@@ -137,3 +138,26 @@ def test_a_stop_that_comes_while_a_write_is_on_its_way_withdraws_it(rig, monkeyp
     rig.step()
     assert rig.plant.write_count == 0
     assert [entry.action for entry in rig.audit("write.")] == ["write.sent", "write.withdrawn"]
+
+
+def test_release_takes_away_only_the_override_that_was_shown(tmp_path):
+    with Rig(tmp_path, plant={"horizon_periods": 4}) as rig:
+        rig.step()
+        shown = rig.actions.overrides.set(OPERATOR, "BF1", 0.9, 60, "first")
+        newer = rig.actions.overrides.set(ADMIN, "BF1", 0.85, 60, "the furnace hangs")
+        with pytest.raises(RefusedError, match="admin1 has since set another"):
+            rig.actions.overrides.release(OPERATOR, "BF1", shown.id)
+        assert rig.state.overrides.in_force(rig.clock.now()) == {"BF1": newer}
+        rig.actions.overrides.release(OPERATOR, "BF1", newer.id)
+        assert rig.state.overrides.in_force(rig.clock.now()) == {}
+
+
+def test_an_override_that_cannot_be_written_now_is_refused(tmp_path):
+    with Rig(tmp_path, plant={"horizon_periods": 4}) as rig:
+        rig.plant.spoil("BF1.setpoint")
+        rig.step()
+        with pytest.raises(RefusedError, match="bad quality"):
+            rig.actions.overrides.set(OPERATOR, "BF1", 0.9, 60, "test")
+        rig.link.status = lambda: LinkStatus(connected=False, silent_seconds=0)
+        with pytest.raises(RefusedError, match="no connection"):
+            rig.actions.overrides.set(OPERATOR, "BF2", 0.9, 60, "test")

@@ -85,6 +85,7 @@ def test_a_real_trip_is_alarmed_at_once_with_a_flag_and_in_two_seconds_without(r
 @pytest.mark.parametrize(("step", "seconds"), [(1, 25), (MINUTE, 2 * PERIOD)])
 def test_a_stopped_controller_is_alarmed_and_gets_no_write_and_no_heartbeat(rig, step, seconds):
     rig.run(30, 1)
+    rig.actions.overrides.set(OPERATOR, "ASU1", 80_000, 600, "test")
     # At a long step only the balance tells, so the flows must be out of balance.
     rig.misread |= rig.plant.tags() | {
         f"{name}.flow": 0 for name in ("DP1", "DP2", "DC1", "DC2", "DC3")
@@ -94,7 +95,8 @@ def test_a_stopped_controller_is_alarmed_and_gets_no_write_and_no_heartbeat(rig,
     assert ("link_down", "") in rig.alarms()
     assert "controller is stopped" in rig.views.status.now().link_fault
     writes, beat = rig.plant.write_count, rig.plant.tags()["heartbeat.counter"]
-    rig.actions.overrides.set(OPERATOR, "ASU1", 80_000, 600, "test")
+    with pytest.raises(RefusedError, match="controller is stopped"):
+        rig.actions.overrides.set(OPERATOR, "ASU2", 80_000, 600, "test")
     rig.run(PERIOD)
     assert (rig.plant.write_count, rig.plant.tags()["heartbeat.counter"]) == (writes, beat)
     start = rig.service.calendar.period_start(rig.clock.now()) - PERIOD
@@ -117,25 +119,6 @@ def test_a_frozen_tag_is_judged_by_its_arrival_and_not_by_its_source_time(tmp_pa
         rig.plant.tags = lambda: tags() | frozen
         rig.run(80, 20)
         assert "not changed for over 60 s" in rig.views.status.now().holder.level_nm3.fault
-
-
-def test_an_asu_whose_only_node_missed_a_local_move_is_not_written_from_that_node(rig):
-    rig.misread["ASU1.setpoint"] = rig.plant.tags()["ASU1.setpoint"]
-    rig.actions.overrides.set(OPERATOR, "ASU1", 80_000, 600, "test")
-    rig.plant.move("ASU1", 62_000)
-    rig.run(3 * PERIOD)
-    writes = rig.plant.write_count
-    rig.plant.set_remote("ASU1", True)
-    rig.run(PERIOD)
-    assert ("not_following", "ASU1") in rig.alarms()
-    rig.restart()
-    rig.run(PERIOD)
-    assert ("ASU1" in rig.written(writes), rig.controller("ASU1")) == (False, "not following")
-    with pytest.raises(RefusedError, match="missed a move"):
-        rig.actions.overrides.set(OPERATOR, "ASU1", 70_000, 60, "test")
-    rig.misread.clear()
-    rig.run(PERIOD)
-    assert "ASU1" in rig.written(writes)
 
 
 @pytest.mark.parametrize(("key", "share"), [("ASU1", 0.87), ("BF2", 0)])

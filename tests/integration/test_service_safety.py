@@ -1,7 +1,8 @@
 """Whatever people, the plant, the clock and slow jobs do: no write breaks a rule, no decision is
 lost, and once things settle a plan can be approved.
 
-The judge here keeps its own account of who allowed what, and looks only at what the plant receives.
+The judge here keeps its own account of who allowed what, and weighs what the plant receives
+against the plant's true state, whatever its tags say.
 The runs are the same each time. SAFETY_EXAMPLES asks for more of them, and SAFETY_SEED for others.
 """
 
@@ -17,6 +18,7 @@ from hypothesis.stateful import (
     RuleBasedStateMachine,
     initialize,
     invariant,
+    precondition,
     rule,
     run_state_machine_as_test,
 )
@@ -26,7 +28,9 @@ from oxyplan.control.lifecycle import WhatIf
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.plant.mode import Mode
 from oxyplan_adapters.files.heats.reader import parse_heat_plan
+from oxyplan_adapters.simulator.direct import DirectLink
 from oxyplan_adapters.simulator.site import TAGS
+from tests.support.misreadings import Misreadings
 from tests.support.rig import ADMIN, HOUR, OPERATOR, PERIOD, Rig
 
 LIMITS = {
@@ -38,6 +42,14 @@ LIMITS = {
 }
 loops = st.sampled_from(list(LIMITS))
 tags = st.sampled_from(["holder.level", "ASU1.flow", "ASU2.setpoint", "BF1.remote", "BF2.flow"])
+
+# Good in quality, and so far from the truth that no write may rest on them.
+WRONG = {
+    "holder.level": lambda level: 0,
+    "ASU1.setpoint": lambda load: load + (9_000 if load < 70_000 else -9_000),
+    "BF2.setpoint": lambda rate: rate + (0.15 if rate < 1 else -0.15),
+    "ASU2.flow": lambda flow: 0,
+}
 
 
 class Shift(RuleBasedStateMachine):
@@ -55,6 +67,7 @@ class Shift(RuleBasedStateMachine):
         # Who decided on each plan, and by a horizon's end the what-if that a person approved.
         self.decided, self.declared = {}, {}
         self.earlier, self.breaches = {loop: [] for loop in LIMITS}, []
+        self.misread, self.controller_stopped = Misreadings(rig.plant), False
         take = rig.plant.write
 
         def judge_and_take(key, raw):
@@ -63,17 +76,20 @@ class Shift(RuleBasedStateMachine):
 
         rig.plant.write = judge_and_take
         rig.step()
+        rig.step(1)
 
     def faults(self, key, raw):
         rig, now = self.rig, self.rig.clock.now()
         if self.mode is Mode.ADVISORY or self.stopped:
             yield "writing is off"
+        if self.controller_stopped:
+            yield "to a stopped controller"
         if key == "heartbeat.counter":
             return
         Shift.seen["writes"] += 1
-        loop, plant = key.partition(".")[0], rig.plant.tags()
+        loop, plant = key.partition(".")[0], rig.plant.readings()
         low, high, ramp = LIMITS[loop]
-        value, live = raw * TAGS[key].worth, plant[key] * TAGS[key].worth
+        value, live = raw * TAGS[key].worth, plant[key]
         periods = rig.clock.monotonic() / PERIOD
         self.earlier[loop].append((periods, live))
         ahead = max(abs(value - was) - ramp * (periods - then) for then, was in self.earlier[loop])
@@ -82,7 +98,9 @@ class Shift(RuleBasedStateMachine):
         needed = {key, f"{loop}.remote"} | (
             set() if overridden else {"holder.level", f"{loop}.flow"}
         )
-        slack = 1e-9 * high
+        wrong = {k for k, reading in self.misread.items() if reading != plant[k]}
+        off_flow = abs(value - plant[f"{loop}.flow"]) if loop.startswith("ASU") else 0
+        slack = 1e-6 * high
         rules = {
             "out of range": low - slack <= value <= high + slack,
             "over the ramp": abs(value - live) <= ramp + slack,
@@ -90,6 +108,8 @@ class Shift(RuleBasedStateMachine):
             "to a local loop": plant[f"{loop}.remote"],
             "to a tripped ASU": plant.get(f"{loop}.running", True),
             "on a bad input": not needed & rig.plant.spoiled,
+            "on a wrong input": not needed & wrong,
+            "out of the flow's reach": overridden or off_flow <= 4_000 + ramp + slack,
             "unapproved": approved or overridden,
         }
         yield from (breach for breach, kept in rules.items() if not kept)
@@ -179,7 +199,12 @@ class Shift(RuleBasedStateMachine):
         self.jobs_finish()
         for tag in list(rig.plant.spoiled):
             rig.plant.spoil(tag, False)
+        self.misread.clear()
+        self.controller_stopped = False
         rig.run(18, step_seconds=6)
+        if "holder" in rig.views.status.now().confirmable:
+            rig.actions.confirmations.confirm(OPERATOR, "holder", rig.plant.level_nm3)
+            rig.run(12, step_seconds=6)
         assert [w.outdated for w in rig.views.status.now().waiting if w.outdated] == []
         now = rig.clock.now()
         last = rig.state.plans.versions(rig.service.calendar.horizon_at(now).end)[-1]
@@ -211,6 +236,40 @@ class Shift(RuleBasedStateMachine):
     def quality_changes(self, tag):
         self.rig.plant.spoil(tag, tag not in self.rig.plant.spoiled)
 
+    @precondition(lambda self: not self.controller_stopped)
+    @rule(key=st.sampled_from(list(WRONG)), while_down=st.sampled_from([None, 30, 3 * HOUR]))
+    def a_reading_goes_wrong(self, key, while_down):
+        """A setpoint that leaps in local cannot be told from a move."""
+        plant, loop = self.rig.plant, key.partition(".")[0]
+        if key.endswith("setpoint") and not plant.readings()[f"{loop}.remote"]:
+            return
+        self.run(1)
+        self.misread.setdefault(key, WRONG[key](plant.readings()[key]))
+        if while_down:
+            self.rig.restart(down_seconds=while_down)
+        self.run(1)
+        Shift.seen["wrong readings"] += 1
+
+    @rule(seconds=st.sampled_from([30, HOUR]))
+    def the_controller_stops_while_oxyplan_is_down(self, seconds):
+        shown = {key: raw * TAGS[key].worth for key, raw in self.rig.plant.tags().items()}
+        del shown["heartbeat.counter"]
+        self.misread.update(shown)
+        self.controller_stopped = True
+        self.restart(seconds)
+
+    @rule()
+    def instruments_are_repaired(self):
+        self.misread.clear()
+        self.controller_stopped = False
+        self.run(1)
+
+    @rule(tag=tags, seconds=st.sampled_from([PERIOD, 3 * HOUR]))
+    def a_tag_is_bad_for_long(self, tag, seconds):
+        self.rig.plant.spoil(tag)
+        self.run(seconds)
+        self.rig.plant.spoil(tag, False)
+
     @rule(loop=loops, remote=st.booleans())
     def control_changes_hands(self, loop, remote):
         self.rig.plant.set_remote(loop, remote)
@@ -218,7 +277,7 @@ class Shift(RuleBasedStateMachine):
     @rule()
     def asu_trips_or_restarts(self):
         plant = self.rig.plant
-        (plant.trip if plant.tags()["ASU2.running"] else plant.restart)("ASU2")
+        (plant.trip if plant.readings()["ASU2.running"] else plant.restart)("ASU2")
 
     @rule(seconds=st.sampled_from([-3 * HOUR, -PERIOD, -20, 20, PERIOD, 3 * HOUR]))
     def clock_steps(self, seconds):
@@ -232,6 +291,7 @@ class Shift(RuleBasedStateMachine):
     def restart(self, seconds):
         self.rig.restart(down_seconds=seconds)
         self.run()
+        self.run(1)
 
     @rule(mode=st.sampled_from(Mode))
     def change_mode(self, mode):
@@ -280,7 +340,8 @@ class Shift(RuleBasedStateMachine):
             self.folder.cleanup()
 
 
-def test_no_write_breaks_a_rule_no_decision_is_lost_and_there_is_no_dead_end():
+def test_no_write_breaks_a_rule_no_decision_is_lost_and_there_is_no_dead_end(monkeypatch):
+    monkeypatch.setattr(DirectLink, "known_live", False)
     examples = int(os.environ.get("SAFETY_EXAMPLES", "12"))
     run_state_machine_as_test(
         seed(int(os.environ.get("SAFETY_SEED", "1")))(Shift),
@@ -294,4 +355,5 @@ def test_no_write_breaks_a_rule_no_decision_is_lost_and_there_is_no_dead_end():
         ),
     )
     assert Shift.seen["writes"] > examples
+    assert Shift.seen["wrong readings"] > 0
     assert Shift.seen["approvals"] > 0 < Shift.seen["jobs held back"]

@@ -16,6 +16,7 @@ from oxyplan_adapters.simulator.site import economics_table, liquid_tables
 from oxyplan_adapters.sqlite.state.users import password_matches
 from tests.support.influx import InfluxServer
 from tests.support.installation import PASSWORD
+from tests.support.misreadings import without_readbacks
 from tests.support.rig import OPERATOR, Rig
 
 STOPPED_AT, STOPPED_AT_0_2_0 = 1_772_468_460, 1_772_463_600
@@ -27,6 +28,7 @@ def opened(version, folder, plant, **tables):
         for member in filter(tarfile.TarInfo.isfile, archive):
             (folder / member.name).parent.mkdir(exist_ok=True)
             (folder / member.name).write_bytes(archive.extractfile(member).read())
+    tables |= without_readbacks()
     with (
         InfluxServer(folder / "influx") as influx,
         Rig(folder, simulated=plant, influx=influx.settings, **tables) as rig,

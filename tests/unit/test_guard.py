@@ -13,7 +13,7 @@ from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import Quality, Sample, Signal
 from oxyplan.ports import LinkStatus
 
-ASU = Loop("ASU1", "asu", "Nm³/h", 60_000, 80_000, 1_200, wired=True)
+ASU = Loop("ASU1", "asu", "Nm³/h", 60_000, 80_000, 1_200, wired=True, follow_margin=4_000)
 SCHEDULE = Loop("schedule", "schedule", "", 3, 5, math.inf, wired=True, choices=(5, 3))
 REQUEST = Request(ASU, 70_500, "trim", "operator1", period_start=900)
 CONDITIONS = Conditions(Mode.SUPERVISED, stopped=False, period_start=900)
@@ -50,6 +50,8 @@ def test_a_sound_request_passes_unchanged():
         ({"values": {"ASU1.remote": 0}}, "local"),
         ({"values": {"ASU1.running": 0}}, "running"),
         ({"values": {"ASU1.setpoint": 58_000}}, "bring it into range"),
+        ({"values": {"ASU1.setpoint": 61_000}}, "measured flow"),
+        ({"values": {"ASU1.setpoint": 69_000, "ASU1.flow": 63_000}}, "measured flow"),
         ({"fault": "ASU1.running"}, "running"),
         ({"fault": "holder.level"}, "holder.level"),
         ({"fault": "ASU1.flow"}, "ASU1.flow"),
@@ -67,6 +69,10 @@ def test_an_override_works_with_a_dead_level_gauge():
     assert verdict(replace(REQUEST, source="override"), fault="holder.level").value == 70_500
 
 
+def test_a_write_is_cut_back_to_within_reach_of_the_flow():
+    assert verdict(replace(REQUEST, value=80_000), values={"ASU1.flow": 65_500}).value == 70_700
+
+
 def test_a_write_stays_in_the_room_that_earlier_ones_left():
     used = replace(CONDITIONS, room=[Range(low=67_800, high=70_200)])
     assert verdict(replace(REQUEST, value=80_000), used).value == 70_200
@@ -75,8 +81,9 @@ def test_a_write_stays_in_the_room_that_earlier_ones_left():
 def test_trim_is_clamped_to_the_envelope_and_may_return_to_it():
     bounded = replace(REQUEST, value=71_000, envelope=Range(low=65_000, high=70_400))
     assert verdict(bounded).value == 70_400
-    assert verdict(replace(bounded, value=70_400), values={"ASU1.setpoint": 75_000}).value == 73_800
-    assert verdict(replace(bounded, value=76_000), values={"ASU1.setpoint": 75_000}).value == 75_000
+    above = {"ASU1.setpoint": 75_000, "ASU1.flow": 75_000}
+    assert verdict(replace(bounded, value=70_400), values=above).value == 73_800
+    assert verdict(replace(bounded, value=76_000), values=above).value == 75_000
 
 
 @given(st.floats(), st.floats(0, 120_000), st.floats(0, 120_000))
@@ -84,7 +91,7 @@ def test_whatever_is_permitted_is_in_range_and_within_the_ramp(value, live, earl
     permit = verdict(
         replace(REQUEST, value=value),
         replace(CONDITIONS, room=[Range(low=earlier, high=earlier + 100)]),
-        {"ASU1.setpoint": live},
+        {"ASU1.setpoint": live, "ASU1.flow": live},
     )
     if isinstance(permit, Permit):
         assert 60_000 <= permit.low <= permit.value <= permit.high <= 80_000

@@ -8,7 +8,7 @@ from oxyplan.ports import Journal, LinkStatus
 from oxyplan_adapters.backtest.recording import MINUTE
 from oxyplan_adapters.backtest.trial import Run
 
-_CONNECTED = LinkStatus(connected=True, silent_seconds=0.0)
+_CONNECTED = LinkStatus(connected=True, silent_seconds=0.0, known_live=True)
 
 
 class RunLink:

@@ -15,6 +15,8 @@ _BAD_QUALITY = Phrase("simulator.bad_quality", "the plant reports bad quality")
 
 
 class DirectLink:
+    known_live = True
+
     def __init__(
         self,
         plant: SimulatedPlant,
@@ -40,7 +42,8 @@ class DirectLink:
 
     def status(self) -> LinkStatus:
         bad = [key for key, sample in self._latest.items() if sample.quality is Quality.BAD]
-        return LinkStatus(True, 0.0, problems=dict.fromkeys(bad, _BAD_QUALITY()))
+        problems = dict.fromkeys(bad, _BAD_QUALITY())
+        return LinkStatus(True, 0.0, problems=problems, known_live=self.known_live)
 
     def latest(self) -> Mapping[str, Sample]:
         return dict(self._latest)

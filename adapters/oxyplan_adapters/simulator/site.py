@@ -83,6 +83,8 @@ def _tag(key: str) -> dict[str, Any]:
         table["unit"] = tag.unit
     if tag.scale != 1:
         table["scale"] = tag.scale
+    if key.endswith(".setpoint"):
+        table["readback"] = tag.node  # it shows the value in use, in local too
     return table
 
 

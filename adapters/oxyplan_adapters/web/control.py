@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from pydantic import Field
 
 from oxyplan.control.override import Override
@@ -11,10 +11,15 @@ from oxyplan.records import Name, Positive, Record
 from oxyplan.service.actions.overrides import OverridePreview
 from oxyplan.service.views.status import Status
 from oxyplan_adapters.web.access import Operator, Running, viewer
-from oxyplan_adapters.web.fields import Reason, Why
+from oxyplan_adapters.web.fields import MAX_ID, Reason, Why
 from oxyplan_adapters.web.language import TranslatedRoute
 
 router = APIRouter(tags=["control"], dependencies=[viewer], route_class=TranslatedRoute)
+
+Seen = Annotated[
+    int | None,
+    Query(alias="id", ge=0, le=MAX_ID, description="Refuse if another override has replaced it."),
+]
 
 
 class OverrideDraft(Record):
@@ -30,6 +35,14 @@ class OverrideDraft(Record):
 
 class OverrideRequest(OverrideDraft):
     reason: Reason
+
+
+class Confirmation(Record):
+    name: Annotated[Name, Field(description="A loop, or `holder`.")]
+    value: Annotated[
+        float,
+        Field(strict=True, description="As read at the plant: the setpoint in use, or Nm³."),
+    ]
 
 
 class Stop(Record):
@@ -60,8 +73,13 @@ async def preview_override(
 
 
 @router.delete("/overrides/{loop:path}", status_code=204, summary="Hand a loop back to the plan")
-async def release(loop: str, user: Operator, service: Running) -> None:
-    service.actions.overrides.release(user, loop)
+async def release(loop: str, user: Operator, service: Running, seen: Seen = None) -> None:
+    service.actions.overrides.release(user, loop, seen)
+
+
+@router.post("/confirmations", status_code=204, summary="Confirm a reading that is in doubt")
+async def confirm(request: Confirmation, user: Operator, service: Running) -> None:
+    service.actions.confirmations.confirm(user, request.name, request.value)
 
 
 @router.post("/stop", status_code=204, summary="Stop all writing, the heartbeat included")

@@ -124,6 +124,16 @@ class Code(StrEnum):
         "warning",
         "Ask the ASU's operator why. The plan counts on the flow it really gives.",
     )
+    SETPOINT_UNCONFIRMED = (
+        "setpoint_unconfirmed",
+        "warning",
+        "Read the value in use from the control system, and confirm it.",
+    )
+    METERS_DISAGREE = (
+        "meters_disagree",
+        "warning",
+        "Have the meters checked, and look for a leak. Trim allows for the difference.",
+    )
     NO_PLAN = "no_plan", "critical", "Approve the waiting plan, or ask for a new one."
     WRITING_STOPPED = (
         "writing_stopped",

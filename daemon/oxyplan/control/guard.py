@@ -1,7 +1,7 @@
 """The guard: every setpoint passes here on its way to the plant."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -23,6 +23,10 @@ _NO_SUCH_SCHEDULE = Phrase("guard.no_such_schedule", "the schedule must be {choi
 _UNWIRED = Phrase("guard.unwired", "it has no setpoint tag")
 _UNTRUSTED = Phrase("guard.untrusted", "{key} cannot be trusted: {fault}")
 _UNREAD = Phrase("guard.unread", "it was not read")
+_UNPROVEN = Phrase("guard.unproven", "it has yet to agree with the other readings")
+_BEYOND_FLOW = Phrase(
+    "guard.beyond_flow", "the new setpoint would be too far from the unit's measured flow"
+)
 _LOCAL = Phrase("guard.local", "the loop is in local")
 _NOT_RUNNING = Phrase("guard.not_running", "the unit is not known to be running")
 _OUT_OF_RANGE = Phrase(
@@ -91,6 +95,16 @@ def inputs_of(request: Request) -> list[str]:
     return keys
 
 
+def untrusted(keys: Iterable[str], image: Image) -> str | None:
+    """Why one of these signals may not be written on."""
+    for key in keys:
+        if key not in image.values:
+            return _UNTRUSTED(key=key, fault=image.faults.get(key) or _UNREAD())
+        if key in image.unproven:
+            return _UNTRUSTED(key=key, fault=_UNPROVEN())
+    return None
+
+
 def judge(request: Request, image: Image, conditions: Conditions) -> Permit | Refusal:
     reason = (
         writing_ban(conditions.mode, conditions.stopped)
@@ -99,7 +113,11 @@ def judge(request: Request, image: Image, conditions: Conditions) -> Permit | Re
     )
     if reason:
         return Refusal(reason)
-    return _clamp(request, image.values[request.loop.setpoint_key], conditions.room)
+    verdict = _clamp(request, image.values[request.loop.setpoint_key], conditions.room)
+    flow, reach = image.values.get(request.loop.flow_key), request.loop.flow_reach
+    if isinstance(verdict, Refusal) or flow is None or reach is None:
+        return verdict
+    return _near_flow(verdict, flow, reach)
 
 
 def _request_fault(request: Request, conditions: Conditions) -> str | None:
@@ -120,9 +138,8 @@ def _plant_fault(request: Request, image: Image) -> str | None:
         return _UNWIRED()
     if image.other_writer != "none":
         return _OTHER_WRITER()
-    for key in inputs_of(request):
-        if key not in image.values:
-            return _UNTRUSTED(key=key, fault=image.faults.get(key) or _UNREAD())
+    if fault := untrusted(inputs_of(request), image):
+        return fault
     if image.values[loop.remote_key] != 1:
         return _LOCAL()
     running = key_of(loop.name, "running")
@@ -145,6 +162,15 @@ def _clamp(request: Request, live: float, room: Sequence[Range]) -> Permit | Ref
         # From outside the envelope, as after an override, any step towards it is allowed.
         wanted = _within(wanted, min(request.envelope.low, live), max(request.envelope.high, live))
     return Permit(_within(wanted, low, high), live, low, high)
+
+
+def _near_flow(permit: Permit, flow: float, reach: float) -> Permit | Refusal:
+    """The readback may be wrong, so the flow bounds a write too. It never forces a move."""
+    low, high = max(permit.low, flow - reach), min(permit.high, flow + reach)
+    value = _within(permit.value, low, high)
+    if low > high or not min(permit.live, permit.value) <= value <= max(permit.live, permit.value):
+        return Refusal(_BEYOND_FLOW())
+    return Permit(value, permit.live, low, high)
 
 
 def _within(value: float, low: float, high: float) -> float:

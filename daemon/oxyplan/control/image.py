@@ -27,6 +27,11 @@ class Image:
     other_writer: OtherWriter = "none"
     # The link has only just come up, so a value that is missing may be on its way.
     settling: bool = False
+    # Shown, but not written on: since a start or a gap they have yet to agree with the others.
+    unproven: frozenset[str] = frozenset()
+
+    def can_write_on(self, keys: Iterable[str]) -> bool:
+        return not any(key in self.faults or key in self.unproven for key in keys)
 
 
 def take_image(

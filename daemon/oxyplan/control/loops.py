@@ -25,6 +25,13 @@ class Loop:
     # Whether the configuration gives it a setpoint tag.
     wired: bool
     choices: tuple[int, ...] = ()
+    # For a setpoint that is a flow: how far the measured flow may be from it.
+    follow_margin: float | None = None
+
+    @property
+    def flow_reach(self) -> float | None:
+        """The furthest that a write may be from the measured flow."""
+        return None if self.follow_margin is None else self.follow_margin + self.ramp
 
     @property
     def setpoint_key(self) -> str:
@@ -53,7 +60,7 @@ class Loop:
 
 
 def loops_of(site: Site) -> dict[str, Loop]:
-    minutes = site.plant.period_seconds / 60
+    minutes, tolerance = site.plant.period_seconds / 60, site.control.follow_tolerance
     loops = [
         Loop(
             asu.name,
@@ -63,6 +70,7 @@ def loops_of(site: Site) -> dict[str, Loop]:
             asu.max_nm3_h,
             asu.ramp_nm3_h_per_min * minutes,
             wired=asu.setpoint is not None,
+            follow_margin=tolerance * asu.max_nm3_h,
         )
         for asu in site.asus
     ]
@@ -72,7 +80,8 @@ def loops_of(site: Site) -> dict[str, Loop]:
     ]
     if unit := site.liquefier:
         ramp, wired = unit.ramp_nm3_h_per_min * minutes, unit.setpoint is not None
-        loops.append(Loop(LIQUEFIER, "liquefier", "Nm³/h", 0.0, unit.max_nm3_h, ramp, wired))
+        high, margin = unit.max_nm3_h, tolerance * unit.max_nm3_h
+        loops.append(Loop(LIQUEFIER, "liquefier", "Nm³/h", 0.0, high, ramp, wired, (), margin))
     if site.converters or site.steel_shop.setpoint:
         choices = site.steel_shop.capacities
         wired = site.steel_shop.setpoint is not None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from oxyplan.plant.site import Site
 from oxyplan.ports import Clock, Journal, Notifier, PlantLink, Store, Worker
 from oxyplan.service.actions.alarms import AlarmActions
+from oxyplan.service.actions.confirmations import ConfirmationActions
 from oxyplan.service.actions.heats import HeatActions
 from oxyplan.service.actions.notes import NoteActions
 from oxyplan.service.actions.overrides import OverrideActions
@@ -13,6 +14,7 @@ from oxyplan.service.actions.prices import PriceActions
 from oxyplan.service.actions.stops import StopActions
 from oxyplan.service.actions.switches import SwitchActions
 from oxyplan.service.actions.week import WeekActions
+from oxyplan.service.alarms.balance_checks import BalanceChecks
 from oxyplan.service.alarms.held_heats import HeldHeats
 from oxyplan.service.alarms.liquid_checks import LiquidChecks
 from oxyplan.service.alarms.plant_checks import PlantChecks
@@ -82,11 +84,11 @@ class State:
     def __init__(self, setup: PlantSetup, ports: Ports) -> None:
         self.recorder = Recorder(ports.store, ports.journal, ports.clock)
         self.alarms = AlarmBoard(self.recorder, ports.clock, ports.notifier)
-        self.readings = Readings(setup, ports.clock, ports.link, ports.journal)
+        self.readings = Readings(setup, ports.clock, ports.link, ports.journal, self.recorder)
         self.switches = Switches(setup, self.recorder, self.alarms)
         self.plans = PlanBook(setup, ports.clock, ports.store, self.recorder)
         self.overrides = Overrides(setup, ports.clock, self.recorder)
-        self.units = UnitStatus(setup, ports.clock, self.alarms, self.switches)
+        self.units = UnitStatus(setup, ports.clock, self.readings, self.alarms, self.switches)
         self.heats = HeatPlans(setup, ports.clock, self.recorder, self.alarms)
         self.schedules = Schedules(setup, self.recorder, self.plans, self.heats)
         self.ramps = Ramps(setup, ports.clock, self.recorder)
@@ -254,12 +256,14 @@ class Parts:
             state.circumstances,
             self.trimmer,
         )
+        self.balance_checks = BalanceChecks(setup, ports.journal, ports.store, state.alarms)
         self.service_checks = ServiceChecks(
             ports.clock, ports.journal, ports.notifier, state.recorder, state.alarms, state.ramps
         )
 
         self.loop_view = LoopView(
             setup,
+            state.readings,
             state.alarms,
             state.switches,
             state.overrides,
@@ -310,6 +314,7 @@ class Actions:
         )
         self.switches = SwitchActions(ports.clock, state.switches, state.plans, state.overrides)
         self.heats = HeatActions(ports.clock, state.alarms, state.heats)
+        self.confirmations = ConfirmationActions(setup, state.readings, state.recorder)
         self.notes = NoteActions(state.recorder)
         self.stops = StopActions(state.stops, state.units)
         self.prices = PriceActions(state.prices)

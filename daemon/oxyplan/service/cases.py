@@ -204,10 +204,12 @@ def _fixed(
         periods_ahead = (
             start - setup.calendar.period_start(constraints.now)
         ) / setup.period_seconds
+        reach = loop.ramp * (periods_ahead + 1)
         if position is None or periods_ahead < 0:
             values.append(None)
+        elif abs(gap := constraints.catching_up.get(name, position) - position) > reach:
+            values.append(position + math.copysign(reach, gap))
         elif override and start < override.until:
-            reach = loop.ramp * (periods_ahead + 1)
             values.append(min(max(override.value, position - reach), position + reach))
         elif name in constraints.held or (name in constraints.paused and periods_ahead == 0):
             values.append(position)

@@ -70,6 +70,7 @@ class Service:
             parts.plant_checks.check(image, planning=bool(self.jobs))
             parts.liquid_checks.check(image)
             parts.held_heats.check(image.now)
+            parts.balance_checks.check(parts.totals.latest)
             parts.service_checks.check()
             check_link(parts.ports.link.status(), state.alarms)
             state.heats.report(image.now)
@@ -87,8 +88,7 @@ class Service:
         await self._control_room.writes.finish()
 
     def note_shutdown(self) -> None:
-        recorder = self._state.recorder
-        recorder.record_anyway(recorder.entry("service.stopped"))
+        self._state.readings.save(self._state.recorder.entry("service.stopped"))
 
     def _start(self) -> None:
         setup, state = self._parts.setup, self._state

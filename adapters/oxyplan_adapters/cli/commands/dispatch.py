@@ -85,6 +85,16 @@ def release(loop: LoopName, url: Url = DEFAULT_URL, as_json: JsonOption = False)
     _act(url, "DELETE", f"/overrides/{quote(loop, safe='')}", None, "Released.", as_json)
 
 
+def confirm(
+    name: Annotated[str, typer.Argument(help="A loop, or `holder`.")],
+    value: Annotated[float, typer.Argument(help="The setpoint in use, or the level in Nm³.")],
+    url: Url = DEFAULT_URL,
+    as_json: JsonOption = False,
+) -> None:
+    """Confirm a reading that is in doubt, with the value that you read at the plant."""
+    _act(url, "POST", "/confirmations", {"name": name, "value": value}, "Confirmed.", as_json)
+
+
 def stop(reason: Reason = "", url: Url = DEFAULT_URL, as_json: JsonOption = False) -> None:
     """Stop all writing to the plant. The service goes on collecting."""
     _act(url, "POST", "/stop", {"reason": reason}, "All writing is stopped.", as_json)
@@ -109,4 +119,16 @@ def acknowledge(
     _act(url, "POST", f"/alarms/{alarm}/acknowledge", None, "Acknowledged: {message}", as_json)
 
 
-COMMANDS = status, approve, reject, propose, override, release, stop, resume, mode, acknowledge
+COMMANDS = (
+    status,
+    approve,
+    reject,
+    propose,
+    override,
+    release,
+    confirm,
+    stop,
+    resume,
+    mode,
+    acknowledge,
+)

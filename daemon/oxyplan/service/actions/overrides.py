@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from oxyplan.control.guard import untrusted
 from oxyplan.control.image import Image
-from oxyplan.control.loops import scenario_name
+from oxyplan.control.loops import Loop, scenario_name
 from oxyplan.control.override import Override
 from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import RefusedError
@@ -32,6 +33,9 @@ _OUT = Phrase("override.refused.out", "it is out")
 _LOCAL = Phrase("override.refused.local", "it is in local control")
 _UNTRACKED = Phrase(
     "override.refused.untracked", "its setpoint tag may have missed a move made in local"
+)
+_REPLACED = Phrase(
+    "override.refused.replaced", "{by} has since set another override of {name}, to {value}"
 )
 _NO_TIMES = Phrase(
     "override.refused.no_times", "no plan for this shift has the task times of schedule {number:g}"
@@ -93,14 +97,19 @@ class OverrideActions(ActionGroup):
         )
 
     @needs(Role.OPERATOR)
-    def release(self, actor: Actor, name: str) -> None:
+    def release(self, actor: Actor, name: str, override_id: int | None = None) -> None:
+        """With an id, only the override that the person saw."""
+        standing = self._overrides.in_force(self._take_image().now).get(name)
+        if standing and override_id not in (None, standing.id):
+            value = self._setup.loops[name].show(standing.value)
+            raise RefusedError(_REPLACED(name=name, by=standing.by, value=value))
         self._overrides.release(name, actor.name)
 
     def _draft_override(
         self, name: str, value: float, minutes: float, actor: str, reason: str
     ) -> Override:
         override = self._overrides.draft(name, value, minutes, actor, reason)
-        obstacle = self._switches.ban
+        obstacle = self._switches.ban or self._unreadable(self._setup.loops[name])
         if name != SCHEDULE and not self._setup.loops[name].wired:
             obstacle = _NOT_WIRED()
         elif name in self._units.out | self._units.local:
@@ -112,6 +121,13 @@ class OverrideActions(ActionGroup):
         if obstacle:
             raise RefusedError(_CANNOT(name=name, obstacle=obstacle))
         return override
+
+    def _unreadable(self, loop: Loop) -> str | None:
+        """An override that cannot be written now must not wait, and act when nobody expects it."""
+        image = self._take_image()
+        if not loop.wired:
+            return None
+        return image.link_fault or untrusted((loop.setpoint_key, loop.remote_key), image)
 
     def _with_override(self, course: Course, override: Override) -> Course:
         overrides = {**course.constraints.overrides, override.loop: override}

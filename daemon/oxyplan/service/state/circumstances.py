@@ -3,7 +3,7 @@
 from oxyplan.control.image import Image
 from oxyplan.control.lifecycle import Situation, WhatIf
 from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY
-from oxyplan.plant.signals import SCHEDULE
+from oxyplan.plant.signals import LEVEL_KEY, SCHEDULE
 from oxyplan.plant.units import per_period
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.constraints import Constraints, below_range, planned_availability
@@ -14,6 +14,9 @@ from oxyplan.service.state.ramps import Ramps
 from oxyplan.service.state.stops import PlannedStops
 from oxyplan.service.state.unit_status import UnitStatus
 from oxyplan.service.state.write_tally import WriteTally
+
+# With room for rounding.
+_ONE_RAMP = 1.1
 
 
 class Circumstances:
@@ -51,12 +54,13 @@ class Circumstances:
     def positions(self, now: float) -> dict[str, float]:
         """Where each loop's ramp for the running period counts from."""
         anchors = self._ramps.anchors(now)
-        away = self._units.held | self._units.out
+        away = self._units.held | self._units.out | self._units.catching_up.keys()
         positions = {}
         for name, loop in self._setup.loops.items():
-            position = self._units.position(loop)
-            if position is not None:
-                positions[name] = position if name in away else anchors.get(name, position)
+            if (position := self._units.position(loop)) is not None:
+                anchor = anchors.get(name, position)
+                moved_by_hand = abs(anchor - position) > _ONE_RAMP * loop.ramp
+                positions[name] = position if name in away or moved_by_hand else anchor
         return positions
 
     def imposed_schedule(self, time: float, now: float) -> int | None:
@@ -85,8 +89,10 @@ class Circumstances:
         blind = {
             name
             for name, loop in self._setup.loops.items()
-            if {loop.setpoint_key, loop.remote_key, loop.flow_key} & image.faults.keys()
+            if not image.can_write_on((loop.setpoint_key, loop.remote_key, loop.flow_key))
+            or LEVEL_KEY in image.unproven
         }
+        catching_up = self._units.catching_up
         if TANK_LEVEL_KEY in image.faults and LIQUEFIER in self._setup.loops:
             blind.add(LIQUEFIER)
         return Constraints(
@@ -95,7 +101,10 @@ class Circumstances:
             out=frozenset(self._units.out),
             stopping=what_if.asus_out,
             held=frozenset(held),
-            paused=frozenset(blind | self.due_out(now, what_if) | self._writes.failed(now)),
+            paused=frozenset().union(
+                blind, catching_up, self.due_out(now, what_if), self._writes.failed(now)
+            ),
+            catching_up=catching_up,
             overrides={n: o for n, o in overrides.items() if n not in self._units.unreachable},
             stops=self._stops.expected(now),
             tariff=self._prices.tariff,

@@ -21,6 +21,8 @@ class Constraints:
     held: Collection[str]
     # Held for the running period alone.
     paused: Collection[str]
+    # Units on their way to a far setpoint, by that setpoint. Each is free once it is there.
+    catching_up: Mapping[str, float]
     overrides: Mapping[str, Override]
     stops: Sequence[PlannedStop]
     # None for a plant with no economics, and with no tank.

@@ -1,6 +1,5 @@
 """The plans and their states. Each change is one transaction with its audit entries."""
 
-import hashlib
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -12,11 +11,11 @@ from oxyplan.messages import Phrase
 from oxyplan.plant.horizon import Horizon
 from oxyplan.ports import Clock, Store
 from oxyplan.records import Record
+from oxyplan.safety.approved_configuration import equipment_digest, planning_digest
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.recorder import Recorder, StoredRecord
 
 _Move = tuple[PlanRecord, AuditEntry]
-_PLANNED_WITH = {"plant", "holder", "asus", "furnaces", "users", "converters", "steel_shop"}
 
 _NO_SUCH_PLAN = Phrase("plan.unknown", "there is no plan {id}")
 _REPLACED = Phrase("plan.closed.replaced", "plan {id} replaced it")
@@ -28,6 +27,8 @@ class _Epoch(Record):
     # Plans before this one were made under another mode or another configuration.
     first_id: int = 0
     number: int = 0
+    configuration: str = ""
+    # Up to release 0.2.0, in place of `configuration`.
     equipment: str = ""
 
 
@@ -90,12 +91,22 @@ class PlanBook:
         self._epoch.save(first_id=self._store.next_plan_id(), number=self.epoch + 1)
 
     def void_if_reconfigured(self) -> None:
-        # With no defaults, a key added by a later release does not count as a change.
-        equipment = self._setup.site.model_dump_json(include=_PLANNED_WITH, exclude_defaults=True)
-        digest = hashlib.sha256(equipment.encode()).hexdigest()
-        if digest != self._epoch.value.equipment:
+        digest = planning_digest(self._setup.site)
+        if digest == self._epoch.value.configuration:
+            return
+        if self._epoch.value.configuration or not self._fits_an_older_release():
             self.void(_RECONFIGURED())
-            self._epoch.save(equipment=digest)
+        self._epoch.save(configuration=digest)
+
+    def _fits_an_older_release(self) -> bool:
+        """Its digest leaves out liquid and prices, so for those the plans are asked."""
+        site = self._setup.site
+        cases = (self.proposal(plan_id).case for plan_id in self._open)
+        configured = bool(site.economics), bool(site.liquid), bool(site.liquefier)
+        return self._epoch.value.equipment == equipment_digest(site) and all(
+            (bool(c.economics), bool(c.liquid), bool(c.liquid and c.liquid.liquefier)) == configured
+            for c in cases
+        )
 
     def advance(self, now: float) -> None:
         """Let time act: plans end with their horizon, and an approved one starts with it."""

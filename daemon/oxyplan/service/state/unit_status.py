@@ -1,15 +1,17 @@
 """Which units are running, in remote and following, and where each loop stands."""
 
 from oxyplan.control.alarms import Code
-from oxyplan.control.belief.trips import OUT_SHARE
 from oxyplan.control.image import Image
 from oxyplan.control.loops import Loop
 from oxyplan.messages import Phrase
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import key_of
 from oxyplan.ports import Clock
+from oxyplan.safety.following import FlowFollowing
+from oxyplan.safety.signal_validation.trips import OUT_SHARE
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
+from oxyplan.service.state.readings import Readings
 from oxyplan.service.state.switches import Switches
 
 # An ASU that was out is back above this share of its minimum load.
@@ -17,11 +19,11 @@ _BACK_SHARE = 0.7
 
 _OUT = Phrase("unit.out", "{name} is out.")
 _LOCAL = Phrase("unit.local", "{name} is in local control.")
-_ASTRAY = Phrase("unit.astray", "{name} does not follow its setpoint.")
-_UNTRACKED = Phrase(
-    "unit.untracked",
-    "{name} is back in remote, and its setpoint tag may have missed a move made in local. "
-    "Nothing is written to it until its flow and that tag agree.",
+_NOT_FOLLOWING = Phrase("unit.astray", "{name} does not follow its setpoint.")
+_UNCONFIRMED = Phrase(
+    "unit.unconfirmed",
+    "{name} may have been moved in local, and its setpoint tag would not show it. "
+    "Nothing is written to it.",
 )
 
 
@@ -29,34 +31,59 @@ class UnitStatus:
     """A signal that cannot be trusted changes nothing: what was last known stands."""
 
     def __init__(
-        self, setup: PlantSetup, clock: Clock, alarms: AlarmBoard, switches: Switches
+        self,
+        setup: PlantSetup,
+        clock: Clock,
+        readings: Readings,
+        alarms: AlarmBoard,
+        switches: Switches,
     ) -> None:
         self._setup = setup
         self._clock = clock
+        self._readings = readings
         self._alarms = alarms
         self._switches = switches
         self._known: dict[str, float] = {}
-        self._astray_since: dict[str, float] = {}
         # The alarms are stored, so they carry these facts over a restart.
-        self.out, self.local, self.astray = (
+        self.out, self.local = (
             {name for name in setup.loops if alarms.is_active(code, name)}
-            for code in (Code.ASU_OUT, Code.LOOP_LOCAL, Code.NOT_FOLLOWING)
+            for code in (Code.ASU_OUT, Code.LOOP_LOCAL)
         )
-        wired = {name for name, loop in setup.loops.items() if loop.wired}
-        self.local &= wired
-        self.astray &= wired
-        # With no readback, the node may still show what was written before a move in local.
-        self._untracked = {
-            name
-            for name in self.astray
-            if (alarm := alarms.active(Code.NOT_FOLLOWING, name))
-            and _UNTRACKED.matches(alarm.message)
+        self.local &= {name for name, loop in setup.loops.items() if loop.wired}
+        self._following = {
+            name: FlowFollowing(
+                loop,
+                setup.period_seconds,
+                setup.site.control.follow_minutes * 60,
+                failing=alarms.is_active(Code.NOT_FOLLOWING, name),
+            )
+            for name, loop in setup.loops.items()
+            if loop.wired and loop.follow_margin is not None
         }
+
+    @property
+    def not_following(self) -> set[str]:
+        return {name for name, following in self._following.items() if following.failing}
+
+    @property
+    def catching_up(self) -> dict[str, float]:
+        """Units whose flow is on its way to a far setpoint, as after a restart, with that value."""
+        loops, held = self._setup.loops, self.held
+        return {
+            name: self._known[loops[name].setpoint_key]
+            for name, following in self._following.items()
+            if following.catching_up and name not in held
+        }
+
+    @property
+    def unconfirmed(self) -> set[str]:
+        """Loops with no readback that may have been moved unseen."""
+        return self._readings.validator.untracked
 
     @property
     def unreachable(self) -> set[str]:
         """Loops that not even an override can move."""
-        return self.local | self._untracked
+        return self.local | self.unconfirmed
 
     @property
     def held(self) -> set[str]:
@@ -64,15 +91,15 @@ class UnitStatus:
         if self._switches.mode is Mode.ADVISORY:
             return set()
         unwired = {name for name, loop in self._setup.loops.items() if not loop.wired}
-        return (unwired | self.local | self.astray) - self.out
+        return (unwired | self.unreachable | self.not_following) - self.out
 
     def position(self, loop: Loop) -> float | None:
         """Where the loop is now: its setpoint, or its flow where that is the truth."""
         setpoint = self._known.get(loop.setpoint_key)
-        if loop.kind in ("asu", "liquefier"):
+        if loop.follow_margin is not None:
             flow = self._known.get(loop.flow_key)
             obeys = self._switches.mode is not Mode.ADVISORY and loop.name not in (
-                self.held | self.out
+                self.held | self.out | self.catching_up.keys()
             )
             if flow is not None and (setpoint is None or not obeys):
                 return max(0.0, flow)
@@ -81,12 +108,13 @@ class UnitStatus:
     def update(self, image: Image) -> None:
         self._known |= image.values
         for loop in self._setup.loops.values():
+            was_out = loop.name in self.out
             if (remote := image.values.get(loop.remote_key)) is not None:
                 _mark(self.local, loop.name, remote != 1)
             if loop.kind == "asu":
                 self._watch_running(loop, image)
-            if loop.kind in ("asu", "liquefier"):
-                self._watch_following(loop, image)
+            if loop.name in self._following:
+                self._watch_following(loop, image, was_out=was_out)
             self._report(loop.name)
 
     def _watch_running(self, loop: Loop, image: Image) -> None:
@@ -98,38 +126,24 @@ class UnitStatus:
         elif flow is not None:
             _mark(self.out, loop.name, loop.low > 0 and flow < share * loop.low)
 
-    def _watch_following(self, loop: Loop, image: Image) -> None:
-        if loop.name in self.local and self._setup.site.signals[loop.setpoint_key].command is None:
-            self._untracked.add(loop.name)
-        elif loop.name in self.out:
-            self._untracked.discard(loop.name)
+    def _watch_following(self, loop: Loop, image: Image, *, was_out: bool) -> None:
+        following = self._following[loop.name]
         flow, setpoint = image.values.get(loop.flow_key), image.values.get(loop.setpoint_key)
-        if flow is None or setpoint is None:
-            return
-        control = self._setup.site.control
-        tolerance = control.follow_tolerance * loop.high * (0.5 if loop.name in self.astray else 1)
-        excused = loop.name in self.out | self.local or self._switches.mode is Mode.ADVISORY
-        follows = abs(flow - setpoint) <= tolerance
-        if follows and loop.name not in self.local:
-            self._untracked.discard(loop.name)
-        if excused or follows:
-            self._astray_since.pop(loop.name, None)
-            self.astray.discard(loop.name)
-            return
-        now = self._clock.monotonic()
-        overdue = now - self._astray_since.setdefault(loop.name, now) >= control.follow_minutes * 60
-        if overdue or loop.name in self._untracked:
-            self.astray.add(loop.name)
+        if loop.name in self.out | self.unreachable or self._switches.mode is Mode.ADVISORY:
+            following.excuse()
+        elif flow is not None and setpoint is not None:
+            following.update(flow, setpoint, self._clock.monotonic(), restarted=was_out)
 
     def _report(self, name: str) -> None:
-        advisory = self._switches.mode is Mode.ADVISORY
+        writing = self._switches.mode is not Mode.ADVISORY
         for code, holds, phrase in (
             (Code.ASU_OUT, name in self.out, _OUT),
-            (Code.LOOP_LOCAL, name in self.local and not advisory, _LOCAL),
+            (Code.LOOP_LOCAL, writing and name in self.local, _LOCAL),
+            (Code.NOT_FOLLOWING, name in self.not_following, _NOT_FOLLOWING),
             (
-                Code.NOT_FOLLOWING,
-                name in self.astray,
-                _UNTRACKED if name in self._untracked else _ASTRAY,
+                Code.SETPOINT_UNCONFIRMED,
+                writing and name in self.unconfirmed - self.local - self.out,
+                _UNCONFIRMED,
             ),
         ):
             self._alarms.set(code, phrase(name=name) if holds else None, name)

@@ -60,8 +60,10 @@ class Heartbeat:
 
         To take over when it falls silent would undo the stop that a dispatcher gave it.
         """
-        self._sees_plant = image.link_fault is None
-        listening = self._sees_plant and image.other_writer == "unknown"
+        linked = image.link_fault is None
+        # Until a measurement changes, every signal is unproven: the controller may be stopped.
+        self._sees_plant = linked and HEARTBEAT_KEY not in image.unproven
+        listening = linked and image.other_writer == "unknown"
         now = self._clock.monotonic()
         self._listening_since = min(self._listening_since, now) if listening else math.inf
         rival = image.other_writer == "heard" and self._switches.mode is not Mode.ADVISORY
@@ -76,7 +78,8 @@ class Heartbeat:
             return
         link = self._link.status()
         in_control = self.cycle_is_sound and self._sees_plant and link.connected
-        patience = STUCK_SECONDS + _LISTENING_BEATS * self._setup.site.control.heartbeat_seconds
+        listening = _LISTENING_BEATS * self._setup.site.control.heartbeat_seconds
+        patience = STUCK_SECONDS + listening + link.lag_seconds
         if self._clock.monotonic() - self._listening_since > patience:
             self._alarms.set(Code.HEARTBEAT_FAILED, _UNHEARD())
         if not in_control or link.other_writer != "none":

@@ -77,8 +77,8 @@ class Writer:
         if request is None or self._switches.ban or image.other_writer != "none":
             self._stand_by(loop)
             return
-        # An input that cannot be trusted has an alarm of its own.
-        if self._served.get(loop.name) == request or image.faults.keys() & set(inputs_of(request)):
+        # An input that cannot be trusted has an alarm of its own, or soon will have.
+        if self._served.get(loop.name) == request or not image.can_write_on(inputs_of(request)):
             return
 
         def wanted() -> bool:
@@ -164,6 +164,7 @@ class Writer:
             return
         entry = self._entry("write.confirmed", request, loop.show(value), {"value": value})
         self._recorder.record_anyway(entry)
+        self._readings.validator.note_write(loop.setpoint_key, value)
         self._writes.written_at[loop.name] = entry.time
         self._rounded[loop.name] = permit.value, value
         self._count(request, "confirmed", value)

@@ -24,6 +24,7 @@ from oxyplan.service.trimming.heartbeat import Heartbeat
 
 _NO_CYCLE = Phrase("not_ready.no_cycle", "the control cycle is not running")
 _NO_LEVEL = Phrase("not_ready.no_level", "the level cannot be trusted")
+_UNPROVEN = Phrase("not_ready.unproven", "the readings have yet to show that they are live")
 _NO_STATE = Phrase("not_ready.no_state", "the state cannot be stored")
 _NO_SAMPLES = Phrase("not_ready.no_samples", "samples cannot be stored")
 _NO_PLAN = Phrase("not_ready.no_plan", "there is no plan for this shift")
@@ -78,6 +79,7 @@ class HealthView:
         faults: dict[str, object] = {
             _NO_CYCLE(): not self._heartbeat.cycle_is_sound,
             image.link_fault or _NO_LEVEL(): LEVEL_KEY not in image.values,
+            _UNPROVEN(): LEVEL_KEY in image.values and LEVEL_KEY in image.unproven,
             _NO_STATE(): self._recorder.fault,
             _NO_SAMPLES(): self._journal.status().storage_error,
             _NO_PLAN(): self._authority.reference(image.now) is None,

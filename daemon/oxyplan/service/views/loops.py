@@ -9,12 +9,13 @@ from oxyplan.control.loops import Loop
 from oxyplan.control.override import Override
 from oxyplan.messages import Text
 from oxyplan.plant.mode import Mode
-from oxyplan.plant.signals import LEVEL_KEY
+from oxyplan.plant.signals import HOLDER, LEVEL_KEY
 from oxyplan.records import Instant, Record
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.authority import Authority
 from oxyplan.service.state.overrides import Overrides
+from oxyplan.service.state.readings import Readings
 from oxyplan.service.state.switches import Switches
 from oxyplan.service.state.unit_status import UnitStatus
 from oxyplan.service.state.write_tally import WriteTally
@@ -55,6 +56,7 @@ class LoopView:
     def __init__(
         self,
         setup: PlantSetup,
+        readings: Readings,
         alarms: AlarmBoard,
         switches: Switches,
         overrides: Overrides,
@@ -64,6 +66,7 @@ class LoopView:
         trimmer: Trimmer,
     ) -> None:
         self._setup = setup
+        self._readings = readings
         self._alarms = alarms
         self._switches = switches
         self._overrides = overrides
@@ -89,6 +92,13 @@ class LoopView:
             written_at=self._writes.written_at.get(loop.name),
         )
 
+    def confirmable(self) -> tuple[str, ...]:
+        """The holder and the loops whose reading a person may confirm now."""
+        names = self._readings.validator.confirmable - self._units.local - self._units.out
+        if self._switches.mode is Mode.ADVISORY:
+            names &= {HOLDER}
+        return tuple(sorted(names))
+
     def control_shares(self, image: Image) -> tuple[float, float]:
         """The share of wired loops that the plan controls, and the share that sit at a limit."""
         loops = [loop for loop in self._setup.loops.values() if loop.wired]
@@ -103,7 +113,8 @@ class LoopView:
         name = loop.name
         needed = {LEVEL_KEY, loop.setpoint_key, loop.remote_key, loop.flow_key}
         blocked = (
-            needed & image.faults.keys()
+            not image.can_write_on(needed)
+            or name in self._units.catching_up
             or self._authority.approved(image.now) is None
             or name in self._writes.failed(image.now)
             or self._alarms.is_active(Code.WRITE_REFUSED, name)
@@ -113,10 +124,10 @@ class LoopView:
             (self._switches.mode is Mode.ADVISORY, "advisory"),
             (self._switches.stopped_by, "stopped"),
             (name in self._units.local, "local"),
-            (name in self._units.unreachable, "not following"),
+            (name in self._units.unconfirmed, "held"),
             (name in self._overrides.in_force(image.now), "override"),
             (not loop.wired, "not wired"),
-            (name in self._units.astray, "not following"),
+            (name in self._units.not_following, "not following"),
             (blocked, "held"),
         ]
         return next((controller for holds, controller in standings if holds), "plan")

@@ -61,6 +61,8 @@ class Status(Record):
     units: tuple[UnitFlow, ...]
     loops: tuple[LoopStatus, ...]
     outages: tuple[AsuOut, ...]
+    # The loops, and "holder", that are held on a reading that a person may confirm.
+    confirmable: tuple[str, ...]
     active_plan: PlanRecord | None
     approved_plans: tuple[PlanRecord, ...]
     waiting: tuple[Waiting, ...]
@@ -130,6 +132,7 @@ class StatusView:
             units=unit_flows(site, image),
             loops=tuple(self._loop_view.status(loop, image) for loop in self._setup.loops.values()),
             outages=self._stops.outages(),
+            confirmable=self._loop_view.confirmable(),
             active_plan=self._plans.active(image.now),
             approved_plans=tuple(self._plans.in_state(PlanState.APPROVED)),
             waiting=tuple(

@@ -13,9 +13,13 @@ const PREVIEW_HOLDS_MS = 120000;
 
 export function release(loop) {
   const name = loopName(loop.name);
-  const words = h("p", {}, t("The plan takes it back from where it is, at its normal ramp. With no plan in force, it stays."));
+  const { id, by, value, until, reason } = loop.override;
+  const words = [
+    h("p", {}, h("strong", {}, setpoint(loop.name, value)), " ", t("{name}, until {time}: {reason}", { name: by, time: clock(until), reason })),
+    h("p", {}, t("The plan takes it back from where it is, at its normal ramp. With no plan in force, it stays.")),
+  ];
   ask(t("Release {name}?", { name }), words, t("Release"), async () => {
-    await api("DELETE", `/overrides/${encodeURIComponent(loop.name)}`);
+    await api("DELETE", `/overrides/${encodeURIComponent(loop.name)}?id=${id}`);
     return t("{name} is released.", { name });
   });
 }

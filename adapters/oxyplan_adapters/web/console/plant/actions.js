@@ -31,6 +31,7 @@ const ACTIONS = {
   "planned_stop.declared": t("Stop declared"),
   "planned_stop.withdrawn": t("Stop ended or withdrawn"),
   "prices.received": t("Power prices received"),
+  "reading.confirmed": t("Reading confirmed"),
   "schedule.levelled": t("Shop's times advised anew"),
   "service.started": t("oxyplan started"),
   "service.stopped": t("oxyplan shut down"),

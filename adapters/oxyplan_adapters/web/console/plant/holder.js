@@ -1,11 +1,12 @@
 // The holder in the diagram: its level as a bar, which way it moves, and how long until a limit.
 
-import { live } from "../base/api.js";
+import { live, mayAct } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { estimated, flow, volume } from "../base/format.js";
-import { quiet, tag } from "../base/parts.js";
+import { button, quiet, tag } from "../base/parts.js";
 import { duration } from "../base/time.js";
 import { t } from "../base/words.js";
+import { confirmLevel } from "../dialogs/confirm.js";
 
 // A flow that would take longer than this to cross the holder counts as none.
 const STEADY_HOURS = 24;
@@ -28,8 +29,10 @@ export function holder() {
         h("div", { class: `vessel ${atLimit() || fault ? "critical" : ""}`, ...meter },
           level != null && h("i", { style: `height: ${height(level)}` }),
           mark("limit high", high, t("full")), mark("", target), mark("limit", low, t("empty")))),
-      h("div", { class: "movement" }, level == null ? [tag(t("no good value"), "critical"), quiet(fault)] : movement(level, low, high))));
+      h("div", { class: "movement" }, level == null ? [tag(t("no good value"), "critical"), quiet(fault), confirmButton()] : movement(level, low, high))));
 }
+
+const confirmButton = () => mayAct() && live.status.confirmable.includes("holder") && button(t("Confirm…"), confirmLevel, { id: "confirm-holder", "aria-label": t("Confirm the holder's level") });
 
 function movement(level, low, high) {
   const { supply_nm3_h: supply, demand_nm3_h: demand, liquid } = live.status;

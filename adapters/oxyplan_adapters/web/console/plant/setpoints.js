@@ -7,6 +7,7 @@ import { CONTROLLERS } from "../base/names.js";
 import { button, quiet, table, tag } from "../base/parts.js";
 import { clock, duration, until } from "../base/time.js";
 import { t } from "../base/words.js";
+import { confirmSetpoint } from "../dialogs/confirm.js";
 import { override, release } from "../dialogs/override.js";
 
 const REACHABLE = ["plan", "override", "held", "not following"];
@@ -37,7 +38,7 @@ function wanted({ name, override: manual, wanted: planned, setpoint: present }) 
 
 function controller({ name, controller: who, override: manual, setpoint: present }) {
   const [words, kind] = CONTROLLERS[who] ?? [who];
-  const onItsWay = who === "override" && setpoint(name, present.value) !== setpoint(name, manual.value);
+  const onItsWay = who === "override" && present.value != null && setpoint(name, present.value) !== setpoint(name, manual.value);
   return [
     kind ? tag(words, kind) : words, " ",
     onItsWay && [quiet(t("Next step at {time}.", { time: clock(live.status.next_period) })), " "],
@@ -49,7 +50,8 @@ function buttons(loop) {
   const name = loopName(loop.name);
   const reachable = REACHABLE.includes(loop.controller) || (loop.controller === "not wired" && loop.kind === "schedule");
   return [
+    live.status.confirmable.includes(loop.name) && button(t("Confirm…"), () => confirmSetpoint(loop), { id: `confirm-${loop.name}`, "aria-label": t("Confirm the setpoint of {name}", { name }) }),
     loop.override && button(t("Release…"), () => release(loop), { id: `release-${loop.name}`, "aria-label": t("Release {name}", { name }) }),
-    button(t("Override…"), () => override(loop), { id: `override-${loop.name}`, "aria-label": t("Override {name}", { name }), disabled: !reachable }),
+    button(t("Override…"), () => override(loop), { id: `override-${loop.name}`, "aria-label": t("Override {name}", { name }), disabled: !reachable || Boolean(loop.setpoint.fault) }),
   ];
 }

@@ -1,15 +1,16 @@
-"""The cross-check on plants that are odd, and yet true."""
+"""Signal validation on plants that are odd, and yet true."""
 
 import itertools
 
 import numpy as np
 import pytest
 
-from oxyplan.control.belief.cross_check import CrossCheck
 from oxyplan.control.image import Image
 from oxyplan.plant.series import Series
 from oxyplan.plant.site import Site
 from oxyplan.plant.totals import Doubts, mean
+from oxyplan.safety.signal_validation.imbalance import likely_meter
+from oxyplan.safety.signal_validation.validator import SignalValidator
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.site import simulated_site
 
@@ -23,12 +24,12 @@ STEADY = {key: 0.0 for key, signal in SITE.signals.items() if signal.role == "fl
 }
 
 
-def doubted(readings, seconds):
+def doubted(readings, seconds, live=False):
     """For each reading in turn, the keys that are doubted."""
-    check, verdicts = CrossCheck(SITE), []
+    check, verdicts = SignalValidator(SITE), []
     for values in readings:
         image = Image(0, values, {}, None)
-        check.update(image, seconds)
+        check.update(values, seconds, live=live)
         verdicts.append(set(check.apply(image).faults))
     return verdicts
 
@@ -64,8 +65,8 @@ def test_the_simulated_plant_is_believed_at_any_step_through_trips_and_limits(se
     ],
     ids=["venting", "a vent set low", "making up", "in balance", "meter error"],
 )
-def test_a_stepped_plant_may_stand_quite_still(values, seconds):
-    assert not any(doubted([values] * 200, seconds))
+def test_a_replayed_plant_may_stand_quite_still(values, seconds):
+    assert not any(doubted([values] * 200, seconds, live=True))
 
 
 def test_a_level_that_is_sent_once_a_minute_is_believed():
@@ -89,7 +90,8 @@ def test_a_level_that_jumped_is_believed_again_only_if_it_follows_the_balance(sh
 
 
 def test_a_wrong_first_reading_does_not_discredit_the_true_ones():
-    assert not any(doubted([STEADY | {LEVEL: level} for level in (0, 30_000, 30_010)], 1))
+    verdicts = doubted([STEADY | {LEVEL: level} for level in (0, 30_000, 30_010)], 1)
+    assert verdicts == [{LEVEL}, set(), set()]
 
 
 def test_a_doubted_stretch_is_a_gap_until_it_is_taken_back():
@@ -100,8 +102,36 @@ def test_a_doubted_stretch_is_a_gap_until_it_is_taken_back():
 
 
 def test_a_stall_of_the_service_is_no_frozen_plant():
-    check = CrossCheck(SITE)
+    check = SignalValidator(SITE)
     for step, seconds in [*((step, 0.5) for step in range(40)), (39, 25)]:
         image = Image(0, STEADY | {LEVEL: 30_000 + step, "BF1.flow": 22_000 + step}, {}, None)
-        check.update(image, seconds)
+        check.update(image.values, seconds)
     assert check.apply(image).link_fault is None
+
+
+@pytest.mark.parametrize(
+    ("faults", "named"),
+    [
+        ({"BF1": lambda flow: flow - 8_000}, "BF1"),
+        ({"other": lambda flow: 0}, "other"),
+        ({"ASU2": lambda flow: flow + 8_000}, "ASU2"),
+        ({"DC2": lambda flow: 1.5 * flow}, "DC2"),
+        ({"DC1": lambda flow: 0}, "DC1"),
+        ({"leak": lambda flow: -8_000}, None),
+        ({"BF1": lambda flow: flow - 4_000, "BF2": lambda flow: flow - 4_000}, None),
+    ],
+)
+def test_the_meter_behind_an_imbalance_is_named_only_if_it_can_be_told(faults, named):
+    plant, noise = SimulatedPlant(1_800_000_000, seed=3), np.random.default_rng(1)
+    signs = dict.fromkeys(SITE.inflows, 1) | dict.fromkeys([*SITE.outflows, "leak"], -1)
+    inflows, imbalance = {name: [] for name in signs}, []
+    for period in range(24):
+        plant.advance(900)
+        true = {name: plant.readings().get(f"{name}.flow", 0.0) for name in signs}
+        read = {n: faults[n](f) if n in faults and period >= 17 else f for n, f in true.items()}
+        imbalance.append(sum(signs[n] * (read[n] - true[n]) for n in signs) + noise.normal(0, 500))
+        for name, sign in signs.items():
+            inflows[name].append(sign * read[name])
+    del inflows["leak"]
+    arrays = {name: np.array(flows) for name, flows in inflows.items()}
+    assert likely_meter(np.array(imbalance), arrays) == named

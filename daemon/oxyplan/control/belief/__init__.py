@@ -1,1 +1,0 @@
-"""Which readings to believe, of those that the control system calls good."""

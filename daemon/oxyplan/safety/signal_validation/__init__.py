@@ -1,0 +1,1 @@
+"""Which readings to trust, of those that the control system calls good."""
