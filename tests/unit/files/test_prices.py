@@ -11,7 +11,7 @@ from oxyplan.errors import InputError
 from oxyplan_adapters.cli.main import app
 from oxyplan_adapters.files.prices import PriceFormat, parse_prices
 from tests.support import markets
-from tests.support.exports import BARE_CONFIG, saved, utc
+from tests.support.exports import BARE_CONFIG, saved, utc, workbook
 
 HOUR = 3600
 BERLIN = markets.BERLIN
@@ -139,6 +139,17 @@ def test_each_row_s_own_currency_goes_before_the_title_s():
 )
 def test_the_unit_comes_from_the_title_the_cell_or_the_key(title, cell, options):
     assert hours(listing(f"start,{title}", (0, cell)), **options) == [(0, 1, 84)]
+
+
+@pytest.mark.parametrize("cell", ["(12.5)", "12.5-", "-€12.50", "(€12.50)", "−12.5 EUR"])
+def test_a_price_below_zero_may_be_written_as_accountants_do(cell):
+    assert hours(listing("start,per_mwh", (0, cell))) == [(0, 1, -12.5)]
+
+
+def test_a_download_survives_a_spreadsheet_that_put_each_line_into_one_cell():
+    content = markets.entsoe_old(invented("2026-03-14", HOUR))
+    lines = content.decode("utf-8-sig").splitlines()
+    assert read(workbook(data=[[line] for line in lines])).spans == read(content).spans
 
 
 def day_of(title, prices):

@@ -1,9 +1,11 @@
 """Layouts that are put into the usual form before any reader sees them."""
 
+import csv
 import re
 from collections.abc import Iterator
 from itertools import chain, groupby, islice
 
+from oxyplan_adapters.files.parsing.limits import MAX_COLUMNS
 from oxyplan_adapters.files.parsing.text import fold
 from oxyplan_adapters.files.parsing.timestamps import is_stamp
 
@@ -23,6 +25,9 @@ _DATE_PARTS = [
 def reshaped(rows: Iterator[Row]) -> Iterator[Iterator[Row]]:
     """The rows of each table that the file or sheet holds."""
     top = list(islice(rows, _TOP_ROWS))
+    if separator := _separator_within_cells(top):
+        rows = (_split(row, separator) for row in rows)
+        top = [_split(row, separator) for row in top]
     marks = [cells[0] for _, cells in top]
     if {"I", "D"} <= set(marks) <= {"C", "I", "D"} and marks.index("I") < marks.index("D"):
         yield from _marked_tables(chain(top, rows))
@@ -33,6 +38,22 @@ def reshaped(rows: Iterator[Row]) -> Iterator[Iterator[Row]]:
             yield chain(top[:at], _with_one_date(chain(top[at:], rows), titles, parts))
             return
     yield chain(top, rows)
+
+
+def _separator_within_cells(top: list[Row]) -> str | None:
+    """A spreadsheet that expected another separator puts each line into one cell."""
+    if len(top) < 2 or any(len(cells) > 1 for _, cells in top):
+        return None
+    return next((mark for mark in ";," if all(mark in cells[0] for _, cells in top)), None)
+
+
+def _split(row: Row, separator: str) -> Row:
+    line, (text, *rest) = row
+    try:
+        cells = next(csv.reader([text], delimiter=separator)) + rest
+    except csv.Error:
+        return row
+    return (line, cells) if 0 < len(cells) <= MAX_COLUMNS else row
 
 
 def _marked_tables(rows: Iterator[Row]) -> Iterator[Iterator[Row]]:

@@ -1,7 +1,7 @@
 """What each market's files take for granted. Anything that a file does state goes first."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from oxyplan_adapters.files.parsing.header import Header
@@ -9,10 +9,10 @@ from oxyplan_adapters.files.parsing.text import fold
 
 
 class Market(NamedTuple):
-    """Patterns are searched for in folded text."""
+    """Patterns are searched for in cells as `searchable` gives them."""
 
     name: str = ""
-    # Found in the header, whose cells are joined by bars.
+    # Found in the header.
     signature: str = ""
     # The column that holds the price, among others that hold its parts or other products.
     price_title: str = ""
@@ -30,10 +30,10 @@ MARKETS = (
     Market(
         "ENTSO-E",
         signature=r"\|mtu.*dayahead|dayahead.*\|mtu|\|resolutioncode\|.*\|price",
-        price_title="^(?!.*sequence[2-9]).*(dayahead|^price)",
+        price_title=r"^(?!.*sequence[2-9]).*(dayahead|\|price)",
         unit="per MWh",
         day_first=True,
-        other_rows={"sequence": "[2-9]$"},
+        other_rows={"sequence": r"[2-9]\|"},
     ),
     Market(
         "SMARD",
@@ -55,26 +55,32 @@ MARKETS = (
         price_title="totallmp",
         unit="USD/MWh",
         day_first=False,
-        other_rows={"rowiscurrent": "^(false|0)$"},
+        other_rows={"rowiscurrent": r"\|(false|0)\|"},
     ),
     Market(
         "AEMO",
-        signature=r"\|(settlementdate|regionid)\|(.*\|)?rrp\||\|settlementdate\|spotprice",
-        price_title="^rrp$|^spotprice",
+        signature=r"^(?=.*\|(settlementdate|regionid)\|).*\|(rrp\||spotprice)",
+        price_title=r"\|(rrp\||spotprice)",
         unit="AUD/MWh",
         zone="Australia/Brisbane",
         day_first=True,
         times="end",
         lone_seconds=300,
-        other_rows={"intervention": "^1$"},
+        other_rows={"intervention": r"\|1\|"},
     ),
 )
 
 
+def searchable(cells: Iterable[str]) -> str:
+    """Folded, with a bar on either side of each."""
+    return f"|{'|'.join(filter(None, map(fold, cells)))}|"
+
+
 def market_of(header: Header) -> Market:
     """One with no name, if the header is no market's."""
-    cells = (fold(cell) for row in (*header.above, header.titles, *header.others) for cell in row)
-    text = f"|{'|'.join(filter(None, cells))}|"
+    text = searchable(
+        cell for row in (*header.above, header.titles, *header.others) for cell in row
+    )
     if re.search(r"\|per[km]wh\|", text):
         return Market()
     return next((market for market in MARKETS if re.search(market.signature, text)), Market())

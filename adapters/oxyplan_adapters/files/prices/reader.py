@@ -17,7 +17,6 @@ from oxyplan_adapters.files.parsing.faults import NOT_A_NUMBER
 from oxyplan_adapters.files.parsing.source import Source
 from oxyplan_adapters.files.parsing.text import counted, means_empty, quoted
 from oxyplan_adapters.files.parsing.times import TimeReader
-from oxyplan_adapters.files.parsing.units import split_suffix
 from oxyplan_adapters.files.prices.format import PriceFormat
 from oxyplan_adapters.files.prices.intervals import (
     HOUR,
@@ -33,7 +32,7 @@ from oxyplan_adapters.files.prices.selection import (
     refuse_several_series,
     title_score,
 )
-from oxyplan_adapters.files.prices.units import PriceUnit, unit_in
+from oxyplan_adapters.files.prices.units import PriceUnit, split_amount, unit_in
 
 # A day of every node in a large market.
 MAX_PRICE_BYTES = 64 * 2**20
@@ -140,9 +139,7 @@ def _prices(
 ) -> tuple[Floats, list[PriceUnit]]:
     """Each row's number, or NaN, and its unit. The statement nearest to the number counts."""
     cells = ["" if means_empty(cell) else cell for cell in columns.cells(column.position)]
-    parts = {cell: split_suffix(cell) for cell in set(cells)}
-    known = {c: p for c, p in parts.items() if p and unit_in(p[1]) != PriceUnit()}
-    bare = [known[cell][0] if cell in known else cell for cell in cells]
+    bare, suffixes = map(list, zip(*map(split_amount, cells), strict=True))
     columns.number_reader.learn([cell for row in columns.header.data for cell in row])
     prices = np.array(columns.numbers_in({column.title: bare})[column.title])
     for row in np.flatnonzero(np.isnan(prices)).tolist():
@@ -154,7 +151,6 @@ def _prices(
         next((u for u in above if u.kwh), PriceUnit()),
         unit_in(market.unit),
     ]
-    suffixes = [known[cell][1] if cell in known else "" for cell in cells]
     stated = list(zip(suffixes, *map(columns.texts, _UNIT_TITLES), strict=True))
     units = {
         texts: _unit(columns, column, [*map(unit_in, texts), *outer], form.power_price_unit)

@@ -8,13 +8,13 @@ from oxyplan.errors import InputError
 from oxyplan_adapters.files.parsing.columns import Columns
 from oxyplan_adapters.files.parsing.header import filled_right
 from oxyplan_adapters.files.parsing.labels import is_unit
+from oxyplan_adapters.files.parsing.numbers import is_number
 from oxyplan_adapters.files.parsing.text import counted, fold, listed, means_empty, quoted
 from oxyplan_adapters.files.parsing.time_columns import is_clock, is_hour_title, is_time_title
 from oxyplan_adapters.files.parsing.timestamps import is_stamp
-from oxyplan_adapters.files.parsing.units import is_reading, split_suffix
 from oxyplan_adapters.files.parsing.zones import Seconds
-from oxyplan_adapters.files.prices.markets import Market
-from oxyplan_adapters.files.prices.units import unit_in
+from oxyplan_adapters.files.prices.markets import Market, searchable
+from oxyplan_adapters.files.prices.units import split_amount, unit_in
 
 _PRICE = re.compile("price|preis|prix|precio|prezzo|pris|hinta|cena|电价|lb?mp|^rrp$")
 _INTERVAL = re.compile("^(mtu|(interval|delivery|date|datum)?(start|end|von|bis)|settlementdate)")
@@ -53,9 +53,9 @@ def price_column(columns: Columns, market: Market, wanted: str | None) -> PriceC
     for index in sorted(set(range(len(columns.titles))) - timed):
         titles = [row[index] for row in rows if not _heads_times(row, index, timed)]
         cells = {cell for cell in set(columns.cells(index)) if not means_empty(cell)}
-        is_text = cells and not any(is_reading(c) or split_suffix(c) for c in cells)
-        is_text = is_text and not _is_own_title(columns.titles[index])
-        if not is_text and not any(is_stamp(c) or is_clock(c) for c in list(cells)[:3]):
+        is_text = cells and not any(is_number(split_amount(cell)[0]) for cell in cells)
+        is_time = any(is_stamp(cell) or is_clock(cell) for cell in list(cells)[:3])
+        if unit_in(columns.titles[index]).kwh or not (is_text or is_time):
             found.append((PriceColumn(index, list(dict.fromkeys(filter(None, titles)))), cells))
     every = [column for column, _ in found]
     if wanted is not None:
@@ -66,7 +66,9 @@ def price_column(columns: Columns, market: Market, wanted: str | None) -> PriceC
     else:
         fitting = every
     if market.price_title:
-        own = [column for column in fitting if re.search(market.price_title, fold(column.title))]
+        own = [
+            column for column in fitting if re.search(market.price_title, searchable(column.titles))
+        ]
         fitting = own or fitting
     for is_likelier in (_is_own_title, _states_money, lambda title: _PRICE.search(fold(title))):
         fitting = [column for column in fitting if is_likelier(column.title)] or fitting
@@ -119,7 +121,7 @@ def keep_rows(columns: Columns, market: Market, wanted: Mapping[str, str | int])
         notes.append(f"Only the rows with {listed(fitting)} under {quoted(title)} are read.")
     for title, pattern in market.other_rows.items():
         cells = columns.texts(title)
-        others = {cell for cell in set(cells) if re.search(pattern, fold(cell))}
+        others = {cell for cell in set(cells) if re.search(pattern, searchable([cell]))}
         if others and others != set(cells):
             columns.keep([row for row, cell in enumerate(cells) if cell not in others])
             left_out = counted(len(cells) - len(columns), "row")

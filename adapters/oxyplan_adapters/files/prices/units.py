@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from oxyplan_adapters.files.parsing.numbers import is_number
 from oxyplan_adapters.files.parsing.text import plain
 
 _CODES = (
@@ -29,6 +30,7 @@ _CENTS = re.compile(
     r"(?<![a-z])((euro?|us)?(cents?|ct?)|snt|¢|[öøo]re|p(ence)?)\.?[ _]?(/|per|pro|je|kwh)"
 )
 _PER = re.compile(r"(?<![a-z])(?:per|pro|eur|usd)?([km])wh(?![a-z])|(千瓦时|度)|兆瓦时")
+_AMOUNT = re.compile(r"([-−(]?)([^\d\s.,()+−-]{0,3}) ?([-−+]?[\d.,' ]*\d)([-)]?) ?([^\d]{0,20})")
 
 
 class PriceUnit(NamedTuple):
@@ -70,3 +72,14 @@ def unit_in(text: str) -> PriceUnit:
         frozenset(next(codes, "").split()),
         bool(_CENTS.search(text)),
     )
+
+
+def split_amount(cell: str) -> tuple[str, str]:
+    """The number and the unit in `84 €/MWh`, `($12.50)` or `12,5-`. Other cells stay whole."""
+    if is_number(cell) or not (match := _AMOUNT.fullmatch(plain(cell[:60]))):
+        return cell, ""
+    sign, before, number, sign_after, after = match.groups()
+    unit = before + after
+    if (unit and unit_in(unit) == PriceUnit()) or (sign == "(") != (sign_after == ")"):
+        return cell, ""
+    return "-" * bool(sign or sign_after) + number, unit
