@@ -317,3 +317,8 @@ def test_where_each_heat_has_one_machine_they_are_converters_by_any_name():
 def test_a_time_of_day_may_be_written_past_midnight(late):
     text = f"heat,start,minutes,oxygen_nm3\nA1,23:40,16,9000\nA2,{late},16,9000"
     assert [task.start for task in read(text, day=date(2026, 5, 20)).plan.tasks] == [0, 40]
+
+
+def test_year_month_and_day_may_each_have_a_column():
+    text = "heat,year,month,day,start,minutes,oxygen_nm3\nA1,2026,5,20,06:00,16,9000"
+    assert read(text).plan.origin == utc(f"{DAY} 06:00")

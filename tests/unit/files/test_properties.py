@@ -23,6 +23,8 @@ from oxyplan_adapters.files.cases import read_case
 from oxyplan_adapters.files.heats import read_heat_plan
 from oxyplan_adapters.files.history import read_history
 from oxyplan_adapters.files.importing.means import flow_means, period_edges
+from oxyplan_adapters.files.prices import PriceFormat, parse_prices
+from tests.support import markets
 from tests.support.exports import ACTUAL, CASE, CONFIG, HEAT_HEADER, HEATS, saved, utc, workbook
 
 examples = settings(deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
@@ -141,10 +143,15 @@ PAIRS = "A,,B,\ntime,value,time,value\n14-Mar-26,1,15-Mar-26,2\n"
 DATED = f"{HEAT_HEADER},actual_start\nH,C,CC,M,2026-10-25 03:30,9,0,0,2026-10-25 03:40\n"
 BOOK = workbook(data=[["time", "A"], [date(2026, 3, 14), 1]])
 BERLIN = ZoneInfo("Europe/Berlin")
+TWO_HOURS = [(t, t + 3600, 84.5) for t in (utc("2026-10-25 00:00"), utc("2026-10-25 01:00"))]
 READERS = {
     "history": (lambda path: read_history(path, zone=BERLIN), [WIDE, LONG, INFLUX, PAIRS, BOOK]),
     "heat plan": (lambda path: read_heat_plan(path, zone=BERLIN), [HEATS, DATED]),
     "actuals": (lambda path: read_actual(path, SMALL_CASE), [ACTUAL]),
+    "prices": (
+        lambda path: parse_prices(path.read_bytes(), str(path), BERLIN, PriceFormat()),
+        [write(TWO_HOURS) for write in (markets.entsoe, markets.smard_english, markets.aemo)],
+    ),
     "case": (read_case, [CASE]),
     "configuration": (load_config, [CONFIG]),
 }

@@ -92,6 +92,9 @@ def _by_titles(lines: list[int], rows: list[Cells], score: TitleScore) -> Header
         return None
     at, titles = candidates[scores.index(max(scores))]
     block = _with_rows_above(lines, rows, at)
+    # A row with a time of day in it tells of the export, and not of the columns.
+    while block[0] < at and any(re.search(r"(?<![+-]\d)\d:\d\d", cell) for cell in rows[block[0]]):
+        block.pop(0)
     for below in range(at + 1, min(len(rows), at + _MOST_HEADER_ROWS)):
         if not _continues_header(rows[below], rows[at], is_next=below == at + 1):
             break
@@ -138,7 +141,8 @@ def _above_first_time(lines: list[int], rows: list[Cells]) -> Header | None:
     taken = {column} | {index for index, flags in enumerate(dated) if any(flags[start:])}
     best = max(block, key=lambda at: _rank_as_titles(rows[at], at, column, taken))
     groups = next((rows[at] for at in block if at != best), None)
-    return _header(lines, rows, block, best, _made_distinct(rows[best], groups, taken))
+    header = _header(lines, rows, block, best, _made_distinct(rows[best], groups, taken))
+    return header if header.times else None
 
 
 def _first_data_row(rows: list[Cells], column: int, dated: list[bool]) -> int:

@@ -33,6 +33,8 @@ _STARTS = re.compile(r"start|begin|anfang|开始|\b(von|from)\b")
 _ENDS = re.compile(r"ending|结束|\b(end(date|time)?|ende|bis|to|until|he|settlement ?date)\b")
 _NOT_OF_DELIVERY = re.compile("changed|update|modified|published|created|intraday|trad(e|ing)date")
 _ZONE_DETAIL = re.compile("time ?zone|zeitzone", re.IGNORECASE)
+# Such as (CST), which is China's and Chicago's.
+_ZONE_NAME = re.compile(r"[(\[_ ]([A-Z]{1,2}[SDP]T|[ECMP]T)([)\]]|$)")
 _WHICH_END = 'set economics.power_price_times to "start" or "end"'
 
 
@@ -56,6 +58,8 @@ class TimeCells:
         ending = [time for time in found if self._says_end(self._words(time))]
         main = next((time for time in found if time not in ending), found[0])
         self.title = self._title(main)
+        unclear = _ZONE_NAME.search(without_zone(self.title))
+        self.unclear_zone = unclear and unclear[1]
         self.main = self._read(main)
         self.ends = self._end_times(main, [time for time in ending if time != main])
         self.are_ends = not self.ends and (stated == "end" if stated else main in ending)

@@ -32,6 +32,7 @@ MARKETS = (
         signature=r"\|mtu.*dayahead|dayahead.*\|mtu|\|resolutioncode\|.*\|price",
         price_title=r"^(?!.*sequence[2-9]).*(dayahead|\|price)",
         unit="per MWh",
+        zone="Europe/Berlin",
         day_first=True,
         other_rows={"sequence": r"[2-9]\|"},
     ),

@@ -91,6 +91,10 @@ def parse_prices(
 
     chosen = keep_rows(columns, market, form.power_price_rows)
     times = TimeCells(columns, reader, form.power_price_times or market.times)
+    if times.unclear_zone and not own_zone:
+        raise columns.header_error(
+            f"{times.unclear_zone} may be several zones; {source.zone_remedy}"
+        )
     column = price_column(columns, market, form.power_price_column)
     refuse_several_series(columns, column, reader.wall_seconds(times.main.stamps))
     prices, units = _prices(columns, column, market, form)
@@ -101,7 +105,8 @@ def parse_prices(
     rates = {
         unit: _exchange_rate(source, unit, currency, form.power_price_exchange) for unit in used
     }
-    per_kwh = np.round(prices * [rates.get(unit, 1) / unit.divisor for unit in units], 12)
+    with np.errstate(over="ignore"):
+        per_kwh = np.round(prices * [rates.get(unit, 1) / unit.divisor for unit in units], 12)
 
     found = intervals(columns, reader, times, priced, market)
     hourly = hourly_in_shorter_rows(found, priced[found.rows])
@@ -119,12 +124,10 @@ def parse_prices(
     if dearest_per_kwh and (form.power_price_unit or not market.name):
         _refuse_wrong_unit(columns, min(used, key=str), spans, dearest_per_kwh)
 
-    stated = (
-        f"{unit}" + (f", times {rate:g}" if rate != 1 else "") for unit, rate in rates.items()
-    )
+    stated = (f"as {unit}" + f", times {rate:g}" * (rate != 1) for unit, rate in rates.items())
     summary = [
         f"Read {counted(len(spans), 'price')} under {quoted(column.title, 200)}, "
-        f"in {' and '.join(sorted(stated))}.",
+        f"taken {' and '.join(sorted(stated))}.",
         *[f"The layout is {market.name}'s."] * bool(market.name),
         *chosen,
         *_on_times(reader, times),
@@ -223,6 +226,8 @@ def _on_times(reader: TimeReader, times: TimeCells) -> list[str]:
     if reader.met_local_times:
         key = "economics.power_price_time_zone"
         notes.append(f"Times with no zone are read as {reader.zones[0]} (see {key}).")
+    elif not notes:
+        notes.append("Times are read with the UTC offset that the file states.")
     if times.are_ends:
         notes.append("Each time is the end of its interval.")
     elif not times.is_labelled:

@@ -125,9 +125,7 @@ def keep_rows(columns: Columns, market: Market, wanted: Mapping[str, str | int])
         if others and others != set(cells):
             columns.keep([row for row, cell in enumerate(cells) if cell not in others])
             left_out = counted(len(cells) - len(columns), "row")
-            notes.append(
-                f"Left out {left_out} with {listed(sorted(others))} under {quoted(title)}."
-            )
+            notes.append(f"Left out {left_out} with {listed(sorted(others))} as {title}.")
     return notes
 
 
