@@ -194,7 +194,9 @@ class Parts:
         self.drift = PlanDrift(
             setup, state.plans, state.heats, self.shop_demand, state.circumstances
         )
-        self.triggers = PlanTriggers(setup, state.switches, state.plans, self.trimmer, self.drift)
+        self.triggers = PlanTriggers(
+            setup, state.switches, state.plans, state.units, self.trimmer, self.drift
+        )
         self.planner = Planner(
             setup,
             ports.clock,

@@ -198,24 +198,29 @@ def _fixed(
 ) -> list[float | None]:
     loop = setup.loops[name]
     position = constraints.positions.get(name)
-    override = constraints.overrides.get(name)
+    override, catch_up = constraints.overrides.get(name), constraints.catching_up.get(name)
     values: list[float | None] = []
     for start in horizon.period_starts():
         periods_ahead = (
             start - setup.calendar.period_start(constraints.now)
         ) / setup.period_seconds
-        reach = loop.ramp * (periods_ahead + 1)
         if position is None or periods_ahead < 0:
             values.append(None)
-        elif abs(gap := constraints.catching_up.get(name, position) - position) > reach:
-            values.append(position + math.copysign(reach, gap))
+        elif catch_up and abs(catch_up.setpoint - position) > catch_up.pace * periods_ahead:
+            values.append(
+                _towards(catch_up.setpoint, position, catch_up.pace * (periods_ahead + 1))
+            )
         elif override and start < override.until:
-            values.append(min(max(override.value, position - reach), position + reach))
+            values.append(_towards(override.value, position, loop.ramp * (periods_ahead + 1)))
         elif name in constraints.held or (name in constraints.paused and periods_ahead == 0):
             values.append(position)
         else:
             values.append(None)
     return values
+
+
+def _towards(goal: float, position: float, reach: float) -> float:
+    return min(max(goal, position - reach), position + reach)
 
 
 def _unless_free(values: list[float | None]) -> tuple[float | None, ...] | None:

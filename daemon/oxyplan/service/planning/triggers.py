@@ -10,6 +10,7 @@ from oxyplan.service.planning.drift import PlanDrift
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.switches import Switches
+from oxyplan.service.state.unit_status import UnitStatus
 from oxyplan.service.trimming.trimmer import Trimmer
 
 # After this many proposals in one replan gap, further ones are spaced out.
@@ -32,12 +33,14 @@ class PlanTriggers:
         setup: PlantSetup,
         switches: Switches,
         plans: PlanBook,
+        units: UnitStatus,
         trimmer: Trimmer,
         drift: PlanDrift,
     ) -> None:
         self._setup = setup
         self._switches = switches
         self._plans = plans
+        self._units = units
         self._trimmer = trimmer
         self._drift = drift
         self._lead_seconds = setup.site.planning.lead_minutes * 60
@@ -119,7 +122,8 @@ class PlanTriggers:
         if outlook is None or outlook.horizon != horizon or self._trimmer.slot.job:
             return False
         near_the_end = horizon.end - outlook.made_at <= self._lead_seconds
-        if near_the_end or not (outlook.steered and site.control.trim):
+        # While a unit climbs back, ranges that fit now would be wrong within the hour.
+        if near_the_end or self._units.catching_up or not (outlook.steered and site.control.trim):
             return False
         is_late = 2 * horizon.periods < self._setup.calendar.horizon_at(horizon.start).periods
         is_again = TRIM_CANNOT_HOLD.matches(last.cause)

@@ -7,6 +7,7 @@ from oxyplan.control.override import Override
 from oxyplan.control.stops import PlannedStop, lowest_share
 from oxyplan.plant.equipment import AsuSettings
 from oxyplan.plant.power_prices import PowerTariff
+from oxyplan.safety.following import CatchUp
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,8 @@ class Constraints:
     held: Collection[str]
     # Held for the running period alone.
     paused: Collection[str]
-    # Units on their way to a far setpoint, by that setpoint. Each is free once it is there.
-    catching_up: Mapping[str, float]
+    # Units on their way to a far setpoint. Each is free once it is there.
+    catching_up: Mapping[str, CatchUp]
     overrides: Mapping[str, Override]
     stops: Sequence[PlannedStop]
     # None for a plant with no economics, and with no tank.

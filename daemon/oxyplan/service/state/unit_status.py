@@ -7,7 +7,7 @@ from oxyplan.messages import Phrase
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import key_of
 from oxyplan.ports import Clock
-from oxyplan.safety.following import FlowFollowing
+from oxyplan.safety.following import CatchUp, FlowFollowing
 from oxyplan.safety.signal_validation.trips import OUT_SHARE
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
@@ -66,13 +66,12 @@ class UnitStatus:
         return {name for name, following in self._following.items() if following.failing}
 
     @property
-    def catching_up(self) -> dict[str, float]:
-        """Units whose flow is on its way to a far setpoint, as after a restart, with that value."""
-        loops, held = self._setup.loops, self.held
+    def catching_up(self) -> dict[str, CatchUp]:
+        """Units whose flow is on its way to a far setpoint, as after a restart."""
         return {
-            name: self._known[loops[name].setpoint_key]
+            name: following.catch_up
             for name, following in self._following.items()
-            if following.catching_up and name not in held
+            if following.catch_up and not following.failing
         }
 
     @property
