@@ -4,13 +4,14 @@ from typing import get_args
 
 import pytest
 from pydantic import BaseModel
+from typer.testing import CliRunner
 
 from oxyplan.errors import InputError
+from oxyplan_adapters.cli.main import app
 from oxyplan_adapters.config.load import load_config
 from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.simulator.site import simulated_site
 from tests.support.installation import SAMPLE, write_config
-from tests.support.needs import oxyplan
 
 
 def keys_of(kind):
@@ -23,8 +24,9 @@ def keys_of(kind):
     return {key for argument in get_args(kind) for key in keys_of(argument)}
 
 
-def test_init_writes_the_simulated_plant_and_never_overwrites(tmp_path):
-    assert oxyplan("init", cwd=tmp_path).returncode == 0
+def test_init_writes_the_simulated_plant_and_never_overwrites(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert CliRunner().invoke(app, ["init"]).exit_code == 0
     simulated = Config.model_validate(simulated_site("opc.tcp://127.0.0.1:4840"))
     written = load_config(tmp_path / "oxyplan.toml").signals
     assert {key: signal.written.node for key, signal in written.items()} == {
@@ -33,8 +35,8 @@ def test_init_writes_the_simulated_plant_and_never_overwrites(tmp_path):
     assert [(s.gain, s.high) for s in written.values()] == [
         (s.gain, s.high) for s in simulated.signals.values()
     ]
-    again = oxyplan("init", cwd=tmp_path)
-    assert (again.returncode, "exists already" in again.stderr) == (2, True)
+    with pytest.raises(InputError, match="exists already"):
+        CliRunner().invoke(app, ["init"], catch_exceptions=False)
 
 
 def test_the_sample_mentions_every_key():

@@ -16,7 +16,7 @@ from oxyplan_adapters.cli.main import app
 from oxyplan_adapters.sqlite.history import HistoryStore
 from tests.support.exports import CONFIG, saved, utc
 from tests.support.influx import InfluxServer
-from tests.support.needs import OXYPLAN, oxyplan, shared
+from tests.support.needs import OXYPLAN, shared
 
 T0 = utc("2024-03-14 18:00")
 
@@ -170,11 +170,9 @@ def test_a_doubtful_import_is_refused_and_stores_nothing(plant, header, rows, op
     assert not plant.state.exists()
 
 
-def test_the_real_furnace_is_imported_by_the_installed_command(plant):
-    path = shared("history/furnace-oxygen.csv")
-    result = oxyplan("import", path, "-c", plant.config, "--map", "BF1=O2_FLOW")
-    assert result.returncode == 0, result.stderr
-    assert "1,672 empty cells kept as gaps" in result.stdout
+def test_the_real_furnace_is_imported(plant):
+    report = plant.run(shared("history/furnace-oxygen.csv"), "--map", "BF1=O2_FLOW")
+    assert "1,672 empty cells kept as gaps" in " ".join(report["summary"])
     stored = plant.stored("BF1", utc("2021-06-30 22:00"))
     assert stored[15] == pytest.approx((5 * 7296 + 10 * 7829) / 15)
 

@@ -1,16 +1,16 @@
 """`oxyplan import` with volumes, several files, and a dry run."""
 
-import os
-import subprocess
+import io
+import sys
 
 import numpy as np
 import pytest
 
 from oxyplan.errors import InputError
+from oxyplan_adapters.cli.main import main
 from oxyplan_adapters.files.history import read_history
 from tests.integration.test_import import T0, Plant, steady
 from tests.support.exports import saved
-from tests.support.needs import OXYPLAN
 
 
 @pytest.fixture
@@ -84,10 +84,13 @@ def test_a_dry_run_counts_as_the_import_would_and_stores_nothing(plant):
     assert "Flows to store" in chart.read_text(encoding="utf-8")
 
 
-def test_output_that_the_terminal_cannot_encode_is_spelt_out(plant):
+def test_output_that_the_terminal_cannot_encode_is_spelt_out(plant, monkeypatch):
     path = plant.export("高炉", steady(20_000))
-    command = [OXYPLAN, "import", path, "-c", plant.config, "--map", "BF1=高炉"]
-    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
-    done = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
-    assert "Nm3/h" in done.stdout
-    assert r"\u9ad8\u7089" in done.stdout
+    command = ["oxyplan", "import", str(path), "-c", str(plant.config), "--map", "BF1=高炉"]
+    terminal = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    monkeypatch.setattr(sys, "argv", command)
+    monkeypatch.setattr(sys, "stdout", terminal)
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    assert b"Nm3/h" in terminal.buffer.getvalue()
+    assert rb"\u9ad8\u7089" in terminal.buffer.getvalue()

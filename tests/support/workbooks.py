@@ -68,6 +68,9 @@ def _open_cell(value):
         kind = '"string"'
     elif isinstance(value, datetime):
         kind = f'"date" office:date-value="{value.isoformat()}"'
+    elif isinstance(value, timedelta):
+        hours, minutes = divmod(value // timedelta(minutes=1), 60)
+        kind = f'"time" office:time-value="PT{hours:02}H{minutes:02}M00S"'
     else:
         kind = f'"float" office:value="{value}"'
     text = f"<text:p>{escape(str(value))}</text:p>"

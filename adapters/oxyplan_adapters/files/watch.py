@@ -7,13 +7,10 @@ from concurrent.futures import Future
 from pathlib import Path
 from stat import S_ISREG
 from typing import Generic, NamedTuple, TypeVar
-from zoneinfo import ZoneInfo
 
 from oxyplan.errors import InputError
 from oxyplan.limits import MAX_DOCUMENT_BYTES
 from oxyplan.messages import Phrase
-from oxyplan.steelshop.heats import HeatPlan
-from oxyplan_adapters.files.heats import HeatFormat, parse_heat_plan
 from oxyplan_adapters.files.parsing.faults import UNREADABLE
 from oxyplan_adapters.files.parsing.text import read_bytes
 
@@ -24,11 +21,6 @@ _NO_FILE = Phrase("file.not_a_file", "{path}: is not a file")
 
 class NoAnswerError(InputError):
     """The file may be sound: its disk or share hangs."""
-
-
-class HeatPlanFile(NamedTuple):
-    plan: HeatPlan
-    modified: float
 
 
 class _Version(NamedTuple):
@@ -91,17 +83,6 @@ class FileWatcher(Generic[Content]):
         if not S_ISREG(status.st_mode):
             raise InputError(_NO_FILE(path=self.path))
         return _Version(status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
-
-
-class HeatPlanWatcher(FileWatcher[HeatPlanFile]):
-    def __init__(
-        self, path: Path, *, zone: ZoneInfo | None = None, form: HeatFormat | None = None
-    ) -> None:
-        def parse(data: bytes, modified: float) -> HeatPlanFile:
-            plan = parse_heat_plan(data, str(path), zone=zone, form=form or HeatFormat())
-            return HeatPlanFile(plan, modified)
-
-        super().__init__(path, parse)
 
 
 class PatientWatcher(Generic[Content]):

@@ -101,6 +101,13 @@ def test_a_time_cell_of_a_day_or_more_is_a_time_of_day(tmp_path):
     assert series.times[-1] == utc("2026-05-21 00:30")
 
 
+def test_an_open_document_s_times_run_past_midnight():
+    rows = [[f"H{n}", timedelta(hours=23 + n / 2), 16, 9000] for n in range(4)]
+    data = open_document([["heat", "start", "minutes", "oxygen_nm3"], *rows])
+    plan = parse_heats(data, "x", zone=None, form=HeatFormat(), day=date(2026, 5, 20)).plan
+    assert [task.start for task in plan.tasks] == [0, 30, 60, 90]
+
+
 @pytest.mark.parametrize("write", [lambda rows: workbook(data=rows), open_document])
 def test_a_formula_s_error_is_named_and_not_taken_as_empty(write):
     rows = [[f"H{n}", 40 * n, 16, "#REF!" if n == 1 else 9000] for n in range(3)]

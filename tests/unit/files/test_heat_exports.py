@@ -313,9 +313,11 @@ def test_where_each_heat_has_one_machine_they_are_converters_by_any_name():
     assert fields(text, "stage oxygen_nm3", oxygen_nm3_per_heat=6000) == [("DC", 6000)] * 2
 
 
-@pytest.mark.parametrize("late", ["24:20", "1900-01-01 00:20:00"])
-def test_a_time_of_day_may_be_written_past_midnight(late):
-    text = f"heat,start,minutes,oxygen_nm3\nA1,23:40,16,9000\nA2,{late},16,9000"
+@pytest.mark.parametrize(
+    ("early", "late"), [("23:40", "24:20"), ("23:40", "1900-01-01 00:20:00"), (0.98611, 1.01389)]
+)
+def test_a_time_of_day_may_be_written_past_midnight(early, late):
+    text = f"heat,start,minutes,oxygen_nm3\nA1,{early},16,9000\nA2,{late},16,9000"
     assert [task.start for task in read(text, day=date(2026, 5, 20)).plan.tasks] == [0, 40]
 
 

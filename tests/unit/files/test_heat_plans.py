@@ -1,4 +1,5 @@
 import os
+from collections import namedtuple
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -169,10 +170,15 @@ def path(tmp_path):
     return saved(tmp_path, HEATS)
 
 
+Saved = namedtuple("Saved", "plan modified")
+
+
 @pytest.fixture
 def watcher(path):
     """Has already given the first plan."""
-    watcher = watch.HeatPlanWatcher(path)
+    watcher = watch.FileWatcher(
+        path, lambda data, modified: Saved(parse_heat_plan(data, str(path)), modified)
+    )
     assert [watcher.poll(), watcher.poll(), watcher.poll()] == [
         None,
         (parse(HEATS), pytest.approx(path.stat().st_mtime, abs=1e-3)),
@@ -193,7 +199,7 @@ def test_a_broken_file_raises_on_every_poll_but_is_parsed_once(path, watcher, mo
     with pytest.raises(InputError, match="half written"):
         watcher.poll()
     with monkeypatch.context() as patch, pytest.raises(InputError, match="half written"):
-        patch.delattr(watch, "parse_heat_plan")
+        patch.delattr(watcher, "_parse")
         watcher.poll()
     path.write_text(HEATS)
     with pytest.raises(InputError):

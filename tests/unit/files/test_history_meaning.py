@@ -158,6 +158,10 @@ def test_a_tag_that_is_blank_at_first_does_not_split_its_series(read, header, na
     assert values(read(header, rows), name) == list(range(300))
 
 
+def test_a_tag_beside_year_month_and_day_is_no_german_day(read):
+    assert hours(read("Tag;Year;Month;Day;Hour;Value", [("BF1", 2026, 5, 20, 3, 7)])) == [3]
+
+
 def test_a_row_written_late_and_shuffled_rows_keep_their_dates(read):
     late = [*range(3), *range(4, 24), 3, *range(24, 48)]
     for order in (late, np.random.default_rng(0).permutation(48).tolist()):

@@ -9,8 +9,7 @@ from oxyplan.limits import MAX_DOCUMENT_BYTES, MAX_HISTORY_BYTES, MAX_TASKS
 from oxyplan_adapters.config.load import load_config
 from oxyplan_adapters.files.cases import read_case
 from oxyplan_adapters.files.heats import parse_heat_plan, read_heat_plan
-from oxyplan_adapters.files.history import read_history
-from oxyplan_adapters.files.history import rows as history_rows
+from oxyplan_adapters.files.history import collector, read_history
 from tests.support.exports import HEAT_HEADER, saved, workbook
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -59,7 +58,7 @@ def test_a_file_over_a_limit_is_refused_by_name(tmp_path, read, content, message
 
 
 def test_too_many_readings_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(history_rows, "MAX_READINGS", 2)
+    monkeypatch.setattr(collector, "MAX_READINGS", 2)
     with pytest.raises(InputError, match="limit of 2 readings"):
         read_history(saved(tmp_path, "time,A,B,C\n2026-03-14,1,2,3"))
 

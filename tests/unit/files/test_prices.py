@@ -221,6 +221,7 @@ def test_no_price_is_a_gap_but_an_hour_s_price_may_stand_in_its_first_quarter(no
         "start;per_mwh\n2026-03-02 06:00 - 07:00;0,5\n2026-03-02 07:00 - 07:59;4000",
         "start;per_mwh\n2026-03-02 06:00-07:00;0,5\n2026-03-02 07:00-08:00;4000",
         "Exported 05:00 UTC;by EMS\nstart;per_mwh\n2026-03-02 06:00;0,5\n2026-03-02 07:00;4000",
+        ";Hours;per_mwh\n02-03-2026;06Ê-Ê07;0,5\n02-03-2026;07\ufffd-\ufffd08;4000",
         "Interval ending (UTC);per_mwh\n2026-03-02 06:00;0,5\n2026-03-02 07:00;4000",
         "Date;Hour Ending;per_mwh\n2026-03-02;7;0,5\n2026-03-02;8;4000",
         "Year;Month;Day;Hour;per_mwh\n2026;3;2;6;0,5\n2026;3;2;7;4000",

@@ -9,10 +9,10 @@ from statistics import median
 
 from oxyplan.messages import Phrase
 from oxyplan.steelshop.heats import CASTING, DAY_MINUTES, STAGE_TWICE
-from oxyplan_adapters.files.heats.cells import Cells
-from oxyplan_adapters.files.heats.draft import Draft, by_heat
+from oxyplan_adapters.files.heats.draft import TaskDraft, by_heat
 from oxyplan_adapters.files.heats.format import HeatFormat
 from oxyplan_adapters.files.heats.layout import MAP_REMEDY
+from oxyplan_adapters.files.heats.task_cells import TaskCells
 from oxyplan_adapters.files.parsing.faults import EMPTY_CELL
 from oxyplan_adapters.files.parsing.text import counted
 
@@ -31,7 +31,7 @@ def whole_minute(seconds: float) -> int:
     return math.floor(seconds / 60 + 0.5)
 
 
-def complete_times(drafts: list[Draft], cells: Cells) -> None:
+def complete_times(drafts: list[TaskDraft], cells: TaskCells) -> None:
     """Every draft gets a heat, a start and its minutes, or a fault."""
     for draft in drafts:
         _start_and_minutes(draft)
@@ -53,7 +53,7 @@ def complete_times(drafts: list[Draft], cells: Cells) -> None:
         )
 
 
-def _start_and_minutes(draft: Draft) -> None:
+def _start_and_minutes(draft: TaskDraft) -> None:
     times = draft.times
     planned = "start" in times and "end" in times
     begin, end = ("start", "end") if planned else ("actual_start", "actual_end")
@@ -72,8 +72,8 @@ def _start_and_minutes(draft: Draft) -> None:
             draft.reject(field, _FAR_FROM_START())
 
 
-def _name_unnamed_heats(drafts: list[Draft], cells: Cells) -> None:
-    """By when it starts, which stays the same as rows come and go."""
+def _name_unnamed_heats(drafts: list[TaskDraft], cells: TaskCells) -> None:
+    """Names each by its start, which stays the same as rows come and go."""
     for row, group in groupby(drafts, lambda draft: draft.row):
         first, *others = group
         if first.fault or not 0 <= first.start < 2**33:
@@ -95,14 +95,14 @@ def _usual(amounts: Iterable[tuple[str, float | None]]) -> dict[str, float]:
 class Routes:
     """Takes in each heat's rows in the order in which they were issued."""
 
-    def __init__(self, drafts: list[Draft], cells: Cells, form: HeatFormat) -> None:
+    def __init__(self, drafts: list[TaskDraft], cells: TaskCells, form: HeatFormat) -> None:
         self._form = form
         sound = [draft for draft in drafts if not draft.fault]
         self._usual_oxygen = _usual((d.stage, d.oxygen_nm3) for d in sound)
         self._transferring = {d.stage for d in sound if d.transfer_minutes}
         self._oxygen_from: Counter[str] = Counter()
         # The latest row for each task of each heat.
-        self.latest: dict[str, dict[tuple[str, int], Draft]] = defaultdict(dict)
+        self.latest: dict[str, dict[tuple[str, int], TaskDraft]] = defaultdict(dict)
         self._refuse_unknown_oxygen(sound, cells)
         in_order = sorted(drafts, key=lambda draft: draft.times.get("issued", 0))
         for _, issue in groupby(in_order, lambda draft: draft.times.get("issued")):
@@ -111,14 +111,14 @@ class Routes:
         for basis, count in self._oxygen_from.items():
             cells.notes.append(f"Oxygen for {counted(count, 'task')} is {basis}.")
 
-    def _refuse_unknown_oxygen(self, drafts: list[Draft], cells: Cells) -> None:
+    def _refuse_unknown_oxygen(self, drafts: list[TaskDraft], cells: TaskCells) -> None:
         blows = [draft for draft in drafts if draft.at_converter and not draft.cancelled]
         by_weight = self._form.oxygen_nm3_per_t and cells.layout.has("tonnes")
         given = cells.layout.has("oxygen_nm3") or any(draft.oxygen_nm3 for draft in blows)
         if blows and not (given or by_weight or self._form.oxygen_nm3_per_heat):
             raise cells.columns.header_error(f"no column gives the oxygen; {_NO_OXYGEN}")
 
-    def _revise(self, known: dict[tuple[str, int], Draft], rows: list[Draft]) -> None:
+    def _revise(self, known: dict[tuple[str, int], TaskDraft], rows: list[TaskDraft]) -> None:
         earlier = dict(known)
         for stage in {row.stage for row in rows}:
             visits = [row for row in rows if row.stage == stage]
@@ -132,8 +132,8 @@ class Routes:
                 draft.transfer_minutes = min(max(gap, 0), DAY_MINUTES)
         self._add_oxygen(route)
 
-    def _add_oxygen(self, route: list[Draft]) -> None:
-        """What is reckoned for the whole heat is shared between its blows, by their minutes."""
+    def _add_oxygen(self, route: list[TaskDraft]) -> None:
+        """Shares a whole heat's oxygen between its blows, by their minutes."""
         blows = [draft for draft in route if draft.at_converter and not draft.fault]
         wanting = [draft for draft in blows if draft.oxygen_nm3 is None]
         if not wanting:
@@ -155,8 +155,8 @@ class Routes:
                 draft.reject("oxygen_nm3", f"the oxygen is not known; {_NO_OXYGEN}")
 
 
-def _number_visits(rows: list[Draft], earlier: list[Draft]) -> None:
-    """Rows of one heat and stage, issued together. Of two for one visit, the later stands."""
+def _number_visits(rows: list[TaskDraft], earlier: list[TaskDraft]) -> None:
+    """Numbers a heat's visits to one stage, from rows issued together. A later row replaces one."""
     rows = [row for row in rows if not row.visit]
     if len(rows) == 1 and earlier:
         rows[0].visit = min(earlier, key=lambda old: abs(old.start - rows[0].start)).visit
@@ -176,10 +176,10 @@ def _number_visits(rows: list[Draft], earlier: list[Draft]) -> None:
         before = row
 
 
-def _follows(row: Draft, before: Draft) -> bool:
+def _follows(row: TaskDraft, before: TaskDraft) -> bool:
     """Minutes are rounded, so a repeated blow may seem to begin just before the first has ended."""
     return row.start > max(before.start, before.end - 61)
 
 
-def _same(row: Draft, other: Draft) -> bool:
+def _same(row: TaskDraft, other: TaskDraft) -> bool:
     return all(getattr(row, f) == getattr(other, f) for f in ("times", "machine", "oxygen_nm3"))

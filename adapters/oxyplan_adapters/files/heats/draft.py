@@ -1,4 +1,4 @@
-"""A task as far as it has been read."""
+"""A task while it is being read, with fields that may still be missing."""
 
 from dataclasses import dataclass, field
 
@@ -8,7 +8,7 @@ TIME_FIELDS = ("start", "end", "release", "actual_start", "actual_end", "issued"
 
 
 @dataclass(slots=True, eq=False)
-class Draft:
+class TaskDraft:
     """Times are in seconds, since 1970 if the file has dates. "" and None are not known yet."""
 
     row: int
@@ -49,8 +49,8 @@ class Draft:
         self.fault = self.fault or (self.titles.get(field, ""), cause)
 
 
-def by_heat(drafts: list[Draft]) -> dict[str, list[Draft]]:
-    heats: dict[str, list[Draft]] = {}
+def by_heat(drafts: list[TaskDraft]) -> dict[str, list[TaskDraft]]:
+    heats: dict[str, list[TaskDraft]] = {}
     for draft in drafts:
         heats.setdefault(draft.heat, []).append(draft)
     return heats

@@ -144,7 +144,7 @@ def _without_second_timing(meanings: dict[str, Meaning]) -> dict[str, Meaning]:
 
 
 def _for_one_kind_of_row(meanings: dict[str, Meaning]) -> dict[str, Meaning]:
-    """With a stage column a row is one task. Without, what names no stage is the converter's."""
+    """With a stage column, a row is one task. Without, a title with no stage is the converter's."""
     roles = [meaning.role for meaning in meanings.values()]
     timed = {role[1:] for role in roles if role.field in ("start", "actual_start")}
     if timed <= {("", ""), ("DC", "")} or (Role("stage") in roles and ("", "") in timed):

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from oxyplan.steelshop.heat_log import Revision
-from oxyplan_adapters.files.heats.draft import Draft
+from oxyplan_adapters.files.heats.draft import TaskDraft
 from oxyplan_adapters.files.heats.format import HeatFormat
-from oxyplan_adapters.files.heats.reader import AS_IT_COMES, task_of
+from oxyplan_adapters.files.heats.reader import DEFAULT_FORMAT, task_of
 from oxyplan_adapters.files.heats.sheet import read_sheet
 from oxyplan_adapters.files.parsing.columns import Size
 from oxyplan_adapters.files.parsing.limits import MAX_LOG_BYTES, MAX_LOG_ROWS
@@ -27,7 +27,7 @@ class HeatLog(NamedTuple):
 
 
 def read_heat_log(
-    path: Path, *, zone: tzinfo | None = None, form: HeatFormat = AS_IT_COMES
+    path: Path, *, zone: tzinfo | None = None, form: HeatFormat = DEFAULT_FORMAT
 ) -> HeatLog:
     data = read_bytes(path, MAX_LOG_BYTES)
     sheet = read_sheet(data, str(path), Size(MAX_LOG_BYTES, MAX_LOG_ROWS), form, zone, None)
@@ -48,7 +48,7 @@ def read_heat_log(
     return HeatLog(revisions, has_issued, sheet.layout.uses(sheet.columns), sheet.notes)
 
 
-def _check(draft: Draft, has_issued: bool) -> None:
+def _check(draft: TaskDraft, has_issued: bool) -> None:
     if draft.cancelled and draft.stage:
         draft.fault = None  # such a row need say no more than which task it is
     elif not draft.fault:
@@ -57,7 +57,7 @@ def _check(draft: Draft, has_issued: bool) -> None:
         draft.reject("issued", "is no date and time")
 
 
-def _revision(draft: Draft) -> Revision:
+def _revision(draft: TaskDraft) -> Revision:
     times = draft.times
     return Revision(
         issued=times.get("issued", math.nan),

@@ -6,7 +6,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from oxyplan.steelshop.heats import CASTING
-from oxyplan_adapters.files.heats.draft import Draft, by_heat
+from oxyplan_adapters.files.heats.draft import TaskDraft, by_heat
 from oxyplan_adapters.files.heats.format import HeatFormat
 from oxyplan_adapters.files.parsing.text import counted, fold
 
@@ -15,7 +15,7 @@ _LONGEST_PAUSE_SECONDS = 30 * 60
 _BARE_NAME = re.compile(r"\d+号?|[a-z]")
 
 
-def name_converters(drafts: list[Draft], standing: list[Draft], form: HeatFormat) -> None:
+def name_converters(drafts: list[TaskDraft], standing: list[TaskDraft], form: HeatFormat) -> None:
     configured = {fold(name): own for name, own in form.converters.items()}
     twins = _twin_converters(standing)
     names = {
@@ -28,7 +28,7 @@ def name_converters(drafts: list[Draft], standing: list[Draft], form: HeatFormat
         draft.machine = names.get((draft.stage, draft.machine), draft.machine)
 
 
-def _twin_converters(drafts: list[Draft]) -> set[str]:
+def _twin_converters(drafts: list[TaskDraft]) -> set[str]:
     """Where DP 1 and DC 1 are at work at the same time, they are two converters."""
     blows = sorted((d for d in drafts if d.at_converter), key=lambda d: (d.machine, d.start))
     return {
@@ -41,7 +41,7 @@ def _twin_converters(drafts: list[Draft]) -> set[str]:
     }
 
 
-def assign_machines(drafts: list[Draft], notes: list[str]) -> None:
+def assign_machines(drafts: list[TaskDraft], notes: list[str]) -> None:
     """A task with no machine takes one that is free, so that it holds no other task up."""
     free_from: dict[str, dict[str, float]] = defaultdict(dict)
     for draft in drafts:
@@ -67,7 +67,7 @@ def assign_machines(drafts: list[Draft], notes: list[str]) -> None:
         )
 
 
-def assign_casts(drafts: list[Draft], notes: list[str]) -> None:
+def assign_casts(drafts: list[TaskDraft], notes: list[str]) -> None:
     """Heats that follow each other on a caster are one cast, named after its first heat."""
     casts = {
         heat: next((draft.cast for draft in own if draft.cast), "")

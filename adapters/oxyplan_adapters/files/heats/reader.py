@@ -12,13 +12,13 @@ from oxyplan.messages import Phrase
 from oxyplan.records import describe
 from oxyplan.steelshop.heats import CASTING, HeatPlan, SetAside, Task, deadlocked, route_fault
 from oxyplan_adapters.files.heats.completion import whole_minute
-from oxyplan_adapters.files.heats.draft import Draft, by_heat
+from oxyplan_adapters.files.heats.draft import TaskDraft, by_heat
 from oxyplan_adapters.files.heats.format import HeatFormat
 from oxyplan_adapters.files.heats.sheet import HeatSheet, read_sheet
 from oxyplan_adapters.files.parsing.columns import DOCUMENT
 from oxyplan_adapters.files.parsing.text import listed, quoted, read_bytes
 
-AS_IT_COMES = HeatFormat()
+DEFAULT_FORMAT = HeatFormat()
 # A date this far from the plan's others has its year mistyped.
 _FARTHEST_SECONDS = 300 * 86_400
 _TIMES = ("start", "release", "actual_start", "actual_end")
@@ -56,13 +56,13 @@ class HeatReading(NamedTuple):
 
 
 def read_heat_plan(
-    path: Path, *, zone: tzinfo | None = None, form: HeatFormat = AS_IT_COMES
+    path: Path, *, zone: tzinfo | None = None, form: HeatFormat = DEFAULT_FORMAT
 ) -> HeatPlan:
     return read_heats(path, zone=zone, form=form).plan
 
 
 def parse_heat_plan(
-    data: bytes, name: str, *, zone: tzinfo | None = None, form: HeatFormat = AS_IT_COMES
+    data: bytes, name: str, *, zone: tzinfo | None = None, form: HeatFormat = DEFAULT_FORMAT
 ) -> HeatPlan:
     return parse_heats(data, name, zone=zone, form=form).plan
 
@@ -102,8 +102,8 @@ def _refuse_half_written(sheet: HeatSheet) -> None:
         raise sheet.columns.error(last.row, "", cause)
 
 
-def _going_ahead(sheet: HeatSheet) -> dict[str, list[Draft]]:
-    """A heat whose blows are all cancelled is cancelled; any other task may be so alone."""
+def _going_ahead(sheet: HeatSheet) -> dict[str, list[TaskDraft]]:
+    """Drops cancelled tasks, and whole heats whose blows are all cancelled."""
     heats, cancelled = {}, []
     for heat, drafts in by_heat(sheet.latest).items():
         if all(d.cancelled for d in [d for d in drafts if d.at_converter] or drafts):
@@ -115,7 +115,7 @@ def _going_ahead(sheet: HeatSheet) -> dict[str, list[Draft]]:
     return heats
 
 
-def _reject_far_dates(drafts: list[Draft]) -> None:
+def _reject_far_dates(drafts: list[TaskDraft]) -> None:
     if starts := [draft.start for draft in drafts if not draft.fault]:
         middle = median_low(starts)
         for draft in drafts:
@@ -123,7 +123,7 @@ def _reject_far_dates(drafts: list[Draft]) -> None:
                 draft.reject("start", _FAR_DATE())
 
 
-def _plan(sheet: HeatSheet, heats: dict[str, list[Draft]]) -> HeatPlan:
+def _plan(sheet: HeatSheet, heats: dict[str, list[TaskDraft]]) -> HeatPlan:
     sound = [d for drafts in heats.values() if not any(d.fault for d in drafts) for d in drafts]
     times = [d.times[field] for d in sound for field in _TIMES if field in d.times]
     times = times or [draft.start for draft in sheet.latest]
@@ -148,8 +148,8 @@ def _plan(sheet: HeatSheet, heats: dict[str, list[Draft]]) -> HeatPlan:
         raise sheet.columns.source.error(describe(error)) from None
 
 
-def _refuse_if_mostly_broken(sheet: HeatSheet, faulty: list[Draft], heats: int) -> None:
-    """Then it is the file that is misunderstood, and the last good plan is the better guide."""
+def _refuse_if_mostly_broken(sheet: HeatSheet, faulty: list[TaskDraft], heats: int) -> None:
+    """If most heats are broken, the file is misunderstood, and the last good plan should stand."""
     if 2 * len(faulty) > heats:
         title, cause = faulty[0].fault or ("", "")
         if heats > 1:
@@ -157,7 +157,7 @@ def _refuse_if_mostly_broken(sheet: HeatSheet, faulty: list[Draft], heats: int) 
         raise sheet.columns.error(faulty[0].row, title, cause)
 
 
-def task_of(draft: Draft, origin: float) -> Task | None:
+def task_of(draft: TaskDraft, origin: float) -> Task | None:
     """None, with the draft rejected, if the core does not accept it."""
     times = {f: whole_minute(draft.times[f] - origin) for f in _TIMES if f in draft.times}
     names = {

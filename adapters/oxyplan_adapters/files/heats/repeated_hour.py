@@ -3,14 +3,14 @@
 from itertools import pairwise, product
 
 from oxyplan.messages import Phrase
-from oxyplan_adapters.files.heats.cells import Cells
-from oxyplan_adapters.files.heats.draft import Draft
+from oxyplan_adapters.files.heats.draft import TaskDraft
+from oxyplan_adapters.files.heats.task_cells import TaskCells
 from oxyplan_adapters.files.parsing.text import quoted
 
 # The second instant that a draft's time may mean; the draft holds the first.
-LaterReadings = dict[tuple[Draft, str], float]
+SecondPassTimes = dict[tuple[TaskDraft, str], float]
 # A time, and the minutes expected from there to the next.
-_Link = tuple[Draft, str, float]
+_Link = tuple[TaskDraft, str, float]
 
 # An overlap speaks against a reading more than a wait of the same length does.
 _OVERLAP_WEIGHT = 4
@@ -27,9 +27,9 @@ _TWICE = Phrase(
 )
 
 
-def settle_repeated_hour(drafts: list[Draft], later: LaterReadings, cells: Cells) -> None:
+def settle_repeated_hour(drafts: list[TaskDraft], later: SecondPassTimes, cells: TaskCells) -> None:
     """Take the reading under which each heat's tasks follow one another."""
-    routes: dict[tuple[str | int, float | None], list[Draft]] = {}
+    routes: dict[tuple[str | int, float | None], list[TaskDraft]] = {}
     for draft in sorted(drafts, key=lambda draft: draft.place_in_route):
         routes.setdefault((draft.heat or draft.row, draft.times.get("issued")), []).append(draft)
     for route in routes.values():
@@ -47,13 +47,13 @@ def settle_repeated_hour(drafts: list[Draft], later: LaterReadings, cells: Cells
             draft.times[field] = second
 
 
-def _links(draft: Draft, start: str, end: str) -> list[_Link]:
+def _links(draft: TaskDraft, start: str, end: str) -> list[_Link]:
     minutes, transfer = draft.minutes or _USUAL_MINUTES, draft.transfer_minutes or 0
     links = [(draft, start, minutes + transfer * (end not in draft.times)), (draft, end, transfer)]
     return [link for link in links if link[1] in draft.times]
 
 
-def _settle(chain: list[_Link], later: LaterReadings) -> bool:
+def _settle(chain: list[_Link], later: SecondPassTimes) -> bool:
     options = [sorted({d.times[f], later.get((d, f), d.times[f])}) for d, f, _ in chain]
     still_open = sum(len(option) > 1 for option in options)
     if not still_open:

@@ -1,14 +1,14 @@
-"""A heat plan or heat log, read as far as the two are alike."""
+"""The steps of reading that a heat plan and a heat log share."""
 
 from dataclasses import dataclass
 from datetime import date, tzinfo
 
-from oxyplan_adapters.files.heats.cells import Cells
 from oxyplan_adapters.files.heats.completion import Routes, complete_times
-from oxyplan_adapters.files.heats.draft import Draft
+from oxyplan_adapters.files.heats.draft import TaskDraft
 from oxyplan_adapters.files.heats.format import HeatFormat
 from oxyplan_adapters.files.heats.layout import MAP_REMEDY, Layout, find_layout
 from oxyplan_adapters.files.heats.machines import assign_casts, assign_machines, name_converters
+from oxyplan_adapters.files.heats.task_cells import TaskCells
 from oxyplan_adapters.files.heats.times import read_times
 from oxyplan_adapters.files.heats.titles import meaning_of
 from oxyplan_adapters.files.parsing.columns import Columns, Size, read_columns
@@ -24,12 +24,12 @@ class HeatSheet:
     # Whether times count from 1970, and not from the plan's own minute 0.
     dated: bool
     # Every task of every row, in the rows' order.
-    drafts: list[Draft]
+    drafts: list[TaskDraft]
     # Those that no later row replaces.
-    latest: list[Draft]
+    latest: list[TaskDraft]
     notes: list[str]
 
-    def fault_of(self, draft: Draft) -> str:
+    def fault_of(self, draft: TaskDraft) -> str:
         title, cause = draft.fault or ("", "")
         return AT(place=self.columns.place(draft.row, title), cause=cause)
 
@@ -53,7 +53,7 @@ def read_sheet(
         encoding=form.encoding,
         decimal=form.decimal,
     )
-    cells = Cells(columns, find_layout(columns, form.columns), form)
+    cells = TaskCells(columns, find_layout(columns, form.columns), form)
     drafts = cells.drafts()
     dated = read_times(cells, drafts, zone, form.day_first, day)
     complete_times(drafts, cells)

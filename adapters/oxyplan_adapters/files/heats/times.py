@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from oxyplan.messages import Phrase
-from oxyplan_adapters.files.heats.cells import Cells
-from oxyplan_adapters.files.heats.draft import TIME_FIELDS, Draft, by_heat
-from oxyplan_adapters.files.heats.repeated_hour import LaterReadings, settle_repeated_hour
+from oxyplan_adapters.files.heats.draft import TIME_FIELDS, TaskDraft, by_heat
+from oxyplan_adapters.files.heats.repeated_hour import SecondPassTimes, settle_repeated_hour
+from oxyplan_adapters.files.heats.task_cells import TaskCells
 from oxyplan_adapters.files.parsing.faults import NOT_A_NUMBER
 from oxyplan_adapters.files.parsing.numbers import parse_number
 from oxyplan_adapters.files.parsing.text import quoted
@@ -25,9 +25,10 @@ from oxyplan_adapters.files.parsing.timestamps import (
 from oxyplan_adapters.files.parsing.zones import in_logged_order
 
 _SAMPLE = 200
+_MOST_DAYS = 3
 # A plan with no heat for this long each day is one shift's or two, and may run through midnight.
 _DAILY_BREAK_SECONDS = 8 * 3600
-_Time = tuple[Draft, str]
+_Time = tuple[TaskDraft, str]
 
 _SKIPPED = Phrase(
     "heats.skipped_hour", "{cell} does not exist in {zone}, where the clocks skip that hour"
@@ -42,7 +43,11 @@ _NO_TIME = Phrase(
 
 
 def read_times(
-    cells: Cells, drafts: list[Draft], zone: tzinfo | None, day_first: bool | None, day: date | None
+    cells: TaskCells,
+    drafts: list[TaskDraft],
+    zone: tzinfo | None,
+    day_first: bool | None,
+    day: date | None,
 ) -> bool:
     """Fills in each draft's times. True if they are dates, and False if they are minutes."""
     roles = cells.layout.titles.items()
@@ -52,11 +57,12 @@ def read_times(
     titles = [title for role, title in roles if role.field in TIME_FIELDS]
     as_numbers = _are_day_numbers(starts)
     spelled = sum(is_stamp(cell) or not math.isnan(clock_seconds(cell)) for cell in starts)
-    if not as_numbers and 2 * spelled <= len(starts):
+    as_fractions = _are_parts_of_days(starts)
+    if not (as_numbers or as_fractions) and 2 * spelled <= len(starts):
         _read_minutes(cells, drafts, titles)
         return False
     reader = TimeReader(cells.columns.source, zone, day_first)
-    _DatedTimes(cells, titles, reader, as_numbers).fill(drafts, day)
+    _DatedTimes(cells, titles, reader, as_numbers, as_fractions).fill(drafts, day)
     return True
 
 
@@ -67,7 +73,18 @@ def _are_day_numbers(starts: list[str]) -> bool:
     return 2 * len(dates) > len(starts) and bool((dates % 1).any() or (dates > 10**8).all())
 
 
-def _read_minutes(cells: Cells, drafts: list[Draft], titles: list[str]) -> None:
+def _are_parts_of_days(starts: list[str]) -> bool:
+    """A spreadsheet's times of day left unformatted, such as 0.25 for 06:00."""
+    numbers = np.array([parse_number(cell)[0] for cell in starts])
+    return bool(((numbers >= 0) & (numbers < _MOST_DAYS)).all() and (numbers % 1).any())
+
+
+def _clock_in(cell: str, as_fraction: bool) -> float:
+    days = parse_number(cell)[0] if as_fraction else math.nan
+    return round(days * DAY_SECONDS) if 0 <= days < _MOST_DAYS else clock_seconds(cell)
+
+
+def _read_minutes(cells: TaskCells, drafts: list[TaskDraft], titles: list[str]) -> None:
     numbers = cells.columns.numbers_in({title: cells.texts(title) for title in titles})
     for draft in drafts:
         for field, title in draft.titles.items():
@@ -80,7 +97,12 @@ def _read_minutes(cells: Cells, drafts: list[Draft], titles: list[str]) -> None:
 
 class _DatedTimes:
     def __init__(
-        self, cells: Cells, titles: list[str], reader: TimeReader, as_numbers: bool
+        self,
+        cells: TaskCells,
+        titles: list[str],
+        reader: TimeReader,
+        as_numbers: bool,
+        as_fractions: bool,
     ) -> None:
         self._cells, self._titles, self._reader = cells, titles, reader
         self._stamps = {title: self._read(title, as_numbers) for title in titles}
@@ -88,7 +110,7 @@ class _DatedTimes:
             title: {
                 row: clock
                 for row in np.flatnonzero(np.isnan(self._stamps[title]["seconds"])).tolist()
-                if not math.isnan(clock := clock_seconds(cells.texts(title)[row]))
+                if not math.isnan(clock := _clock_in(cells.texts(title)[row], as_fractions))
             }
             for title in titles
         }
@@ -104,11 +126,11 @@ class _DatedTimes:
             self._cells.texts(title), place, title, numbers if as_numbers else None
         )
 
-    def fill(self, drafts: list[Draft], day: date | None) -> None:
+    def fill(self, drafts: list[TaskDraft], day: date | None) -> None:
         if any(self._clocks.values()):
             self._date_the_clocks(drafts, day)
         read = {title: self._instants(title) for title in self._titles}
-        later: LaterReadings = {}
+        later: SecondPassTimes = {}
         for draft in drafts:
             for field in TIME_FIELDS:
                 if (title := draft.titles.get(field)) is None:
@@ -138,8 +160,8 @@ class _DatedTimes:
             return _NO_DATE
         return _NO_TIME
 
-    def _date_the_clocks(self, drafts: list[Draft], day: date | None) -> None:
-        """A heat begins on its date, and each of its other times is the nearest to that."""
+    def _date_the_clocks(self, drafts: list[TaskDraft], day: date | None) -> None:
+        """Dates a heat's first time of day by its date, and its others as near to that as fits."""
         given = math.nan if day is None else (day - date(1970, 1, 1)).days * DAY_SECONDS
         times_of = {heat: self._times(own) for heat, own in _apart(drafts).items()}
         begins: dict[object, float] = {}
@@ -165,15 +187,17 @@ class _DatedTimes:
                     self._seconds[title][draft.row] = clock + days * DAY_SECONDS
 
     @staticmethod
-    def _times(drafts: list[Draft]) -> list[_Time]:
+    def _times(drafts: list[TaskDraft]) -> list[_Time]:
         route = sorted(drafts, key=lambda draft: draft.place_in_route)
         fields = [field for field in TIME_FIELDS if field != "issued"]
         return [(d, d.titles[field]) for d in route for field in fields if field in d.titles]
 
 
-def _apart(drafts: list[Draft]) -> dict[object, list[Draft]]:
-    """By heat, or by row where heats have no names."""
-    heats: dict[object, list[Draft]] = {name: own for name, own in by_heat(drafts).items() if name}
+def _apart(drafts: list[TaskDraft]) -> dict[object, list[TaskDraft]]:
+    """Groups the tasks by heat, or by row where heats have no names."""
+    heats: dict[object, list[TaskDraft]] = {
+        name: own for name, own in by_heat(drafts).items() if name
+    }
     for draft in drafts:
         if not draft.heat:
             heats.setdefault(draft.row, []).append(draft)
@@ -181,7 +205,7 @@ def _apart(drafts: list[Draft]) -> dict[object, list[Draft]]:
 
 
 def _day_begins(clocks: list[float]) -> float:
-    """Heats before this time of day are those of the next morning, as the rows' order shows."""
+    """The time of day when the plan's day begins. Earlier times belong to the next morning."""
     falls = [at for at, (a, b) in enumerate(pairwise(clocks), 1) if a - b > DAY_SECONDS / 2]
     if len(falls) == 1 and max(clocks[falls[0] :]) < min(clocks[: falls[0]]):
         return min(clocks[: falls[0]])

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from oxyplan.limits import MAX_HISTORY_BYTES
-from oxyplan_adapters.files.history.namesakes import subject_of
-from oxyplan_adapters.files.history.rows import Collector
+from oxyplan_adapters.files.history.collector import Collector
+from oxyplan_adapters.files.history.merging import subject_of
 from oxyplan_adapters.files.parsing.numbers import NumberReader
 from oxyplan_adapters.files.parsing.source import Source
 from oxyplan_adapters.files.parsing.tables import Table, read_tables
@@ -39,18 +39,24 @@ class Files:
 
     def read(self, path: Path, is_one_of_several: bool, advance: Callable[[float], None]) -> None:
         source, collector = replace(self._source, name=str(path)), self._collector
-        tally, known_before = replace(collector.tally), len(self._read) + len(collector.tag_names)
+        row_counts, known_before = (
+            replace(collector.row_counts),
+            len(self._read) + len(collector.tag_names),
+        )
         with opened(path, MAX_HISTORY_BYTES) as stream:
             for own in read_tables(stream, source, self._encoding, MAX_HISTORY_BYTES):
                 table = own.within(str(path)) if is_one_of_several else own
                 self._read_table(table, path, self._origin(path, own), advance)
         if len(self._read) + len(collector.tag_names) == known_before:
             raise source.error(_NO_ROWS)
-        untimed, rows = collector.tally.untimed - tally.untimed, collector.tally.rows - tally.rows
+        untimed, rows = (
+            collector.row_counts.untimed - row_counts.untimed,
+            collector.row_counts.rows - row_counts.rows,
+        )
         if untimed > max(_UNTIMED_ROWS, _UNTIMED_SHARE * rows):
             raise source.error(
                 f"{untimed:,} of {rows:,} rows have no time that can be read, the first "
-                f"being {collector.tally.first_untimed}; write times like 2026-03-01 06:00"
+                f"being {collector.row_counts.first_untimed}; write times like 2026-03-01 06:00"
             )
 
     def _read_table(
@@ -83,7 +89,7 @@ class Files:
         more = len(self._read) - _MOST_NAMED
         tables = ", ".join(self._read[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
         lines = [
-            f"Read {counted(self._collector.tally.rows, 'row')} from {tables}.",
+            f"Read {counted(self._collector.row_counts.rows, 'row')} from {tables}.",
             *self._skipped,
         ]
         if any(numbers.decimal == "," for numbers in self._numbers.values()):

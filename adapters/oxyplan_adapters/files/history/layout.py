@@ -10,7 +10,7 @@ from typing import NamedTuple
 from oxyplan.errors import InputError
 from oxyplan_adapters.files.history.quality import QualityColumn, take_qualities
 from oxyplan_adapters.files.parsing.header import Header
-from oxyplan_adapters.files.parsing.labels import VALUE_TITLES, Label, is_unit, label_of
+from oxyplan_adapters.files.parsing.series_names import VALUE_TITLES, Label, is_unit, label_of
 from oxyplan_adapters.files.parsing.text import clean, fold, quoted
 from oxyplan_adapters.files.parsing.time_columns import TimeColumn, is_time_title
 from oxyplan_adapters.files.parsing.units import is_reading
@@ -91,9 +91,11 @@ def find_layout(head: Header, refuse: Callable[[str], InputError]) -> Layout:
     free = [i for i, title in enumerate(titles) if i not in timed and (title or _cells(head, i))]
     if "_time" in titles:
         free = [index for index in free if titles[index] not in _INFLUX_BOOKKEEPING]
-    judges = take_qualities(head, free)
+    qualities_of = take_qualities(head, free)
     if _in_pairs(head, free):
-        return _checked(Layout(titles, _paired(head, free, judges), [], None, None, []), refuse)
+        return _checked(
+            Layout(titles, _paired(head, free, qualities_of), [], None, None, []), refuse
+        )
     time = next((t for t in head.times if is_time_title(titles[t.position])), head.times[0])
     serial = _take(free, titles, {"timems"})
     in_units = [index for index in free if _holds_units(head, index)]
@@ -104,11 +106,11 @@ def find_layout(head: Header, refuse: Callable[[str], InputError]) -> Layout:
     if tags:
         values = [index for index in values if fold(titles[index]) in VALUE_TITLES] or values
     used = {*time.positions, serial, unit, *tags, *values}
-    used.update(quality.position for index in values for quality in judges[index])
+    used.update(quality.position for index in values for quality in qualities_of[index])
     layout = Layout(
         titles=titles,
         values=[
-            ValueColumn(index, _label(head, index, bool(tags)), time, judges[index])
+            ValueColumn(index, _label(head, index, bool(tags)), time, qualities_of[index])
             for index in values
         ],
         tags=tags,
@@ -166,7 +168,7 @@ def _in_pairs(head: Header, free: list[int]) -> bool:
 
 
 def _paired(
-    head: Header, free: list[int], judges: dict[int, list[QualityColumn]]
+    head: Header, free: list[int], qualities_of: dict[int, list[QualityColumn]]
 ) -> list[ValueColumn]:
     columns = []
     for index in free:
@@ -174,7 +176,7 @@ def _paired(
         cells = [row[i] for i in (index, time.position) for row in (head.titles, *head.others)]
         names = [cell for cell in cells if _may_name_a_tag(cell)]
         name = next(iter(names), None) or cells[0] or f"column {index + 1}"
-        columns.append(ValueColumn(index, label_of(name, cells), time, judges[index]))
+        columns.append(ValueColumn(index, label_of(name, cells), time, qualities_of[index]))
     return columns
 
 
@@ -184,13 +186,13 @@ def _may_name_a_tag(cell: str) -> bool:
 
 
 def _repeats_throughout(head: Header, index: int) -> bool:
-    """As names do, and remarks do not."""
+    """Whether every row has a value and values recur, as with names and unlike remarks."""
     cells = _cells(head, index)
     return len(cells) == len(head.data) and len(set(cells)) <= len(cells) / 2
 
 
 def _takes_turns(head: Header, index: int, tags: list[int]) -> bool:
-    """As the names of tags do that are logged one after the other."""
+    """Whether the value changes from row to row, as when tags are logged in turn."""
     if not _repeats_throughout(head, index) or _OF_THE_TIME.search(fold(head.titles[index])):
         return False
     rows = sorted(head.data, key=lambda row: [row[tag] for tag in tags])

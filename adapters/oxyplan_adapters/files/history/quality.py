@@ -18,7 +18,7 @@ from oxyplan_adapters.files.history.quality_codes import (
     word_is_good,
 )
 from oxyplan_adapters.files.parsing.header import Header
-from oxyplan_adapters.files.parsing.labels import VALUE_TITLES
+from oxyplan_adapters.files.parsing.series_names import VALUE_TITLES
 from oxyplan_adapters.files.parsing.text import clean, fold, listed, quoted, words
 from oxyplan_adapters.files.parsing.timestamps import Stamps
 
@@ -86,7 +86,7 @@ class QualityColumn:
     def bad(
         self, codes: Codes, stated: StatedCodes, refuse: Callable[[str], InputError]
     ) -> NDArray[np.bool_]:
-        """For the readings of one series."""
+        """Which of one series' readings are of bad quality."""
         if not self._verdicts:
             self._settle(stated)
         cells, used = list(map(clean, self._places)), np.unique(codes).tolist()
@@ -116,7 +116,7 @@ class QualityColumn:
             self._verdicts.append(next((each for each in verdicts if each is not None), None))
 
     def account(self) -> str | None:
-        """How it was understood, if it judged any series."""
+        """A sentence on which codes were good and bad. None if no series used the column."""
         if not self._verdicts:
             return None
         verdicts = zip(self._places, self._verdicts, strict=True)
@@ -160,7 +160,7 @@ def take_qualities(head: Header, free: list[int]) -> dict[int, list[QualityColum
         found = {i: (Kind.CODE, "") for i in free if folded[i] in _FLAGS and len(free) > 1}
     values = [index for index in free if index not in found]
     is_long = sum(folded[index] in VALUE_TITLES for index in values) == 1
-    judges: dict[int, list[QualityColumn]] = {index: [] for index in free}
+    qualities_of: dict[int, list[QualityColumn]] = {index: [] for index in free}
     for index, (kind, of) in found.items():
         left = [other for other in values if other < index][-1:]
         judged = [other for other in values if of and _is_of(folded[other], of)]
@@ -175,8 +175,8 @@ def take_qualities(head: Header, free: list[int]) -> dict[int, list[QualityColum
             free.remove(index)
             column = QualityColumn(index, kind, of, head.titles)
             for other in judged:
-                judges[other].append(column)
-    return judges
+                qualities_of[other].append(column)
+    return qualities_of
 
 
 def _is_of(title: str, of: str) -> bool:
@@ -185,7 +185,7 @@ def _is_of(title: str, of: str) -> bool:
 
 
 def _kind(head: Header, index: int) -> tuple[Kind, str] | None:
-    """Also what the title says that it is the quality of."""
+    """The kind of quality that a column holds, and the name of what it describes; or None."""
     title = head.titles[index]
     folded = fold(title.replace("%", "percent") if "good" in title.lower() else title)[:200]
     for kind, pattern in _TITLES.items():
@@ -205,7 +205,7 @@ def _holds_opc_codes(head: Header, index: int) -> bool:
 
 
 def _holds_verdicts(head: Header, index: int) -> bool:
-    """Whatever its title. A tag's own values may be `Bad` or `Normal`, but are never `Good`."""
+    """Whether its cells are words of quality. A tag's own values may be `Bad`, but never `Good`."""
     cells = [row[index] for row in head.data if row[index]]
     if any(code_in(cell) is not None for cell in set(cells)):
         return False

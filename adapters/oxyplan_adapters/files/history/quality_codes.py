@@ -96,7 +96,7 @@ def is_good(cell: str, kind: Kind, scheme: Scheme, titles: Collection[str]) -> b
 
 
 def scheme_of(kind: Kind, counts: Mapping[float, int], titles: Collection[str]) -> Scheme:
-    """From the title, and from how often each number occurs in the whole column."""
+    """Whose codes they are, by the title and by how often each occurs in the column."""
     codes = set(counts)
     if kind == Kind.TRUE_IS_BAD:
         return Scheme("0 is good", lambda code: code == 0)

@@ -11,13 +11,13 @@ import numpy as np
 
 from oxyplan.errors import InputError
 from oxyplan.plant.series import Series
+from oxyplan_adapters.files.history.collector import Collector, RowCounts
 from oxyplan_adapters.files.history.files import Files
-from oxyplan_adapters.files.history.namesakes import into_series, is_several
+from oxyplan_adapters.files.history.merging import into_series, repeats_its_times
 from oxyplan_adapters.files.history.quality import StatedCodes
-from oxyplan_adapters.files.history.rows import Collector, Tally
 from oxyplan_adapters.files.history.series import JoinedSeries, Part, join_parts, to_part
 from oxyplan_adapters.files.history.volumes import TYPICAL_NM3_H, flows_from_volumes
-from oxyplan_adapters.files.parsing.labels import Label, named
+from oxyplan_adapters.files.parsing.series_names import Label, named
 from oxyplan_adapters.files.parsing.source import ProductionDay, Source
 from oxyplan_adapters.files.parsing.text import counted, fold, listed, quoted
 from oxyplan_adapters.files.parsing.times import TimeReader
@@ -103,7 +103,7 @@ def read_history(
     for done, path in enumerate(paths):
         files.read(path, len(paths) > 1, partial(_advance, progress, done, len(paths)))
     _advance(progress, len(paths), len(paths), 0)
-    summary = [*files.summary(), *_skipped_rows(collector.tally)]
+    summary = [*files.summary(), *_skipped_rows(collector.row_counts)]
     parts = _parts(source, collector, StatedCodes(good, bad), production_day)
     history = _history(source, collector, parts, zone, summary)
     for name in columns or ():
@@ -111,7 +111,7 @@ def read_history(
     if not history.series and not (wanted and history.labels):
         causes = [f"The column {quoted(name)} {why}." for name, why in history.faults.items()]
         raise source.error(
-            " ".join(["holds no readings.", *causes[:3], *_skipped_rows(collector.tally)])
+            " ".join(["holds no readings.", *causes[:3], *_skipped_rows(collector.row_counts)])
         )
     return history
 
@@ -156,7 +156,7 @@ def _history(
     for label, own in into_series(parts):
         name = label.name
         joined = join_parts(label, own, partial(_refusal, source, name))
-        _check_conflicts(source, joined, own, collector.tally)
+        _check_conflicts(source, joined, own, collector.row_counts)
         labels[name] = joined.label
         if np.isnan(joined.series.values).all():
             faults[name] = f"has no numbers: {'; '.join(joined.notes)}"
@@ -193,30 +193,33 @@ def _conventions(collector: Collector, zone: ZoneInfo | None, local: bool) -> li
     return [*lines, *filter(None, accounts)]
 
 
-def _skipped_rows(tally: Tally) -> list[str]:
+def _skipped_rows(row_counts: RowCounts) -> list[str]:
+    first = row_counts.first_untimed
     causes = {
-        f"with no time that can be read, the first being {tally.first_untimed}": tally.untimed,
-        "with no tag name": tally.untagged,
-        "of WinCC's own markers": tally.markers,
+        f"with no time that can be read, the first being {first}": row_counts.untimed,
+        "with no tag name": row_counts.untagged,
+        "of WinCC's own markers": row_counts.markers,
     }
     lines = [
         f"Skipped {counted(count, 'row')} {cause}." for cause, count in causes.items() if count
     ]
-    if tally.unused_columns:
-        lines.append(f"Columns not used: {listed(tally.unused_columns, 10)}.")
+    if row_counts.unused_columns:
+        lines.append(f"Columns not used: {listed(row_counts.unused_columns, 10)}.")
     return lines
 
 
-def _check_conflicts(source: Source, joined: JoinedSeries, parts: list[Part], tally: Tally) -> None:
+def _check_conflicts(
+    source: Source, joined: JoinedSeries, parts: list[Part], row_counts: RowCounts
+) -> None:
     name = quoted(joined.label.name)
-    if joined.share_in_conflict > _CONFLICT_SHARE and not tally.may_share_times:
+    if joined.share_in_conflict > _CONFLICT_SHARE and not row_counts.may_share_times:
         raise source.error(
             f"{name} has differing values for the same time in "
             f"{joined.share_in_conflict:.0%} of its times. If a column tells tags apart, title "
             "it `tag`; if the times lost their seconds, export them again; if the clocks went "
             "back, give --time-zone"
         )
-    if any(map(is_several, parts)):
+    if any(map(repeats_its_times, parts)):
         raise source.error(
             f"{name} goes through the same hours more than once, with other values, so it is "
             "several series. If a column tells them apart, title it `tag`; or give each a file"

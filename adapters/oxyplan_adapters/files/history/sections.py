@@ -28,7 +28,7 @@ class Chunk:
         width = len(cells) // len(lines)
         self.columns = [cells[index::width] for index in range(width)]
         # Rows that are already counted as skipped.
-        self.excused: set[int] = set()
+        self.skipped: set[int] = set()
 
     def place(self, row: int) -> str:
         return self._table.place(self.lines[row])
@@ -64,7 +64,7 @@ def sections(
 
 
 def _first_influx_table(sample: list[Row]) -> list[Row]:
-    """Its tables may be short, and one's columns say nothing about the next one's."""
+    """Cuts the sample at InfluxDB's second header, whose columns may differ."""
     sample = [row for row in sample if not row[1][0].startswith(_INFLUX_ANNOTATIONS)]
     headers = [at for at, (_, cells) in enumerate(sample) if "_time" in cells]
     return sample[: headers[1]] if len(headers) > 1 else sample

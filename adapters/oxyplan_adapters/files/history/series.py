@@ -11,8 +11,8 @@ from oxyplan.errors import InputError
 from oxyplan.plant.series import Series
 from oxyplan_adapters.files.history.quality import QualityField, StatedCodes
 from oxyplan_adapters.files.history.values import EMPTY, Batch, Readings
-from oxyplan_adapters.files.parsing.labels import Label
 from oxyplan_adapters.files.parsing.production_days import days_to_add
+from oxyplan_adapters.files.parsing.series_names import Label
 from oxyplan_adapters.files.parsing.source import ProductionDay
 from oxyplan_adapters.files.parsing.text import counted, quoted
 from oxyplan_adapters.files.parsing.times import TimeReader
@@ -146,7 +146,7 @@ def _times(
 
 
 def _no_reading(empty: NDArray[np.bool_], counts: Counts) -> NDArray[np.bool_]:
-    """Where tags are logged at different moments, most cells are empty, yet nothing is lost."""
+    """The empty cells that are no gaps, since tags are logged at different moments."""
     before_empty = (~empty[:-1] & empty[1:]).sum()
     in_turn = before_empty > max(2, (~empty).sum() / 2)
     what = "between readings, passed over" if in_turn else "kept as gaps"

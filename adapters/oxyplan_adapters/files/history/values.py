@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oxyplan_adapters.files.history.quality import Codes, QualityColumn
-from oxyplan_adapters.files.parsing.labels import Label
 from oxyplan_adapters.files.parsing.numbers import NumberReader, Numbers
+from oxyplan_adapters.files.parsing.series_names import Label
 from oxyplan_adapters.files.parsing.text import clean
 from oxyplan_adapters.files.parsing.timestamps import Stamps
 from oxyplan_adapters.files.parsing.units import quantity_in, split_suffix
@@ -38,7 +38,7 @@ class Readings:
     """In the order of the file."""
 
     label: Label
-    # The sheet or file, by which it is told from a namesake in another.
+    # The sheet or file, by which it is told from a series of the same name in another.
     origin: str
     numbers: NumberReader
     batches: list[Batch] = field(default_factory=list)

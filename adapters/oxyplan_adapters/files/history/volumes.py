@@ -42,7 +42,7 @@ def counts_up(series: Series, gain: float, otherwise: Series, usual_nm3_h: float
 
 
 def _surely_counts_up(series: Series) -> bool:
-    """However far from the usual size that would make its flow."""
+    """Whether it must be a totaliser, however unusual the flow that this gives."""
     share, changes = _rising(series)
     doubles = np.nanmax(series.values) > 2 * np.nanmin(series.values)
     return bool(share >= _SURELY_RISING and changes >= _SURE_STEPS and doubles)

@@ -8,7 +8,7 @@ from oxyplan.errors import InputError
 from oxyplan.plant.equipment import ConverterSettings, UserSettings
 from oxyplan.plant.signals import key_of
 from oxyplan.plant.site import Site
-from oxyplan_adapters.files.parsing.labels import Label, named
+from oxyplan_adapters.files.parsing.series_names import Label, named
 from oxyplan_adapters.files.parsing.text import fold, listed, quoted, words
 
 # Beside a user's name, these words still mean its oxygen flow. `BF1 pressure` does not.

@@ -35,7 +35,7 @@ class DateOrder:
         # The first cell and place of each date whose order is open.
         self._open: dict[int, tuple[str, str]] = {}
         self._other_days: set[int] = set()
-        self._witnessed: dict[int, float] = {}
+        self._cross_checked: dict[int, float] = {}
 
     def add(self, stamps: Stamps, cells: Sequence[str], place: Callable[[int], str]) -> None:
         dates, firsts = np.unique(stamps["date"], return_index=True)
@@ -45,9 +45,9 @@ class DateOrder:
         seconds = stamps["seconds"][(stamps["date"] == 0) & ~np.isnan(stamps["seconds"])]
         self._other_days.update(np.unique(seconds // DAY_SECONDS).astype(int).tolist())
 
-    def witness(self, cell: str, seconds: float) -> None:
+    def cross_check(self, cell: str, seconds: float) -> None:
         """Take note that another column gives the same time as `cell` in `seconds`."""
-        self._witnessed[int(parse_stamps([cell])["date"][0])] = seconds
+        self._cross_checked[int(parse_stamps([cell])["date"][0])] = seconds
 
     def apply(self, stamps: Stamps) -> NDArray[np.float64]:
         """Seconds from 1970 on the file's own clock; NaN for an impossible date."""
@@ -65,8 +65,10 @@ class DateOrder:
         by_day, by_month, by_year = (
             midnights_in_order(dates, order) for order in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)
         )
-        witnessed = np.array([self._witnessed.get(date, np.nan) for date in self._open])
-        is_day, is_month = (np.abs(witnessed - by) < 2 * DAY_SECONDS for by in (by_day, by_month))
+        cross_checked = np.array([self._cross_checked.get(date, np.nan) for date in self._open])
+        is_day, is_month = (
+            np.abs(cross_checked - by) < 2 * DAY_SECONDS for by in (by_day, by_month)
+        )
         by_month[is_day & ~is_month] = by_day[is_month & ~is_day] = np.nan
         # 26-03-01, 26-03-02 are two days running, and not the 26th of March in two years.
         if not self._day_first and _span(by_year) < min(_span(by_day), _span(by_month), _DECADE):

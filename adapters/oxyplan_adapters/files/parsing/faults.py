@@ -1,4 +1,4 @@
-"""The faults that several readers find. A live heat plan's reach the dispatcher, in an alarm."""
+"""Faults that several readers find. They are translated, since an alarm may show them."""
 
 from oxyplan.messages import Phrase
 

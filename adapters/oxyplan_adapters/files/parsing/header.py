@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from oxyplan_adapters.files.parsing.labels import is_unit
 from oxyplan_adapters.files.parsing.numbers import is_number
+from oxyplan_adapters.files.parsing.series_names import is_unit
 from oxyplan_adapters.files.parsing.tables import Row
 from oxyplan_adapters.files.parsing.text import clean
 from oxyplan_adapters.files.parsing.time_columns import (

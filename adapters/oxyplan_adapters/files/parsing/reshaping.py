@@ -17,7 +17,7 @@ _DATE_PARTS = [
     for titles in (
         "year|yyyy|yr|jahr|année|año|год|年份?",
         "month|mo|mon|monat|mois|mes|месяц|月份?",
-        "day|dd|dy|dayofmonth|tag|jour|día|день|日",
+        "day|dd|dy|dayofmonth|jour|día|день|日",
     )
 ]
 
@@ -65,7 +65,9 @@ def _marked_tables(rows: Iterator[Row]) -> Iterator[Iterator[Row]]:
 
 def _date_parts(titles: list[str]) -> list[int] | None:
     folded = [fold(title[:20]) for title in titles]
-    folded = ["month" if title == "mm" and "yyyy" in folded else title for title in folded]
+    # Beside other titles, these two are minutes and a tag's name.
+    own = {"mm": "month"} if "yyyy" in folded else {"tag": "day"} if "jahr" in folded else {}
+    folded = [own.get(title, title) for title in folded]
     found = [
         [at for at, title in enumerate(folded) if part.fullmatch(title)] for part in _DATE_PARTS
     ]

@@ -18,10 +18,10 @@ from oxyplan_adapters.files.parsing.timestamps import (
 )
 from oxyplan_adapters.files.parsing.zones import without_zone
 
-# A no-break space from an old Mac reads as Ê.
-CLOCK_SPAN = re.compile(
-    r"(\d\d?(?::\d\d){0,2})[ Ê]?[-–~至][ Ê]?(\d\d?(?::\d\d){0,2})(?:[时点]| Uhr)?"
-)
+# A no-break space that went through another code page becomes a stray letter or two.
+_SPACE = r"(?:[ ?]|[^\x00-\x7f]){0,2}?"
+_CLOCK = r"(\d\d?(?::\d\d){0,2})"
+CLOCK_SPAN = re.compile(f"{_CLOCK}{_SPACE}[-–~至]{_SPACE}{_CLOCK}(?:[时点]| Uhr)?")
 HOUR = re.compile(r"(?:HE ?)?([01]?\d|2[0-4])(?:\.0+)?(?: ?(?:h|时|点|Uhr))?", re.IGNORECASE)
 _TIME_TITLE = re.compile(
     r"(date|time|t?stamp|ts|epoch|unix|utc|local|string|datum|zeit|uhrzeit|stempel|时间|日期|戳|дата|время)+"

@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from oxyplan_adapters.files.parsing.labels import is_unit
 from oxyplan_adapters.files.parsing.numbers import is_number
+from oxyplan_adapters.files.parsing.series_names import is_unit
 from oxyplan_adapters.files.parsing.text import fold, plain
 
 _MULTIPLIERS = {"k": 1e3, "K": 1e3, "千": 1e3, "万": 1e4, "M": 1e6, "Mil": 1e6, "Bil": 1e9}

@@ -24,6 +24,8 @@ _ERROR_CELL = re.compile(
 )
 # Larger sheets are histories, in which an error is a gap just as an empty cell is.
 _MOST_SEARCHED_BYTES = 30 * 2**20
+# calamine passes on a time of a day or more as .ods spells it.
+_OPEN_DOCUMENT_TIME = re.compile(r"PT(\d+)H(\d\d)M(\d\d)(?:\.\d+)?S")
 _HALF_SECOND = timedelta(seconds=0.5)
 
 
@@ -83,6 +85,8 @@ def _other(value: object) -> str:
     # Day numbers are binary fractions, so 06:00 may come back as 05:59:59.999.
     if isinstance(value, datetime) and not 2_000 <= value.microsecond <= 998_000:
         value = (value + _HALF_SECOND).replace(microsecond=0)
+    if isinstance(value, str) and (late := _OPEN_DOCUMENT_TIME.fullmatch(value)):
+        return ":".join(late.groups())
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

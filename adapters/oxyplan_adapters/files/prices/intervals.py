@@ -224,6 +224,7 @@ def _stated_ends(
     wall = reader.wall_seconds(stamps)
     # 23:00 - 00:00 ends on the next day, and 00:00 - 00:59 at 01:00.
     wall[(wall < wall_starts - HOUR) & (wall > wall_starts - DAY_SECONDS)] += DAY_SECONDS
+    wall[(wall == wall_starts) & (wall % DAY_SECONDS == 0)] += DAY_SECONDS
     wall = np.where(-wall % 300 <= 60, wall + -wall % 300, wall)
     # On the night of a change, a market may write the end by the start's clock.
     length = wall - wall_starts

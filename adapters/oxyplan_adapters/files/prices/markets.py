@@ -39,7 +39,8 @@ MARKETS = (
     Market(
         "SMARD",
         signature=r"mwh(originalauf|berechneteauf|originalres|calculatedres)|smard"
-        r"|\|(deutschlandluxemburg|germanyluxembourg|deatlu)(euro?)?mwh",
+        r"|\|(deutschlandluxemburg|germanyluxembourg|deatlu)(euro?)?mwh"
+        r"|\|(datumvon\|datumbis|datum\|anfang\|ende|date\|timeofday)\|[^|]*mwh\|",
         zone="Europe/Berlin",
         day_first=True,
     ),

@@ -121,13 +121,18 @@ def parse_prices(
         except ValidationError as error:
             raise source.error(describe(error), columns.place(row)) from None
     # A market's own unit is beyond doubt, and so are its spikes.
-    if dearest_per_kwh and (form.power_price_unit or not market.name):
+    is_markets_own = market.name and not form.power_price_unit and all(u.kwh != 1 for u in used)
+    if dearest_per_kwh and not is_markets_own:
         _refuse_wrong_unit(columns, min(used, key=str), spans, dearest_per_kwh)
 
-    stated = (f"as {unit}" + f", times {rate:g}" * (rate != 1) for unit, rate in rates.items())
+    stated = (
+        f"{'in ' * bool(unit.currencies or unit.in_cents)}{unit}"
+        + f", times {rate:g}" * (rate != 1)
+        for unit, rate in rates.items()
+    )
     summary = [
         f"Read {counted(len(spans), 'price')} under {quoted(column.title, 200)}, "
-        f"taken {' and '.join(sorted(stated))}.",
+        f"priced {' and '.join(sorted(stated))}.",
         *[f"The layout is {market.name}'s."] * bool(market.name),
         *chosen,
         *_on_times(reader, times),
@@ -197,7 +202,7 @@ def _exchange_rate(
     code = min(unit.currencies, key=lambda code: (code != "USD", code))
     raise source.error(
         f"the prices are in {' or '.join(sorted(unit.currencies))}, and economics.currency is "
-        f"{currency}; give the rate in economics.power_price_exchange, as in {{ {code} = 1.1 }}"
+        f"{currency}; give the rate in economics.power_price_exchange, as in {{ {code} = RATE }}"
     )
 
 

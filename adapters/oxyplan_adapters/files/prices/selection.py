@@ -7,8 +7,8 @@ from typing import NamedTuple
 from oxyplan.errors import InputError
 from oxyplan_adapters.files.parsing.columns import Columns
 from oxyplan_adapters.files.parsing.header import filled_right
-from oxyplan_adapters.files.parsing.labels import is_unit
 from oxyplan_adapters.files.parsing.numbers import is_number
+from oxyplan_adapters.files.parsing.series_names import is_unit
 from oxyplan_adapters.files.parsing.text import counted, fold, listed, means_empty, quoted
 from oxyplan_adapters.files.parsing.time_columns import is_clock, is_hour_title, is_time_title
 from oxyplan_adapters.files.parsing.timestamps import is_stamp

@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from oxyplan_adapters.files.history.series import Floats, Part
-from oxyplan_adapters.files.parsing.labels import VALUE_TITLES, Label, without_unit
+from oxyplan_adapters.files.parsing.series_names import VALUE_TITLES, Label, without_unit
 from oxyplan_adapters.files.parsing.text import fold, quoted
 from oxyplan_adapters.files.parsing.timestamps import MONTHS
 from oxyplan_adapters.files.parsing.units import conversion, gas_unit
@@ -27,8 +27,8 @@ def subject_of(origin: str) -> str:
     return _DATE_IN_NAME.sub("", origin).strip(" _-.")
 
 
-def as_known_in(label: Label, origin: str) -> Label:
-    """With the names that it may get if a namesake turns up."""
+def with_file_names(label: Label, origin: str) -> Label:
+    """Adds the aliases that tell it from a series of the same name in another file."""
     names = [f"{each}.{label.name}" for each in (origin, subject_of(origin))]
     if _is_unnamed(label):
         names += [origin, subject_of(origin)]
@@ -36,28 +36,28 @@ def as_known_in(label: Label, origin: str) -> Label:
 
 
 def _is_unnamed(label: Label) -> bool:
-    """`Value`, or `Value (Nm3/h)`."""
+    """Whether its title is only `Value`, or `Value (Nm3/h)`."""
     return fold(label.name).removesuffix(fold(label.unit or "")) in VALUE_TITLES
 
 
 def into_series(parts: list[Part]) -> list[tuple[Label, list[Part]]]:
-    """Months of one tag are joined. Tables that tell of the same time differently are not."""
+    """Joins the months of one tag. Tables with other values for the same times stay apart."""
     series = []
     _join_across_added_tags(parts)
-    for name, namesakes in _by_name(parts).items():
-        subjects = _grouped(namesakes, [subject_of(part.origin) for part in namesakes])
+    for name, same_named in _by_name(parts).items():
+        subjects = _grouped(same_named, [subject_of(part.origin) for part in same_named])
         if (
-            _is_unnamed(namesakes[0].label)
+            _is_unnamed(same_named[0].label)
             and len(subjects) > 1
-            and not any(map(_clash, subjects.values()))
+            and not any(map(_conflict, subjects.values()))
         ):
             groups = {subject or name: own for subject, own in subjects.items()}
-        elif not _clash(namesakes):
-            groups = {name: namesakes}
-        elif not any(map(_clash, subjects.values())):
+        elif not _conflict(same_named):
+            groups = {name: same_named}
+        elif not any(map(_conflict, subjects.values())):
             groups = {f"{subject}.{name}": own for subject, own in subjects.items()}
         else:
-            groups = _grouped(namesakes, [f"{part.origin}.{name}" for part in namesakes])
+            groups = _grouped(same_named, [f"{part.origin}.{name}" for part in same_named])
         for own_name, own in groups.items():
             aliases = [name, *(each for p in own for each in (p.label.name, *p.label.aliases))]
             others = tuple(alias for alias in dict.fromkeys(aliases) if alias != own_name)
@@ -83,7 +83,7 @@ def _join_across_added_tags(parts: list[Part]) -> None:
 
 
 def _by_name(parts: list[Part]) -> dict[str, list[Part]]:
-    """`BF1` in one file and `BF1 (Nm3/h)` in another are namesakes. In one table they are not."""
+    """Groups by name. `BF1` and `BF1 (Nm3/h)` are one name in two files, but not in one table."""
     names: dict[str, str] = {}
     for alike in _grouped(parts, [_bare_name(part.label) for part in parts]).values():
         apart = len({part.origin for part in alike}) == len(alike)
@@ -104,7 +104,7 @@ def _grouped(parts: list[Part], names: list[str]) -> dict[str, list[Part]]:
     return groups
 
 
-def _clash(parts: list[Part]) -> bool:
+def _conflict(parts: list[Part]) -> bool:
     spans = [(part.times.min(), part.times.max(), part) for part in parts if len(part.times)]
     return any(
         _disagree(a.times, a.values * _gain(a, b), b.times, b.values)
@@ -118,7 +118,7 @@ def _gain(part: Part, other: Part) -> float:
     return conversion(part.label.unit or "", other.label.unit or "") or 1.0
 
 
-def is_several(part: Part) -> bool:
+def repeats_its_times(part: Part) -> bool:
     """Whether it goes through the same time more than once, with other values."""
     steps = np.diff(part.times)
     turns = np.flatnonzero(steps * np.sign(np.sign(steps).sum()) < 0) + 1
@@ -130,7 +130,7 @@ def is_several(part: Part) -> bool:
 
 
 def _disagree(times: Floats, values: Floats, other_times: Floats, other_values: Floats) -> int:
-    """How many readings lie among the other's, and differ from the one before them there."""
+    """Counts the readings that differ from the other series' value at their time."""
     order = np.argsort(other_times)
     other_times, other_values = other_times[order], other_values[order]
     steps = np.diff(other_times, append=other_times[-1])

@@ -8,7 +8,7 @@ from statistics import median
 
 from oxyplan.messages import Phrase
 from oxyplan.steelshop.heats import BLOWING
-from oxyplan_adapters.files.heats.draft import Draft
+from oxyplan_adapters.files.heats.draft import TaskDraft
 from oxyplan_adapters.files.heats.format import HeatFormat
 from oxyplan_adapters.files.heats.layout import Layout
 from oxyplan_adapters.files.heats.titles import Role, meaning_of, unit_in
@@ -37,7 +37,7 @@ _NO_STAGE = Phrase(
 _NEGATIVE = Phrase("heats.negative", "must not be negative")
 
 
-class Cells:
+class TaskCells:
     def __init__(self, columns: Columns, layout: Layout, form: HeatFormat) -> None:
         self.columns, self.layout, self._form = columns, layout, form
         self.notes: list[str] = []
@@ -47,15 +47,15 @@ class Cells:
         self._too_wide = set(columns.too_wide())
         self._numbers = self._read_numbers()
 
-    def drafts(self) -> list[Draft]:
+    def drafts(self) -> list[TaskDraft]:
         """In the order of the rows."""
-        drafts: list[Draft] = []
+        drafts: list[TaskDraft] = []
         kinds = self.layout.tasks_of_a_row()
         for start, titles in kinds:
             timed = [self.texts(titles[field]) for field in _TIMES if field in titles]
             named = self.texts(None if start.stage else titles.get("heat"))
             own = [
-                Draft(row, titles)
+                TaskDraft(row, titles)
                 for row, c in enumerate(zip(named, *timed, strict=True))
                 if any(c)
             ]
@@ -74,13 +74,13 @@ class Cells:
         return drafts
 
     def _untimed_blows(
-        self, drafts: list[Draft], kinds: list[tuple[Role, dict[str, str]]]
-    ) -> list[Draft]:
+        self, drafts: list[TaskDraft], kinds: list[tuple[Role, dict[str, str]]]
+    ) -> list[TaskDraft]:
         """In a row for a heat, a blow with no times must not vanish without a word."""
         titles = next((titles for start, titles in kinds if start.stage == "DC"), {})
         timed = {draft.row for draft in drafts if draft.at_converter}
         untimed = [
-            Draft(row, titles, heat=heat, stage="DC")
+            TaskDraft(row, titles, heat=heat, stage="DC")
             for row, heat in enumerate(self.texts(titles.get("heat")))
             if heat and row not in timed
         ]
@@ -118,7 +118,7 @@ class Cells:
     def _stage_named(self, cell: str) -> str | None:
         return self._stages.get(fold(cell), self._stages.get(stage_word(cell), stage_of(cell)))
 
-    def _name(self, drafts: list[Draft], start: Role, titles: dict[str, str]) -> None:
+    def _name(self, drafts: list[TaskDraft], start: Role, titles: dict[str, str]) -> None:
         heats, casts, stages, machines = (
             self.texts(titles.get(field)) for field in ("heat", "cast", "stage", "machine")
         )
@@ -183,7 +183,7 @@ class Cells:
             )
         return stages
 
-    def _measure(self, drafts: list[Draft], titles: dict[str, str]) -> None:
+    def _measure(self, drafts: list[TaskDraft], titles: dict[str, str]) -> None:
         for field in (field for field in _AMOUNTS if field in titles):
             cells, values = self.texts(titles[field]), self._numbers[titles[field]]
             name = field.removeprefix("actual_")
@@ -199,7 +199,7 @@ class Cells:
                 elif cell:
                     draft.reject(field, NOT_A_NUMBER(cell=quoted(cell)))
 
-    def _cancel(self, drafts: list[Draft], titles: dict[str, str]) -> None:
+    def _cancel(self, drafts: list[TaskDraft], titles: dict[str, str]) -> None:
         own = {fold(word) for word in self._form.cancelled}
         for field, says in (("status", says_cancelled), ("cancelled", says_yes)):
             cells = self.texts(titles.get(field))
@@ -214,7 +214,7 @@ class Cells:
             if unknown and note not in self.notes:
                 self.notes.append(note)
 
-    def _add_features(self, drafts: list[Draft]) -> None:
+    def _add_features(self, drafts: list[TaskDraft]) -> None:
         for title in self.layout.features:
             values = self._numbers[title]
             for draft in drafts:
@@ -235,7 +235,7 @@ def _bare(name: str) -> str:
     return match[1] if (match := re.fullmatch(r"(\d+)(\.0)?", plain(name))) else name
 
 
-def _one_spelling(drafts: list[Draft]) -> None:
+def _one_spelling(drafts: list[TaskDraft]) -> None:
     """`dc1` among `DC1`s would otherwise be a machine of its own, free to overlap the real one."""
     for field in ("heat", "cast", "machine"):
         usual: dict[str, str] = {}

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oxyplan_adapters.files.history.layout import Layout, ValueColumn
-from oxyplan_adapters.files.history.namesakes import as_known_in
+from oxyplan_adapters.files.history.merging import with_file_names
 from oxyplan_adapters.files.history.quality import QualityColumn, QualityField
 from oxyplan_adapters.files.history.sections import Chunk, sections
 from oxyplan_adapters.files.history.values import Readings
-from oxyplan_adapters.files.parsing.labels import Label
 from oxyplan_adapters.files.parsing.limits import MAX_READINGS, MAX_SERIES
 from oxyplan_adapters.files.parsing.numbers import NumberReader, parse_number
+from oxyplan_adapters.files.parsing.series_names import Label
 from oxyplan_adapters.files.parsing.source import Source
 from oxyplan_adapters.files.parsing.tables import Table
 from oxyplan_adapters.files.parsing.text import clean, quoted
@@ -28,7 +28,7 @@ _MARKER = "$RT_"
 
 
 @dataclass
-class Tally:
+class RowCounts:
     rows: int = 0
     readings: int = 0
     markers: int = 0
@@ -50,7 +50,7 @@ class Collector:
         self.qualities: dict[QualityColumn, None] = {}
         self.quality_fields: dict[frozenset[tuple[str, str]], QualityField] = {}
         self._families: dict[str, Counter[str]] = {}
-        self.tally = Tally()
+        self.row_counts = RowCounts()
         self.tag_names: dict[str, str] = {}
         # Of the table being read.
         self._origin = ""
@@ -73,15 +73,15 @@ class Collector:
         return found
 
     def _note(self, layout: Layout, sample: list[list[str]]) -> None:
-        self.tally.unused_columns.update(dict.fromkeys(layout.unused))
-        self.tally.may_share_times |= layout.serial is not None and bool(layout.tags)
+        self.row_counts.unused_columns.update(dict.fromkeys(layout.unused))
+        self.row_counts.may_share_times |= layout.serial is not None and bool(layout.tags)
         for column in layout.values:
             self._numbers.learn([row[column.position] for row in sample])
         if layout.serial is not None:
             self._numbers.learn([row[layout.serial] for row in sample])
 
     def _read_chunk(self, chunk: Chunk, layout: Layout) -> None:
-        self.tally.rows += len(chunk.lines)
+        self.row_counts.rows += len(chunk.lines)
         groups = self._groups(chunk, layout)
         times = {column.time: None for column in layout.values}
         stamps = {time: self._stamps(chunk, layout, time) for time in times}
@@ -111,8 +111,8 @@ class Collector:
                     )
 
     def _count(self, readings: int, place: str) -> None:
-        self.tally.readings += readings
-        if self.tally.readings > MAX_READINGS:
+        self.row_counts.readings += readings
+        if self.row_counts.readings > MAX_READINGS:
             cause = f"over the limit of {MAX_READINGS:,} readings; export it in parts"
             raise self._source.error(cause, place)
 
@@ -129,11 +129,11 @@ class Collector:
         for key, rows in rows_of.items():
             cleaned = tuple(map(clean, key))
             if cleaned[0].startswith(_MARKER):
-                self.tally.markers += len(rows)
-                chunk.excused.update(rows)
+                self.row_counts.markers += len(rows)
+                chunk.skipped.update(rows)
             elif not any(cleaned):
-                self.tally.untagged += len(rows)
-                chunk.excused.update(rows)
+                self.row_counts.untagged += len(rows)
+                chunk.skipped.update(rows)
             else:
                 merged[cleaned].extend(rows)
         return [(key, np.sort(rows)) for key, rows in merged.items()]
@@ -146,13 +146,13 @@ class Collector:
         if layout.serial is not None:
             for row in (0, len(cells) // 2, -1):
                 days_since_1970 = parse_number(chunk.columns[layout.serial][row])[0] / 1e6 - 25_569
-                self.times.dates.witness(cells[row], days_since_1970 * 86_400)
+                self.times.dates.cross_check(cells[row], days_since_1970 * 86_400)
         beside = [chunk.columns[column.position] for column in layout.values if column.time == time]
         for row in np.flatnonzero(np.isnan(stamps["seconds"])).tolist():
-            if row not in chunk.excused and any(column[row].strip() for column in beside):
-                self.tally.untimed += 1
+            if row not in chunk.skipped and any(column[row].strip() for column in beside):
+                self.row_counts.untimed += 1
                 example = f"{quoted(cells[row])} in {chunk.place(row)}"
-                self.tally.first_untimed = self.tally.first_untimed or example
+                self.row_counts.first_untimed = self.row_counts.first_untimed or example
         return stamps
 
     def _series(
@@ -162,7 +162,7 @@ class Collector:
         if label.name not in self._own:
             if len(self.labels) == MAX_SERIES and label.name not in self.labels:
                 raise self._source.error(f"over the limit of {MAX_SERIES:,} tags", chunk.place(row))
-            label = as_known_in(label, self._origin)
+            label = with_file_names(label, self._origin)
             self.labels.setdefault(label.name, label)
             self._own[label.name] = None
             if self._wanted(label):
