@@ -20,7 +20,8 @@ SHEET, ROWS, PASSWORD, DONE = range(4)
 _BATCH_CELLS = 50_000
 _THREE_DECIMALS = re.compile(r"(\.\d\d\d),")
 _ERROR_CELL = re.compile(
-    rb'<c (?=[^>]*t="e")[^>]*?r="([A-Z]+)(\d+)"[^>]*(?<!/)>.*?<v>([^<]*)', re.S
+    rb'<c (?=[^<>]*t="e")[^<>]*?r="([A-Z]{1,3})(\d{1,7})"[^<>]*>'
+    rb"\s*(?:<f[^<]*(?:</f>\s*)?)?<v>([^<]*)"
 )
 # Larger sheets are histories, in which an error is a gap just as an empty cell is.
 _MOST_SEARCHED_BYTES = 30 * 2**20
