@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ _BEYOND_MINUTES = 60
 _MOST_PERIODS = 96
 # How far ahead heats are held for a trip.
 _NEAR_TERM_SECONDS = 3600
+# Such a hold must save this multiple of its price, since it also delays casts not yet listed.
+_CLEAR_GAIN = 1.5
 
 
 class Flow(NamedTuple):
@@ -73,12 +75,6 @@ def periods_in_sight(case: Case) -> int:
     return min(math.ceil(minutes / case.period_minutes), max(_MOST_PERIODS, case.periods))
 
 
-def in_the_near_term(tripped: Mapping[str, float], start: float) -> dict[str, float]:
-    """A tripped ASU may be back at any time, and a cast's lost minutes are not. So heats are held
-    only for the near term, and more are held each time that the advice is renewed."""
-    return {name: min(due, start + _NEAR_TERM_SECONDS) for name, due in tripped.items()}
-
-
 def supply_of(
     case: Case,
     start: float,
@@ -114,6 +110,24 @@ def supply_of(
         impaired=any(min(asu.availability or (1,)) < 1 for asu in case.asus),
         prices=_prices(case, periods),
     )
+
+
+def near_term_supply(
+    case: Case,
+    start: float,
+    periods: int,
+    rate_ranges: Mapping[str, tuple[float, float]] | None,
+    tripped: Mapping[str, float],
+) -> Supply:
+    """What to hold heats for after a trip. `tripped` gives each such ASU's expected return.
+
+    It may be back at any time, and a cast's lost minutes are not. So heats are held only for the
+    near term, and more are held each time that the advice is renewed.
+    """
+    back = {name: min(due, start + _NEAR_TERM_SECONDS) for name, due in tripped.items()}
+    supply = supply_of(case, start, periods, rate_ranges, back)
+    lateness = supply.prices.lateness * (_CLEAR_GAIN if tripped else 1)
+    return replace(supply, prices=supply.prices._replace(lateness=lateness))
 
 
 def _load_after_a_trip(asu: Asu, availability: Array) -> Corridor:

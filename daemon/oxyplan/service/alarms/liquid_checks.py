@@ -81,8 +81,9 @@ class LiquidChecks:
             return
         if TANK_LEVEL_KEY in image.values:
             self._alarms.set(Code.RESERVE_LOW, self._reserve(liquid, tank_nm3))
-        # With no outlook nothing new is known, so a shortage that was foreseen stands.
-        if outlook:
+        # With no outlook nothing new is known, so a shortage that was foreseen stands. An outlook
+        # that is being replaced must not be held against a plan that was just approved.
+        if outlook and not self._trimmer.slot.job:
             course = self._course(outlook)
             remedy = self._held_heats.remedy(image.now)
             if (basis := (outlook.made_at, course, remedy)) != self._checked:

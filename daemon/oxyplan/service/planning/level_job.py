@@ -28,10 +28,10 @@ class LevelTask:
 
 def run_levelling(task: LevelTask) -> Schedule:
     from oxyplan.steelshop.levelling import level
-    from oxyplan.steelshop.supply import in_the_near_term, supply_of
+    from oxyplan.steelshop.supply import near_term_supply
 
-    back = in_the_near_term(task.tripped, task.start)
-    supply = supply_of(task.case, task.start, task.case.periods, task.rate_ranges, back)
+    periods = task.case.periods
+    supply = near_term_supply(task.case, task.start, periods, task.rate_ranges, task.tripped)
     schedule = level(
         task.heats,
         task.rules,

@@ -12,7 +12,7 @@ from oxyplan.steelshop.advice import OWN_SCENARIO, unchanged, with_own_times
 from oxyplan.steelshop.levelling import level
 from oxyplan.steelshop.live import reschedule
 from oxyplan.steelshop.schedule import Schedule
-from oxyplan.steelshop.supply import in_the_near_term, periods_in_sight, supply_of
+from oxyplan.steelshop.supply import Supply, near_term_supply, periods_in_sight, supply_of
 
 _MOST_CASTS_NAMED = 12
 
@@ -108,23 +108,24 @@ def schedule_notes(shop: ShopTask, schedule: Schedule, case: Case) -> list[str]:
 
 def _levelled(task: PlanTask, shop: ShopTask, case: Case, capacity: int) -> Schedule:
     """The highest of several capacities never rations, so a dispatcher can keep casting."""
-    start = task.horizon.start
+    start, periods = task.horizon.start, periods_in_sight(case)
 
-    def levelled(back: dict[str, float]) -> Schedule:
+    def levelled(supply: Supply) -> Schedule:
         return level(
             shop.heats,
             shop.rules,
             capacity,
-            supply_of(case, start, periods_in_sight(case), back=back),
+            supply,
             now=task.now,
             in_force=shop.in_force,
             may_ration=capacity < max(shop.capacities) or len(shop.capacities) == 1,
         )
 
-    whole, near_term = levelled(shop.tripped), in_the_near_term(shop.tripped, start)
-    if not whole.rationed or near_term == shop.tripped:
+    whole = levelled(supply_of(case, start, periods, back=shop.tripped))
+    if not (whole.rationed and shop.tripped):
         return whole
-    first, late = levelled(near_term), whole.late_casts().values()
+    first = levelled(near_term_supply(case, start, periods, None, shop.tripped))
+    late = whole.late_casts().values()
     note = _AS_DUE(names=sorted(shop.tripped), most=60 * max(late), total=60 * sum(late))
     return first.model_copy(update={"rationed": True, "notes": (note, *first.notes)})
 

@@ -84,13 +84,6 @@ class AlarmBoard:
         elif _is_news(message, alarm) or (alarm.expected and not expected):
             self._clear(alarm)
             self._raise(code, subject, message, expected)
-        elif (
-            expected
-            and not (alarm.expected or alarm.muted)
-            and alarm.acknowledged_by
-            and self._outage()
-        ):
-            self._store(_changed(alarm, expected=True, caused_by=self._outage()))
         elif (alarm.message, code_of(alarm.message)) != (message, code_of(message)):
             self._store(_changed(alarm, message=message, action=code.action()))
 
@@ -187,7 +180,7 @@ class AlarmBoard:
             message=message,
             action=code.action(),
             raised_at=self._clock.now(),
-            expected=expected and self._outage() is not None,
+            expected=expected and any(a.code is Code.ASU_OUT for a in self._standing().values()),
         )
         earlier = next((a for a in self._about(code, subject) if _is_the_same(a, alarm)), None)
         if earlier is not None:
@@ -214,9 +207,6 @@ class AlarmBoard:
             if effect.expected and effect.caused_by == alarm.id:
                 answered_by = effect.acknowledged_by or alarm.acknowledged_by
                 self._store(_changed(effect, acknowledged_by=answered_by))
-
-    def _outage(self) -> int | None:
-        return next((a.id for a in self._standing().values() if a.code is Code.ASU_OUT), None)
 
     def _cause_of(self, alarm: Alarm) -> int | None:
         """The first in the chain: a second writer causes a stop, which puts loops in local."""

@@ -59,6 +59,8 @@ function line(alarm) {
 
 // A trip's effects are worth a line of their own. Those of a lost link would only repeat it.
 function effectsLine(cause) {
-  const words = consequences(cause).filter((effect) => effect.expected).map((effect) => effect.message).join(" ");
+  const effects = consequences(cause).filter((effect) => effect.expected);
+  // The line may be cut short, so what must be passed on to the shop comes first.
+  const words = effects.toSorted((a, b) => (b.code === "hold_heats") - (a.code === "hold_heats")).map((effect) => effect.message).join(" ");
   return words && h("li", { id: `strip-${cause.id}-effects`, class: "effects" }, h("a", { href: "#alarms", title: words }, h("span", { "aria-hidden": "true" }, "↳ "), words));
 }
