@@ -59,6 +59,18 @@ def test_a_trip_s_effect_is_quiet_only_while_it_is_expected():
     assert (worse.code, worse.muted, room.heard[worse.id]) == ("shortage_ahead", False, "raised")
 
 
+@pytest.mark.parametrize(("minutes", "sounds"), [(10, False), (61, True)])
+def test_an_expected_effect_soon_after_a_trip_is_listed_as_seen(minutes, sounds):
+    room = Room()
+    room.board.set(Code.ASU_OUT, "text", "ASU1")
+    room.board.acknowledge_all(None, "operator1")
+    room.board.set(Code.ASU_OUT, None, "ASU1")
+    room.clock.advance(60 * minutes)
+    room.board.set(Code.LEVEL_LIMIT, "text", expected=True)
+    [empty] = room.board.listed()
+    assert (empty.acknowledged_by is None, empty.id in room.heard) == (sounds, sounds)
+
+
 @pytest.mark.parametrize(
     ("code", "subjects"),
     [

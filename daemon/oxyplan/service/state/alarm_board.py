@@ -22,6 +22,8 @@ _FLICKERING = {
     Code.SIGNAL_FLAGGED,
 }
 _CALM_SECONDS = 30
+# An ASU that is back takes about this long to catch up.
+_RECOVERY_SECONDS = 3600
 LONGEST_SHELVING_MINUTES = {"critical": 60, "warning": 720}
 
 _NOT_LISTED = Phrase("alarm.refused.not_listed", "alarm {id} is not listed")
@@ -47,6 +49,8 @@ class AlarmBoard:
         self._stored = StoredRecord(recorder, "alarms", _Board())
         self._last_seen: dict[tuple[Code, str], float] = {}
         self._calming: set[tuple[Code, str]] = set()
+        # Until when the last outage may still have effects, and who acknowledged it.
+        self._recovery: tuple[float, str | None] = 0.0, None
         # The webhook's queue does not survive a restart, so what is still unanswered goes again.
         for alarm in self.listed():
             if alarm.active and not alarm.acknowledged_by and not alarm.muted:
@@ -180,8 +184,12 @@ class AlarmBoard:
             message=message,
             action=code.action(),
             raised_at=self._clock.now(),
-            expected=expected and any(a.code is Code.ASU_OUT for a in self._standing().values()),
         )
+        until, answered_by = self._recovery
+        if expected and any(each.code is Code.ASU_OUT for each in self._standing().values()):
+            alarm = _changed(alarm, expected=True)
+        elif expected and answered_by and self._clock.monotonic() < until:
+            alarm = _changed(alarm, expected=True, acknowledged_by=answered_by)
         earlier = next((a for a in self._about(code, subject) if _is_the_same(a, alarm)), None)
         if earlier is not None:
             alarm = _changed(
@@ -194,7 +202,8 @@ class AlarmBoard:
         # What a dispatcher has yet to see is not hidden behind a cause that came later.
         if earlier is None or earlier.acknowledged_by:
             alarm = _changed(alarm, caused_by=self._cause_of(alarm))
-        self._record(alarm, "raised", SERVICE, untold=alarm.muted)
+        quiet = alarm.muted or (alarm.expected and alarm.acknowledged_by is not None)
+        self._record(alarm, "raised", SERVICE, untold=quiet)
         self._tell(alarm, "raised")
         for other in self.listed():
             if not (alarm.muted or other.muted) and explains(alarm, other):
@@ -203,6 +212,8 @@ class AlarmBoard:
     def _clear(self, alarm: Alarm) -> None:
         self._announce(_changed(alarm, cleared_at=self._clock.now()), "cleared")
         # An outage's effects take a while to pass. Whoever answered it has answered for them.
+        if alarm.code is Code.ASU_OUT:
+            self._recovery = self._clock.monotonic() + _RECOVERY_SECONDS, alarm.acknowledged_by
         for effect in self.listed() if alarm.acknowledged_by else ():
             if effect.expected and effect.caused_by == alarm.id:
                 answered_by = effect.acknowledged_by or alarm.acknowledged_by
