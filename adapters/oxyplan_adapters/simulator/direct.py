@@ -9,7 +9,6 @@ from oxyplan.plant.site import HEARTBEAT_WRAP
 from oxyplan.ports import LinkStatus
 from oxyplan_adapters.opcua.numbers import raw_to_write
 from oxyplan_adapters.simulator.plant import SimulatedPlant
-from oxyplan_adapters.simulator.site import ALL_TAGS
 
 _BAD_QUALITY = Phrase("simulator.bad_quality", "the plant reports bad quality")
 
@@ -62,8 +61,8 @@ class DirectLink:
     ) -> float:
         if not wanted():
             raise WithdrawnError(f"{key}: no longer wanted")
-        signal = self._signal(key)
-        raw = raw_to_write(signal.written, ALL_TAGS[key].type_name, value, low, high)
+        signal, type_name = self._signal(key), self._plant.description.tags[key].type_name
+        raw = raw_to_write(signal.written, type_name, value, low, high)
         self._plant.write(key, raw)
         self.publish()
         sent, held = signal.from_tag(raw), self._latest[key].value
@@ -76,7 +75,7 @@ class DirectLink:
         await self.write(HEARTBEAT_KEY, self._beats, 0, HEARTBEAT_WRAP, wanted)
 
     def _signal(self, key: str) -> Signal:
-        if key not in self._signals or key not in ALL_TAGS:
+        if key not in self._signals or key not in self._plant.description.tags:
             raise PlantError(f"no tag is configured for {key}")
         return self._signals[key]
 

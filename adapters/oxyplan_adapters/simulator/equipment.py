@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from random import Random
 
-from oxyplan_adapters.simulator import site
+from oxyplan_adapters.simulator.description import AsuSpec, HolderSpec
 
 _ASU_LAG_SECONDS = 150.0
 # A running column can move a few times faster than it is planned to; a starting one faster still.
-_ASU_SLEW_NM3_H_PER_S = 5 * site.ASU_RAMP_NM3_H_PER_MIN / 60
-_ASU_START_NM3_H_PER_S = 2_000 / 60
+_ASU_SLEW_IN_RAMPS = 5
+_ASU_START_MINUTES = 30
 _ASU_NOISE = 0.002
 _DRIFT = 0.015
 _DRIFT_SECONDS = 12 * 3600.0
@@ -35,7 +35,8 @@ class Loop:
 
 
 class Asu:
-    def __init__(self, load_nm3_h: float, random: Random) -> None:
+    def __init__(self, spec: AsuSpec, load_nm3_h: float, random: Random) -> None:
+        self._spec = spec
         self.loop = Loop(load_nm3_h)
         self.running = True
         self._tripped = False
@@ -51,8 +52,12 @@ class Asu:
     def run(self, seconds: float) -> float:
         if self._tripped:
             return 0.0
-        target = self.loop.target(site.ASU_MIN_NM3_H, site.ASU_MAX_NM3_H)
-        slew = _ASU_SLEW_NM3_H_PER_S if self.running else _ASU_START_NM3_H_PER_S
+        spec = self._spec
+        target = self.loop.target(spec.min_nm3_h, spec.max_nm3_h)
+        if self.running:
+            slew = _ASU_SLEW_IN_RAMPS * spec.ramp_nm3_h_per_min / 60
+        else:
+            slew = spec.min_nm3_h / _ASU_START_MINUTES / 60
         # At the slew limit while far from the target, then a first-order lag.
         error = target - self._load_nm3_h
         slewing = min(max(abs(error) / slew - _ASU_LAG_SECONDS, 0.0), seconds)
@@ -60,7 +65,7 @@ class Asu:
         decay = math.exp((slewing - seconds) / _ASU_LAG_SECONDS)
         shortfall = (error + rest) / 2 * slewing + rest * _ASU_LAG_SECONDS * (1 - decay)
         self._load_nm3_h = target - rest * decay
-        self.running |= self._load_nm3_h >= 0.99 * site.ASU_MIN_NM3_H
+        self.running |= self._load_nm3_h >= 0.99 * spec.min_nm3_h
         return (target - shortfall / seconds) * _noise(self._random, _ASU_NOISE, seconds)
 
 
@@ -80,12 +85,13 @@ class User:
 
 @dataclass
 class Holder:
+    spec: HolderSpec
     level_nm3: float
     vented_nm3: float = 0.0
     made_up_nm3: float = 0.0
 
     def take(self, volume_nm3: float) -> None:
         level = self.level_nm3 + volume_nm3
-        self.vented_nm3 += max(level - site.HOLDER_MAX_NM3, 0.0)
-        self.made_up_nm3 += max(site.HOLDER_MIN_NM3 - level, 0.0)
-        self.level_nm3 = min(max(level, site.HOLDER_MIN_NM3), site.HOLDER_MAX_NM3)
+        self.vented_nm3 += max(level - self.spec.max_nm3, 0.0)
+        self.made_up_nm3 += max(self.spec.min_nm3 - level, 0.0)
+        self.level_nm3 = min(max(level, self.spec.min_nm3), self.spec.max_nm3)

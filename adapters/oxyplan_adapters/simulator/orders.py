@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from random import Random
 
 from oxyplan.errors import InputError
-from oxyplan_adapters.simulator.site import CAPACITIES, CONVERTERS
+from oxyplan_adapters.simulator.description import ShopSpec
 from oxyplan_adapters.simulator.slips import draw_slips
 from oxyplan_adapters.simulator.timetable import CAST_SETUP_MINUTES, CASTER, Job, Timetable
 
@@ -14,7 +14,6 @@ from oxyplan_adapters.simulator.timetable import CAST_SETUP_MINUTES, CASTER, Job
 _SLIP_MINUTES = 6
 FEATURES = ("hot_metal_t", "silicon_pct")
 
-_CASTERS = ("CC1", "CC2", "CC3", "CC4")
 _HEATS_PER_CAST = (8, 12)
 _CASTING_MINUTES = (42, 48)
 # With the casters' pace, this sets the shop's mean demand.
@@ -34,12 +33,6 @@ class _Stage:
     nm3_per_minute: int = 0
 
 
-_DP = _Stage("DP", ("DP1", "DP2"), (22, 28), 5, 480)
-_DC = _Stage("DC", ("DC1", "DC2", "DC3"), (24, 30), 10, 510)
-_LF = _Stage("LF", ("LF1", "LF2", "LF3", "LF4"), (28, 38), 5)
-_RH = _Stage("RH", ("RH1", "RH2"), (16, 24), 5)
-
-
 def _blow(job: Job, random: Random, factor: float = 1.0) -> None:
     job.true_nm3 = job.planned_nm3 * factor * random.gauss(1, _OXYGEN_NOISE)
     slack = min(_SLIP_MINUTES, job.minutes / 2)
@@ -47,36 +40,43 @@ def _blow(job: Job, random: Random, factor: float = 1.0) -> None:
 
 
 class OrderBook:
-    """Keeps four casters busy for ever."""
+    """Keeps a shop's casters busy for ever."""
 
-    def __init__(self, random: Random, first_minute: int, *, real_slips: bool = False) -> None:
+    def __init__(
+        self, shop: ShopSpec, random: Random, first_minute: int, *, real_slips: bool = False
+    ) -> None:
+        self._casters, self._capacity = shop.casters, min(shop.capacities)
+        self._dp = _Stage("DP", shop.dephosphorisers, (22, 28), 5, 480)
+        self._dc = _Stage("DC", shop.decarburisers, (24, 30), 10, 510)
+        self._lf = _Stage("LF", shop.ladle_furnaces, (28, 38), 5)
+        self._rh = _Stage("RH", shop.degassers, (16, 24), 5)
         self._random = random
         self._slips_seed = random.random() if real_slips else None
         self._buffer_minutes = _BUFFER_MINUTES_WITH_SLIPS if real_slips else _BUFFER_MINUTES
         self._first_minute = first_minute
         self._heats = self._casts = 0
-        self._heats_left = dict.fromkeys(_CASTERS, 0)
+        self._heats_left = dict.fromkeys(self._casters, 0)
         self._dephosphorised_due = 0.0
 
     def fill(self, timetable: Timetable, until: int) -> list[Job]:
         """Place new heats until every caster has work up to `until`."""
         jobs: list[Job] = []
         while True:
-            slot, caster = min((self._next_slot(timetable, name), name) for name in _CASTERS)
+            slot, caster = min((self._next_slot(timetable, name), name) for name in self._casters)
             if slot >= until:
                 return jobs
             jobs += self._place_heat(timetable, caster, slot)
 
     def _next_slot(self, timetable: Timetable, caster: str) -> int:
         setup = 0 if self._heats_left[caster] else CAST_SETUP_MINUTES
-        staggered = self._first_minute + 11 * _CASTERS.index(caster)
+        staggered = self._first_minute + 11 * self._casters.index(caster)
         return max(timetable.free_from(caster) + setup, staggered)
 
     def _next_cast(self, timetable: Timetable, caster: str) -> str:
         cast = timetable.cast_on(caster)
         if cast is None or not self._heats_left[caster]:
             # The first casts differ in length, so that the casters do not all stop together.
-            first = 3 * (_CASTERS.index(caster) + 1)
+            first = 3 * (self._casters.index(caster) + 1)
             self._heats_left[caster] = self._random.randint(*_HEATS_PER_CAST) if cast else first
             self._casts += 1
             cast = f"C{self._casts:04}"
@@ -84,13 +84,17 @@ class OrderBook:
         return cast
 
     def _route(self) -> list[_Stage]:
-        route = [_DC, _LF, _RH] if self._random.random() < _DEGASSED_SHARE else [_DC, _LF]
+        route = [self._dc, self._lf]
+        if self._random.random() < _DEGASSED_SHARE:
+            route.append(self._rh)
+        if not self._dp.machines:
+            return route
         # Dealt out evenly: by chance alone, a shift's demand would leave the ASUs' range.
         self._dephosphorised_due += _DEPHOSPHORISED_SHARE * self._random.uniform(0.5, 1.5)
         if self._dephosphorised_due < 1:
             return route
         self._dephosphorised_due -= 1
-        return [_DP, *route]
+        return [self._dp, *route]
 
     def _place_heat(self, timetable: Timetable, caster: str, slot: int) -> list[Job]:
         random = self._random
@@ -117,11 +121,11 @@ class OrderBook:
         for previous, job in zip([None, *jobs], jobs, strict=False):
             job.previous = previous
             job.features = dict(zip(FEATURES, (tonnes, silicon), strict=True))
-            timetable.place(job, min(CAPACITIES))
+            timetable.place(job, self._capacity)
         return jobs
 
 
-def given_jobs(text: str, random: Random) -> list[Job]:
+def given_jobs(text: str, converters: tuple[str, ...], random: Random) -> list[Job]:
     """The jobs of a heat plan whose starts are in minutes."""
     jobs = []
     for line, row in enumerate(csv.DictReader(io.StringIO(text)), start=2):
@@ -131,7 +135,7 @@ def given_jobs(text: str, random: Random) -> list[Job]:
             job = Job(*names, *times, planned_nm3=float(row["oxygen_nm3"]), start=times[0])
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"heat plan, line {line}: missing or not a number: {error}") from None
-        if job.planned_nm3 and job.machine not in CONVERTERS:
+        if job.planned_nm3 and job.machine not in converters:
             raise InputError(f"heat plan, line {line}: the plant has no converter {job.machine}")
         _blow(job, random)
         jobs.append(job)

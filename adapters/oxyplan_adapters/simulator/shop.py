@@ -8,8 +8,9 @@ from random import Random
 from typing import NamedTuple
 
 from oxyplan.records import iso
+from oxyplan_adapters.simulator.description import ShopSpec
 from oxyplan_adapters.simulator.orders import FEATURES, OrderBook, given_jobs
-from oxyplan_adapters.simulator.site import CAPACITIES
+from oxyplan_adapters.simulator.paper import PAPER
 from oxyplan_adapters.simulator.timetable import CASTER, Job, Timetable
 
 _WARM_UP_MINUTES = 8 * 60
@@ -59,9 +60,11 @@ class Shop:
         heat_plan_csv: str | None = None,
         *,
         real_slips: bool = False,
+        spec: ShopSpec = PAPER.shop,
     ) -> None:
         self._real_slips = real_slips
-        self._capacity = CAPACITIES[0]
+        self._spec = spec
+        self._capacity = spec.capacities[0]
         self._edits = 0
         self._revision, self._revised_at = 0, (0, 0)
         self._jobs: list[Job] = []
@@ -71,14 +74,14 @@ class Shop:
         if heat_plan_csv is None:
             self._origin = start // 60 * 60
             self._minute = (start - self._origin) / 60
-            self._orders = OrderBook(random, -_WARM_UP_MINUTES, real_slips=real_slips)
+            self._orders = OrderBook(spec, random, -_WARM_UP_MINUTES, real_slips=real_slips)
             self._timetable = Timetable(-2 * _WARM_UP_MINUTES)
             self._roll(self._orders, 0)
             for job in filter(self._begun, self._jobs):
                 job.true_minutes, job.late_minutes, job.breaks_cast = None, 0, False
         else:
             self._origin, self._minute = start, 0.0
-            self._jobs = given_jobs(heat_plan_csv, random)
+            self._jobs = given_jobs(heat_plan_csv, spec.converters, random)
             self._retime()
 
     def run(self, until: float) -> list[Blow]:
@@ -262,7 +265,7 @@ class Shop:
         long_ago = self._minute - _KEPT_MINUTES
         gone = {job.heat for job in self._jobs if job.stage == CASTER and job.end < long_ago}
         self._jobs = [job for job in self._jobs if job.heat not in gone]
-        if self._capacity < min(CAPACITIES):
+        if self._capacity < min(self._spec.capacities):
             self._retime()
         self._note_edit()
 

@@ -7,9 +7,11 @@ import typer
 
 from oxyplan.errors import InputError
 from oxyplan_adapters.cli.options import EconomicsOption, FromOption, RealSlipsOption, plant_time
+from oxyplan_adapters.cli.plant_option import PlantName, PlantOption
 
 if TYPE_CHECKING:
     from oxyplan_adapters.backtest.served import ServedRecording
+    from oxyplan_adapters.simulator.plant import SimulatedPlant
 
 
 def simulate(
@@ -28,6 +30,7 @@ def simulate(
     feedback_delay: Annotated[
         float, typer.Option(min=0, max=60, metavar="SECONDS", help="Take each setpoint this late.")
     ] = 0,
+    plant_name: PlantOption = PlantName.PAPER,
     real_slips: RealSlipsOption = False,
     economics: EconomicsOption = False,
     recording: Annotated[
@@ -53,11 +56,12 @@ def simulate(
         if host not in ("127.0.0.1", "::1", "localhost"):
             warn("It has no security: anyone who can reach this address can write to it.")
 
+    works = plant_name is PlantName.WORKS
     if recording:
-        if seed or watchdog or feedback_delay or real_slips or economics:
+        if works or seed or watchdog or feedback_delay or real_slips or economics:
             raise InputError(
-                "--seed, --watchdog, --feedback-delay, --real-slips and --economics are not for "
-                "a --recording"
+                "--plant, --seed, --watchdog, --feedback-delay, --real-slips and --economics are "
+                "not for a --recording"
             )
         played = _played(recording, start, heat_plan)
         nodes = NodeServer(played, port, host)
@@ -68,15 +72,32 @@ def simulate(
     elif start:
         raise InputError("--from is only for a --recording")
     else:
-        plant = SimulatedPlant(time.time(), seed=seed, real_slips=real_slips, liquid=economics)
+        plant = SimulatedPlant(
+            time.time(),
+            plant_name.description,
+            seed=seed,
+            real_slips=real_slips,
+            liquid=economics or works,
+        )
         server = PlantServer(
             plant, port, host, feedback_seconds=feedback_delay, watchdog_seconds=watchdog
         )
         asyncio.run(serve(plant, server, heat_plan, lambda: announce(server.endpoint)))
         vented, made_up = plant.vented_nm3, plant.made_up_nm3
-        if economics:
-            say(f"Running it cost {plant.accounts.cost:,.0f} EUR.")
+        if plant.liquid:
+            for line in _account_lines(plant):
+                say(line)
     say(f"Stopped. Vented {vented:,.0f} Nm³ and made up {made_up:,.0f} Nm³.")
+
+
+def _account_lines(plant: "SimulatedPlant") -> list[str]:
+    books, vented = plant.accounts, plant.vented_nm3_by_header
+    lines = [f"Running it cost {books.cost:,.0f} EUR."]
+    if len(vented) > 1:
+        lines += [f"Vented at {header}: {nm3:,.0f} Nm³." for header, nm3 in vented.items()]
+    for gas, hours in books.hours_below_floor.items():
+        lines.append(f"Below the {gas} floor: {60 * hours:,.0f} minutes.")
+    return lines
 
 
 def _played(folder: Path, start: str | None, heat_plan: Path | None) -> "ServedRecording":
