@@ -13,8 +13,7 @@ from itertools import product
 from threadpoolctl import threadpool_limits
 
 from oxyplan.control.roles import Actor, Role
-from oxyplan.rivals.level_controller import Tuning
-from oxyplan.rivals.shadow import FIXED_TUNING, Readings, Settings, next_settings
+from oxyplan.evaluate.level_controller import LevelController, Tuning
 from oxyplan.steelshop.heats import CASTING
 from oxyplan_adapters.backtest.service_run import run_service
 from oxyplan_adapters.backtest.simulated import START, simulated_trial
@@ -111,21 +110,11 @@ def run_oxyplan(trial, week, days):
 def run_controller(trial, tuning):
     site, plant = trial.site, trial.new_plant()
     seen = plant.readings()
-    loads = tuple(seen[f"{asu.name}.setpoint"] for asu in site.asus)
-    settings = Settings(loads=loads, rates=(1,) * len(site.furnaces), smoothed=sum(loads))
-    drawn = sum(loads)
+    controller = LevelController.taking_over(site, seen, tuning)
+    drawn = controller.smoothed_nm3_h
     while plant.now < trial.end:
-        out = {
-            place: seen[f"{asu.name}.flow"]
-            for place, asu in enumerate(site.asus)
-            if not seen[f"{asu.name}.running"]
-        }
-        readings = Readings(seen["holder.level"], seen["liquid tank.level"], drawn, out)
-        settings = next_settings(site, tuning, settings, readings)
-        values = *settings.loads, *settings.rates
-        for unit, value in zip((*site.asus, *site.furnaces), values, strict=True):
-            plant.set_loop(unit.name, value)
-        plant.set_loop("liquefier", settings.liquefier)
+        for name, value in controller.respond(seen, drawn).items():
+            plant.set_loop(name, value)
         drawn = 0
         for _ in range(15):
             plant.advance(60)
@@ -145,7 +134,7 @@ def run(policy, trial, week, days):
     if policy == "controller":
         return best_controller(trial)
     if policy == "untuned":
-        return run_controller(trial, FIXED_TUNING), "the controller in oxyplan's own estimate"
+        return run_controller(trial, Tuning()), "the controller in oxyplan's own estimate"
     if policy == "weights":
         trial = replace(trial, site=trial.site.model_copy(update={"economics": None}))
     return run_oxyplan(trial, week, days)

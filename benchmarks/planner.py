@@ -15,6 +15,7 @@ from functools import partial
 
 from benchmarks.shifts import SHARED_DATA, generated_case
 from oxyplan.distribution.planner import make_plan
+from oxyplan.paper.published import published_plan
 from oxyplan.plant.case import Case
 from oxyplan_adapters.cli.output import print_table, say
 from oxyplan_adapters.files.cases import read_case
@@ -31,12 +32,12 @@ def seconds_for(work: Callable[[], object]) -> float:
 
 def compare(name: str, case: Case) -> list[str]:
     """The forms take turns, so that a busy moment slows them all alike."""
-    from oxyplan.distribution.direct import direct_optimum
+    from tests.support.direct_model import direct_optimum
 
     forms = (
         partial(direct_optimum, case, "highs"),
         partial(direct_optimum, case, "gurobi"),
-        lambda: make_plan(case, model="published").objective,
+        lambda: published_plan(case).objective,
         lambda: make_plan(case).objective,
     )
     *optima, _ = (form() for form in forms)
@@ -55,8 +56,8 @@ def compare(name: str, case: Case) -> list[str]:
 def large_plan(periods: int) -> list[str]:
     """Runs in a fresh process, so that the first plan is cold and the peak memory is its own."""
     case = generated_case(seed=1, periods=periods, asus=8, furnaces=6, scenarios=10)
-    models = "operating", "operating", "published"
-    times = [seconds_for(partial(make_plan, case, model=m, time_limit_s=120)) for m in models]
+    models = make_plan, make_plan, published_plan
+    times = [seconds_for(partial(m, case, time_limit_s=120)) for m in models]
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return [str(periods), *(f"{each:.2f}" for each in times), f"{peak_mb:.0f}"]
 

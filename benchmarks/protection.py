@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oxyplan.distribution.protection import budgeted
+from oxyplan.distribution.protection import budget, budgeted
 from oxyplan.forecast.protection import recorded_protection
 from oxyplan.plant.case import Asu, Case, Gasholder, Scenario
 from oxyplan_adapters.cli.output import print_table, progress, say
@@ -31,7 +31,7 @@ def papers_protection(risk):
         scenarios=(Scenario(name="idle", demand=(0,) * PERIODS),),
         risk=risk,
     )
-    return budgeted(case, case.deviation * np.array(case.other))
+    return budgeted(case.deviation * np.array(case.other), budget(case))
 
 
 def walked_protections(errors, risk):

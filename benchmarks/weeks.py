@@ -16,7 +16,7 @@ from functools import partial
 from statistics import fmean
 from typing import NamedTuple
 
-from oxyplan.rivals.course import Score
+from oxyplan.evaluate.results import Score
 from oxyplan_adapters.backtest.backtest import OXYPLAN, run_backtest
 from oxyplan_adapters.backtest.limit_warnings import ChanceBand, Warnings
 from oxyplan_adapters.backtest.reading import FileOptions, read_recording

@@ -5,10 +5,9 @@ from scipy.optimize import linprog
 
 from oxyplan.control.envelope import envelope_for
 from oxyplan.control.replay import Actual
-from oxyplan.distribution.balance import realised_objective, run_holder
 from oxyplan.distribution.planner import make_plan
-from oxyplan.distribution.program import Array
 from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
 
 # A setpoint's range, its largest step, and its live value if it has one. ASUs come first.
 Actuator = tuple[float, float, float, float | None]
@@ -32,16 +31,17 @@ def plain_trim(case: Case, actual: Actual) -> tuple[float, float]:
     real = _effects(case, [actual.furnaces[each.name] for each in case.furnaces])
     others = np.add(case.scenario_named(envelope.scenario).demand, case.other)
     real_others = np.add(actual.scenarios[envelope.scenario], actual.other)
-    holder, supply, surplus = case.gasholder, [], []
-    level = holder.level
+    holder, weights = case.gasholder, case.weights
+    level, objective, lost = holder.level, 0.0, 0.0
     for t in range(case.periods):
         _, setpoints = _centre(case, level, actuators, expected[:, t:], others[t:])
         actuators = [(*old[:3], new) for old, new in zip(actuators, setpoints, strict=True)]
-        supply.append(setpoints[: len(case.asus)].sum())
-        surplus.append(setpoints @ real[:, t] - real_others[t])
-        level = np.clip(level + surplus[-1], holder.min, holder.max)
-    course = run_holder(holder, holder.level, np.array(surplus))
-    return realised_objective(case, np.array(supply), course), course.lost_nm3
+        unbounded = level + setpoints @ real[:, t] - real_others[t]
+        level = np.clip(unbounded, holder.min, holder.max)
+        lost += abs(unbounded - level)
+        objective += weights.production * setpoints[: len(case.asus)].sum()
+        objective -= weights.deviation * abs(level - holder.target)
+    return objective - weights.imbalance * lost, lost
 
 
 def _actuators(case: Case, rate_ranges: list[tuple[float, float]]) -> list[Actuator]:

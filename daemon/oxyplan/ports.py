@@ -11,7 +11,7 @@ from oxyplan.control.audit import AuditEntry
 from oxyplan.control.lifecycle import PlanRecord
 from oxyplan.control.proposal import Proposal
 from oxyplan.plant.periods import PeriodRecord
-from oxyplan.plant.series import Series
+from oxyplan.plant.series import Mean, Series
 from oxyplan.plant.signals import Sample
 from oxyplan.steelshop.heat_log import Revision
 
@@ -73,13 +73,6 @@ class PlantLink(Protocol):
 
     async def beat(self, wanted: Callable[[], bool]) -> None:
         """Change the heartbeat's node. It raises as `write` does, and waits for no readback."""
-
-
-class Mean(NamedTuple):
-    """A time-weighted mean over the share of an interval that has good, plausible values."""
-
-    value: float | None
-    coverage: float
 
 
 class HistoryRow(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from oxyplan.errors import InputError
-from oxyplan.rivals.course import score
+from oxyplan.evaluate.results import score
 from oxyplan_adapters.backtest.backtest import run_backtest
 from oxyplan_adapters.backtest.reading import FileOptions, read_recording
 from oxyplan_adapters.backtest.recorded import recorded_trial

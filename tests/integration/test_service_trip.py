@@ -49,8 +49,10 @@ def test_what_the_approved_plan_expects_lies_beneath_the_trip_and_never_sounds(r
     effects = set()
     while "ASU2" in rig.state.units.out:
         effects |= beneath_the_trip(rig)
+        before = set(held(rig))
         rig.step(2 * MINUTE)
-        assert answer(rig) == []
+        # A further heat to hold is news, and the only one.
+        assert answer(rig) == (["hold_heats"] if set(held(rig)) - before else [])
     assert effects >= {"loss_ahead", "level_limit", "hold_heats"}
     rig.approve()
     assert (answer(rig), held(rig)) == ([], [])

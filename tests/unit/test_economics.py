@@ -10,7 +10,7 @@ from oxyplan.control.trim import trim
 from oxyplan.control.trim_records import Observed, TrimState
 from oxyplan.distribution.planner import make_plan
 from oxyplan.plant.case import Case
-from oxyplan.plant.economics import convex_pieces, power_at
+from oxyplan.plant.charges import Cause, Charge
 
 
 def asu(name, low=0, high=1000, **more):
@@ -236,8 +236,9 @@ def test_trim_says_so_when_load_only_passes_to_the_cheaper_asu():
 
 def test_a_curve_that_bends_down_is_planned_straight_and_costed_as_it_is():
     curve = ((400, 300), (700, 500), (1000, 600))
-    assert convex_pieces(curve)[1].tolist() == [0.5]
-    assert power_at(curve, np.array([0, 550, 1100])) == pytest.approx([0, 400, 633.33], abs=0.01)
+    power = Charge(Cause.POWER, curve, stopped_at=60)
+    assert [slope for _, slope in power.convex_pieces()] == [0.5]
+    assert power.amount(np.array([0, 550, 1100])) == pytest.approx([0, 400, 633.33], abs=0.01)
 
 
 @pytest.mark.parametrize(

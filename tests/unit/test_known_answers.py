@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 from oxyplan.distribution.planner import make_plan
 from oxyplan.distribution.studies import budget_study, ramp_study
+from oxyplan.paper.published import published_plan
 from oxyplan.steelshop.rules import ShopRules
 from oxyplan.steelshop.scheduler import make_schedule
 from oxyplan_adapters.files.heats import read_heat_plan
@@ -53,7 +54,7 @@ def balanced_optimum(deviation, risk=0.1, cap=0.4):
 def test_the_published_optimum_of_a_balanced_plant(solver):
     for deviation, risk, cap in product((0, 0.02, 0.05), (0.05, 0.3), (0.1, 0.4)):
         case = balanced(deviation=deviation, risk=risk, budget_cap=cap)
-        plan = make_plan(case, model="published", solver=solver)
+        plan = published_plan(case, solver=solver)
         assert plan.scenario == "exact"
         assert plan.protection == pytest.approx(protection(deviation, risk, cap))
         assert plan.objective == pytest.approx(balanced_optimum(deviation, risk, cap), abs=0.1)
@@ -63,7 +64,7 @@ def test_the_published_model_vents_just_what_keeps_the_protected_level_in_the_ho
     full = holder(level=54_000)
     weights = {"deviation": 0}
     case = balanced(gasholder=full, deviation=0.05, risk=0.1, budget_cap=0.4, weights=weights)
-    plan = make_plan(case, model="published", scenario="exact")
+    plan = published_plan(case, scenario="exact")
     vented = protection(0.05, 0.1, 0.4)[-1]
     assert plan.objective == pytest.approx(PERIODS * FLOW - LOST * vented, abs=0.1)
 

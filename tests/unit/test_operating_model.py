@@ -8,6 +8,7 @@ from benchmarks.shifts import generated_case
 from oxyplan.distribution.planner import make_plan
 from oxyplan.errors import InputError
 from oxyplan.messages.phrase import rounded
+from oxyplan.paper.published import published_plan
 from oxyplan_adapters.files.cases import read_case
 from tests.support.cases import asu, furnace, holder, plain_case, scenario
 from tests.support.needs import shared
@@ -199,13 +200,29 @@ def test_the_explanation_names_the_limit_that_is_at_risk(level, demand, headline
     assert not re.search(wrong_words, " ".join(plan.explanation))
 
 
-@pytest.mark.parametrize("model", ["operating", "published"])
+@pytest.mark.parametrize("model", [make_plan, published_plan])
 def test_a_plan_does_not_depend_on_what_was_solved_before(model):
-    first = make_plan(generated_case(1), model=model)
-    make_plan(generated_case(2), model=model)
-    assert make_plan(generated_case(1), model=model) == first
+    first = model(generated_case(1))
+    model(generated_case(2))
+    assert model(generated_case(1)) == first
 
 
 def test_gurobi_finds_a_plan_as_good():
     case = generated_case(4)
     assert make_plan(case, solver="gurobi").objective == approx(make_plan(case).objective)
+
+
+@pytest.mark.parametrize(
+    ("shortages", "chosen"), [((800, 600), "quick"), ((2000, 600), "slow"), ((200, 0), "slow")]
+)
+def test_less_shortage_wins_unless_both_go_short_by_about_as_much(shortages, chosen):
+    quick, slow = ({"demand": [24_000 + short]} for short in shortages)
+    case = plain_case(
+        periods=1,
+        asus=[asu("ASU1", ramp=0), asu("ASU2", ramp=0)],
+        gasholder=holder(level=6_000),
+        furnaces=[furnace(periods=1, min_rate=1, max_rate=1)],
+        scenarios=[{"name": "quick", **quick}, {"name": "slow", "lateness": 1000, **slow}],
+        liquid={"capacity": 1, "level": 0, "vaporiser": 0},
+    )
+    assert make_plan(case).scenario == chosen

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 from scipy.stats import norm
 
 from oxyplan.distribution.planner import make_plan
+from oxyplan.paper.published import published_plan
 from tests.support.actuators import assert_loads_are_lawful, assert_rates_are_lawful
 from tests.support.cases import random_cases
 
@@ -77,6 +78,6 @@ def test_a_plan_is_called_optimal_just_when_it_withstands_the_worst_demand(case)
 @given(random_cases(upsets=False))
 def test_the_level_is_protected_whenever_the_published_model_does_it_without_loss(case):
     case = case.model_copy(update={"furnaces": ()})
-    published = make_plan(case, model="published")
+    published = published_plan(case)
     if published.status == "optimal" and not any(published.vent + published.makeup):
         assert make_plan(case).status == "optimal"

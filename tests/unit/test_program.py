@@ -1,69 +1,55 @@
-import pyomo.environ as pyo
 import pytest
 
-from oxyplan.distribution.program import Program, given
-from oxyplan.distribution.solvers import open_solver
+from oxyplan.optimise.program import Program
+from oxyplan.optimise.solvers import open_solver
+
+both_solvers = pytest.mark.parametrize("name", ["highs", "gurobi"])
 
 
-def knapsack():
-    m = pyo.ConcreteModel()
-    m.amount = pyo.Var(range(2), bounds=(0, None))
-    m.size, m.worth, m.room, m.stock = given(range(2)), given(range(2)), given(), given()
-    m.fits = pyo.Constraint(expr=sum(m.size[i] * m.amount[i] for i in range(2)) <= m.room)
-    m.stocked = pyo.Constraint(range(2), rule=lambda _, i: m.stock >= m.amount[i])
-    m.objective = pyo.Objective(
-        expr=sum(m.worth[i] * m.amount[i] for i in range(2)), sense=pyo.maximize
-    )
-    return m
-
-
-@pytest.mark.parametrize("name", ["highs", "gurobi"])
-def test_one_program_serves_any_coefficients_bounds_and_prices(name):
-    program, inputs = Program(knapsack()), {"size": [1, 2], "worth": 1, "room": 10, "stock": 4}
+def solved(program, name="highs"):
     with open_solver(name, 60) as solver:
-        assert solver.solve(program, inputs)["amount"] == pytest.approx([4, 3])
-        assert solver.solve(program, inputs | {"worth": [1, 5]})["amount"] == pytest.approx([2, 4])
-        assert solver.solve(program, inputs | {"size": [4, 1]})["amount"] == pytest.approx([1.5, 4])
-        assert solver.attempt(program, inputs | {"room": -1}) is None
+        solution = solver.attempt(program.matrices())
+    return None if solution is None else solution.tolist()
 
 
-@pytest.mark.parametrize("body", [lambda m: m.amount[0] * m.amount[1], lambda m: m.room * m.stock])
-def test_a_model_that_is_not_linear_is_refused(body):
-    m = knapsack()
-    m.bent = pyo.Constraint(expr=body(m) + m.amount[0] <= 1)
-    with pytest.raises(ValueError, match="not linear"):
-        Program(m)
+def knapsack(*, whole=False):
+    program = Program()
+    amounts = program.variables(2, 0, [1, 9], cost=[-3, -4], whole=whole)
+    program.add(program.constraints(1, 0, 7), amounts, [2, 3])
+    return program, amounts
 
 
-@pytest.mark.parametrize("name", ["highs", "gurobi"])
+@both_solvers
 def test_whole_numbers_stay_whole(name):
-    m = knapsack()
-    m.amount[0].domain, m.amount[1].domain = pyo.Binary, pyo.NonNegativeIntegers
-    inputs = {"size": [2, 3], "worth": [3, 4], "room": 7, "stock": 9}
-    with open_solver(name, 60) as solver:
-        # Relaxed, it would take one of the first and 5/3 of the second.
-        assert solver.solve(Program(m), inputs)["amount"].tolist() == [0, 2]
+    assert solved(knapsack()[0], name) == pytest.approx([1, 5 / 3])
+    assert solved(knapsack(whole=True)[0], name) == [0, 2]
 
 
-@pytest.mark.parametrize("name", ["highs", "gurobi"])
-def test_an_objective_can_be_minimised(name):
-    m = knapsack()
-    m.objective.sense = pyo.minimize
-    inputs = {"size": [1, 2], "worth": [1, -1], "room": 10, "stock": 4}
-    with open_solver(name, 60) as solver:
-        assert solver.solve(Program(m), inputs)["amount"] == pytest.approx([0, 4])
+@both_solvers
+@pytest.mark.parametrize(("cost", "expected"), [(1, 2), (-1, 5)])
+def test_both_ends_of_a_constraint_hold(name, cost, expected):
+    program = Program()
+    program.require((program.variables(1, cost=cost), 2), low=4, high=10)
+    assert solved(program, name) == pytest.approx([expected])
 
 
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        (lambda m: m.amount[0].fix(1), "fixed variable"),
-        (lambda m: m.objective.deactivate(), "one objective"),
-        (lambda m: m.add_component("one", pyo.SOSConstraint(var=m.amount, sos=1)), "only linear"),
-    ],
-)
-def test_what_the_matrices_cannot_express_is_refused(change, cause):
-    m = knapsack()
-    change(m)
-    with pytest.raises(ValueError, match=cause):
-        Program(m)
+def test_a_variable_that_comes_twice_in_a_constraint_counts_twice():
+    program = Program()
+    amount = program.variables(1, cost=-1)
+    program.require((amount, 1), (amount, 3), high=8)
+    assert solved(program) == pytest.approx([2])
+
+
+def test_a_copy_is_changed_alone():
+    program, amounts = knapsack()
+    changed = program.copy()
+    changed.bound(amounts, 5, 5)
+    assert solved(changed) is None
+    assert solved(program) == pytest.approx([1, 5 / 3])
+
+
+def test_a_program_grows_as_far_as_it_needs_to():
+    program = Program()
+    for least in range(3):
+        program.require((program.variables(5000, cost=1), 1), low=least)
+    assert sum(solved(program)) == pytest.approx(15_000)

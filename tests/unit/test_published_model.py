@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 
 from benchmarks.shifts import generated_case
-from oxyplan.distribution.direct import direct_optimum
-from oxyplan.distribution.planner import make_plan
 from oxyplan.distribution.studies import budget_study, ramp_study, robustness_study
+from oxyplan.paper.published import published_plan
 from oxyplan.plant.case import Case
 from tests.support.cases import asu, plain_case, random_cases
+from tests.support.direct_model import direct_optimum
 from tests.support.needs import shared
 
 
@@ -31,7 +31,7 @@ def test_every_reference_objective_is_matched(solver):
     assert rows
     for row in rows:
         case = paper_case(row["case"], *(float(row[key]) for key in ("deviation", "level", "ramp")))
-        plan = make_plan(case, model="published", solver=solver)
+        plan = published_plan(case, solver=solver)
         assert plan.objective == pytest.approx(float(row["objective"]), abs=0.1), row
 
 
@@ -71,7 +71,7 @@ def test_the_robustness_study_reports_a_robust_plan_that_does_not_exist():
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(random_cases(upsets=False))
 def test_the_decomposition_agrees_with_the_dualised_milp(case):
-    plan, expected = make_plan(case, model="published"), direct_optimum(case)
+    plan, expected = published_plan(case), direct_optimum(case)
     if expected is None:
         assert plan.status == "infeasible"
     else:
@@ -81,27 +81,27 @@ def test_the_decomposition_agrees_with_the_dualised_milp(case):
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
 def test_both_forms_agree_at_the_papers_size_when_furnace_demand_varies(solver):
     case = generated_case(seed=3)
-    plan = make_plan(case, model="published", solver=solver)
+    plan = published_plan(case, solver=solver)
     assert plan.objective == pytest.approx(direct_optimum(case, solver), rel=1e-7)
 
 
 def test_an_infeasible_plan_names_a_deviation_that_would_fit():
-    plan = make_plan(plain_case(deviation=0.2), model="published")
+    plan = published_plan(plain_case(deviation=0.2))
     assert (plan.status, plan.objective, plan.scenario) == ("infeasible", None, None)
     assert "outgrows half the holder's range (24,000 Nm³) in period 4" in plan.explanation[1]
     assert "a deviation of 14.7 % or less" in plan.explanation[1]
-    assert make_plan(plain_case(deviation=0.147), model="published").status == "optimal"
-    assert make_plan(plain_case(deviation=0.148), model="published").status == "infeasible"
+    assert published_plan(plain_case(deviation=0.147)).status == "optimal"
+    assert published_plan(plain_case(deviation=0.148)).status == "infeasible"
 
 
 def test_an_infeasible_plan_names_a_load_that_cannot_reach_its_range():
     case = plain_case(asus=[asu(load=10_000), asu("ASU2")])
     assert direct_optimum(case) is None
-    assert "ASU1 runs at 40,000 Nm³/h" in make_plan(case, model="published").explanation[1]
+    assert "ASU1 runs at 40,000 Nm³/h" in published_plan(case).explanation[1]
 
 
 def test_the_published_model_says_which_inputs_it_ignores():
     case = plain_case(asus=[asu(availability=[0] * 12), asu("ASU2")], tariff=[1] * 12)
-    plan = make_plan(case, model="published")
-    assert plan.objective == make_plan(plain_case(), model="published").objective
+    plan = published_plan(case)
+    assert plan.objective == published_plan(plain_case()).objective
     assert plan.explanation[-1].endswith("ignores this case's availability and tariff.")

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from oxyplan.control.audit import AuditEntry
+from oxyplan.evaluate.known_demand import foresight
+from oxyplan.evaluate.level_controller import LevelController, Tuning, resting_setpoints
+from oxyplan.evaluate.results import Demand, RunResult, score
+from oxyplan.evaluate.tuning import best_tuning
 from oxyplan.plant.site import Site
-from oxyplan.rivals.course import Course, Demand, resting_setpoints, score
-from oxyplan.rivals.known_demand import foresight
-from oxyplan.rivals.level_controller import ControllerState, Tuning, control_level
-from oxyplan.rivals.level_controller import run_level_controller as tuned
 from oxyplan_adapters.backtest.limit_warnings import calibration, judge_warnings
 from oxyplan_adapters.backtest.service_run import PlanMade
 from oxyplan_adapters.backtest.simulated import START, simulator_site
@@ -19,7 +19,7 @@ def course(vented_at=(), made_up_at=(), minutes=SHIFT):
     vented, made_up = np.zeros((2, minutes))
     vented[list(vented_at)], made_up[list(made_up_at)] = 100, 100
     steady = np.ones(minutes)
-    return Course(START, 60, 140_000 * steady, (TARGET + 1000) * steady, vented, made_up, 0)
+    return RunResult(START, 60, 140_000 * steady, (TARGET + 1000) * steady, vented, made_up, 0)
 
 
 def test_the_objective_is_a_mean_for_8_hours():
@@ -35,11 +35,39 @@ def test_the_objective_counts_the_tariff():
 
 
 def test_the_level_controller_answers_a_full_holder_within_its_ramps():
-    state = ControllerState(resting_setpoints(SITE, 140_000), 140_000)
-    gentle = control_level(SITE, Tuning(4, 0.5, 0.12), state, TARGET + 2000, 140_000).setpoints
-    assert (gentle.loads, gentle.rates) == (pytest.approx([69_500] * 2), pytest.approx([1.01] * 2))
-    hard = control_level(SITE, Tuning(4, 2, 0.4), state, 54_000, 140_000).setpoints
-    assert (hard.loads, hard.rates) == (pytest.approx([68_800] * 2), pytest.approx([1.02] * 2))
+    def moved(tuning, level):
+        controller = LevelController(SITE, resting_setpoints(SITE, 140_000), tuning)
+        return list(controller.move({"holder": level}, 140_000).values())
+
+    assert moved(Tuning(4, 0.5, 0.12), TARGET + 2000) == pytest.approx([69_500] * 2 + [1.01] * 2)
+    assert moved(Tuning(4, 2, 0.4), 54_000) == pytest.approx([68_800] * 2 + [1.02] * 2)
+
+
+@pytest.mark.parametrize(
+    ("out", "level", "rate"), [({"ASU2": 0}, 6000, 0.98), ({"ASU2": 0}, 30_000, 1), ({}, 6000, 1)]
+)
+def test_the_level_controller_cuts_the_furnaces_only_while_a_trip_drains_the_holder(
+    out, level, rate
+):
+    site = simulator_site(economics=True)
+    controller = LevelController(site, resting_setpoints(site, 140_000))
+    setpoints = controller.move({"holder": level, "liquid tank": 1e6}, 140_000, out)
+    assert (setpoints["BF1"], setpoints["BF2"]) == pytest.approx((rate, rate))
+
+
+@pytest.mark.parametrize(
+    ("level", "tank", "liquefied", "supply"),
+    [(54_000, 1e6, 3000, 137_600), (54_000, 2e6, 0, 137_600), (30_000, 1e5, 3000, 142_400)],
+    ids=["a full holder", "a full tank", "a short reserve"],
+)
+def test_the_level_controller_liquefies_surplus_and_makes_what_the_reserve_lacks(
+    level, tank, liquefied, supply
+):
+    site = simulator_site(economics=True)
+    controller = LevelController(site, resting_setpoints(site, 140_000))
+    setpoints = controller.move({"holder": level, "liquid tank": tank}, 140_000)
+    assert setpoints["liquefier"] == pytest.approx(liquefied)
+    assert setpoints["ASU1"] + setpoints["ASU2"] == pytest.approx(supply)
 
 
 def test_tuning_beats_the_default_and_foresight_beats_both():
@@ -49,9 +77,9 @@ def test_tuning_beats_the_default_and_foresight_beats_both():
     default, best, bound = (
         score(SITE, each).objective
         for each in (
-            tuned(SITE, demand, start, TARGET, [Tuning()])[1],
-            tuned(SITE, demand, start, TARGET)[1],
-            foresight(SITE, demand, TARGET),
+            best_tuning(SITE, demand, start, [Tuning()])[1],
+            best_tuning(SITE, demand, start)[1],
+            foresight(SITE, demand),
         )
     )
     assert default < best < bound
@@ -59,7 +87,7 @@ def test_tuning_beats_the_default_and_foresight_beats_both():
 
 def test_foresight_of_a_steady_demand_feeds_the_furnaces_and_sits_on_the_target():
     demand = Demand(START, 60, np.full((2, SHIFT), 20_000.0), np.full(SHIFT, 97_000.0))
-    assert score(SITE, foresight(SITE, demand, TARGET)).objective == pytest.approx(8 * 145_000)
+    assert score(SITE, foresight(SITE, demand)).objective == pytest.approx(8 * 145_000)
 
 
 def warnings(*spans):

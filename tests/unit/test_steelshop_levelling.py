@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario, Weights
-from oxyplan.plant.tank import Liquid
+from oxyplan.plant.tank import Liquefier, Liquid
 from oxyplan.steelshop.advice import carry, take_over, unchanged
 from oxyplan.steelshop.checker import Rule, breaches
 from oxyplan.steelshop.demand import demand_curve
@@ -189,6 +189,14 @@ def test_casts_are_held_back_only_for_a_shortage_that_costs_more(changes, ration
     assert broken_rules(in_pairs(), schedule) <= {Rule.CAST}
     drawn = sum(demand_curve(schedule, RULES, ORIGIN, 900, 30))
     assert (drawn < 24_000 + 30 * 2_000 + 1_000) == rationed
+
+
+@pytest.mark.parametrize(("held_at", "rationed"), [(2_500, True), (0, False)])
+def test_what_the_liquefier_takes_is_not_there_for_the_shop(held_at, rationed):
+    liquefier = Liquefier(max=2_500, ramp=2_500, load=held_at, fixed=(held_at,) * PERIODS)
+    supply = network(4_500, liquid=Liquid(capacity=1e6, level=0, vaporiser=0, liquefier=liquefier))
+    schedule = level(in_pairs(), RULES, 2, supply, now=ORIGIN, in_force=None, may_ration=True)
+    assert schedule.rationed == rationed
 
 
 def test_casts_that_were_held_back_return_to_their_own_times_with_the_supply():

@@ -88,6 +88,14 @@ def test_a_declared_outage_beyond_the_vaporiser_is_a_shortage():
     assert outlook.advice[0].startswith("From 2026-03-02 04:00, demand is more")
 
 
+def test_nothing_goes_short_until_the_tank_is_dry_however_low_its_reserve():
+    states = {"B": AsuState((0.0,) * 10)}
+    liquid = {"capacity_nm3": 4000, "vaporiser_nm3_h": 500, "reserve_hours": 3}
+    outlook = week_outlook(week_of([1400] * 10, {"A": A, "B": B}, states=states, liquid=liquid))
+    assert outlook.vaporised_nm3_h == pytest.approx([400] * 5 + [0] * 5, abs=2)
+    assert outlook.advice[0].startswith("From 2026-03-02 05:00, demand is more")
+
+
 def cost_by_trying(pattern, demand, prices):
     """Of running B as in `pattern`, or None if that breaks a rule. It starts and ends running."""
     text = "".join(map(str, pattern))

@@ -12,9 +12,9 @@ from typing import NamedTuple
 from threadpoolctl import threadpool_limits
 
 from oxyplan.control.alarms import Code
+from oxyplan.evaluate.level_controller import Tuning
+from oxyplan.evaluate.results import SCORED_SECONDS, RunResult, Score, score
 from oxyplan.plant.horizon import Calendar
-from oxyplan.rivals.course import SCORED_SECONDS, Course, Score, score
-from oxyplan.rivals.level_controller import Tuning
 from oxyplan.service.views.savings import SavingsRow
 from oxyplan_adapters.backtest.limit_warnings import (
     ChanceBand,
@@ -40,7 +40,7 @@ _FAILURES = (
 
 
 class Outcome(NamedTuple):
-    course: Course
+    course: RunResult
     score: Score
     heats_cast: int
 

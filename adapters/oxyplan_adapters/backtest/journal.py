@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from oxyplan.plant import totals
-from oxyplan.plant.series import LEAST_COVERAGE, Series
+from oxyplan.plant.series import LEAST_COVERAGE, Mean, Series
 from oxyplan.plant.signals import STEEL_SHOP, Quality, Sample, key_of
 from oxyplan.plant.site import Site
 from oxyplan.plant.totals import Floats
-from oxyplan.ports import Clock, HistoryRow, JournalStatus, Mean, Point
+from oxyplan.ports import Clock, HistoryRow, JournalStatus, Point
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
 
 _STATUS = JournalStatus(samples_stored=0, backlog=0, set_aside=0, dropped=0, share_of_cap=0.0)

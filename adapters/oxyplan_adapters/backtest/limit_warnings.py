@@ -8,8 +8,8 @@ import numpy as np
 
 from oxyplan.control.alarms import Code
 from oxyplan.control.audit import AuditEntry
+from oxyplan.evaluate.results import RunResult
 from oxyplan.plant.totals import Floats
-from oxyplan.rivals.course import Course
 from oxyplan_adapters.backtest.service_run import PlanMade
 
 NOTICE_SECONDS = 10 * 60
@@ -40,7 +40,7 @@ class ChanceBand(NamedTuple):
     observed: float
 
 
-def judge_warnings(course: Course, alarm_events: Sequence[AuditEntry]) -> Warnings:
+def judge_warnings(course: RunResult, alarm_events: Sequence[AuditEntry]) -> Warnings:
     spans = _standing(alarm_events, course.start + course.seconds)
     touches = [
         time
@@ -59,7 +59,7 @@ def judge_warnings(course: Course, alarm_events: Sequence[AuditEntry]) -> Warnin
     )
 
 
-def calibration(course: Course, plans: Sequence[PlanMade]) -> list[ChanceBand]:
+def calibration(course: RunResult, plans: Sequence[PlanMade]) -> list[ChanceBand]:
     """A plan whose horizon outlasts the trial is left out, since its outcome is not known."""
     losses = _times_of(course, course.vented_nm3 + course.made_up_nm3)
     bands: dict[int, list[tuple[float, bool]]] = {}
@@ -91,7 +91,7 @@ def _standing(alarm_events: Sequence[AuditEntry], end: float) -> list[tuple[floa
     return spans
 
 
-def _times_of(course: Course, lost_nm3: Floats) -> Floats:
+def _times_of(course: RunResult, lost_nm3: Floats) -> Floats:
     return course.start + course.step_seconds * np.flatnonzero(lost_nm3 > _LEAST_LOSS_NM3)
 
 

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from oxyplan.errors import InputError
+from oxyplan.evaluate.results import Demand, RunResult
 from oxyplan.plant.horizon import Calendar
+from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.site import Site
+from oxyplan.plant.stepping import run_plant
 from oxyplan.plant.units import per_period
-from oxyplan.rivals.course import Course, balance_holder
 from oxyplan_adapters.backtest.recorded_plant import RecordedPlant
 from oxyplan_adapters.backtest.recording import DAY_MINUTES, MINUTE, Recording, bridged
 from oxyplan_adapters.backtest.site import backtest_site
@@ -139,7 +142,7 @@ def _log_fit(site: Site, recording: Recording, start: float, end: float) -> list
 
 def _as_operated(
     site: Site, recording: Recording, minutes: slice, notes: list[str]
-) -> Course | None:
+) -> RunResult | None:
     """The recorded supply against the recorded demand, in the same holder as the others."""
     names = [asu.name for asu in site.asus]
     operated = recording.operated
@@ -161,22 +164,16 @@ def _as_operated(
         * (bridged(operated[name], 1, steady=True)[minutes] if name in operated else 1)
         for name, flows in demand.items()
     )
-    supply = loads.sum(axis=0)
-    surplus = (supply - drawn) * per_period(1, MINUTE)
-    levels, excess = balance_holder(
-        site, np.array([site.holder.target_nm3], float), surplus[:, None]
+    start = recording.start + MINUTE * minutes.start
+    idle = np.zeros((len(site.furnaces), loads.shape[1]))
+    plant = Demand(start, MINUTE, furnaces=idle, fixed=np.asarray(drawn)).plant(site, MINUTE)
+    run = run_plant(
+        plant, dict(zip(plant.of_kind(ASU), loads * per_period(1, MINUTE), strict=True))
     )
     periods = loads.reshape(len(names), -1, site.plant.period_seconds // MINUTE).mean(axis=2)
     notes.append(
         "As operated is the ASUs' recorded flows against the recorded demand. Any disagreement "
         "between their meters counts as lost oxygen, so check it against the plant's own figures."
     )
-    return Course(
-        recording.start + MINUTE * minutes.start,
-        MINUTE,
-        supply,
-        levels[:, 0],
-        np.maximum(excess[:, 0], 0),
-        np.maximum(-excess[:, 0], 0),
-        float(np.abs(np.diff(periods)).sum()),
-    )
+    moves = float(np.abs(np.diff(periods)).sum())
+    return replace(RunResult.of(run, start, MINUTE), load_moves_nm3_h=moves)

@@ -1,13 +1,16 @@
-"""The simplest plant: demand as recorded, ASUs that give their setpoints, and a holder."""
+"""The model's own plant, stepped through a recording's demand. A setpoint holds at once."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 
-from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY
-from oxyplan.plant.signals import LEVEL_KEY, SCHEDULE, key_of
+from oxyplan.evaluate.level_controller import resting_setpoints
+from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.network import Unit
+from oxyplan.plant.signals import HOLDER, SCHEDULE, key_of
 from oxyplan.plant.site import Site
-from oxyplan.plant.units import per_period
-from oxyplan.rivals.course import resting_setpoints
+from oxyplan.plant.stepping import step
+from oxyplan.plant.translation import site_plant
+from oxyplan.plant.units import SECONDS_PER_HOUR
 from oxyplan.steelshop.heat_log import Revision
 from oxyplan.steelshop.heats import Key
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
@@ -17,19 +20,15 @@ from oxyplan_adapters.backtest.trial import Totals
 class RecordedPlant:
     def __init__(self, site: Site, recording: Recording, start: float) -> None:
         self.now = self._start = start
-        self._site, self._recording = site, recording
-        self._level_nm3: float = site.holder.target_nm3
-        self._totals = Totals(0.0, 0.0)
+        self._plant, self._recording = site_plant(site), recording
+        self._levels, self._totals = self._plant.levels, Totals(0.0, 0.0)
         self._demand = {name: flows.tolist() for name, flows in recording.demand(site).items()}
         day_before = recording.before(start).last_day_nm3_h(site)
-        loads, rates = resting_setpoints(site, sum(day_before.values()))
-        self._loads = dict(zip((asu.name for asu in site.asus), loads.tolist(), strict=True))
-        self._rates = dict(zip((each.name for each in site.furnaces), rates.tolist(), strict=True))
-        self._schedule = float(site.steel_shop.capacities[0])
+        self._setpoints = resting_setpoints(site, sum(day_before.values()))
+        self._setpoints[SCHEDULE] = float(site.steel_shop.capacities[0])
         last = recording.minute_of(start) - 1
-        self._flows_nm3_h = self._loads | (self._drawn(last) if last >= 0 else day_before)
-        self._liquefier_nm3_h = 0.0
-        self._tank_nm3 = (site.reserve_nm3 + site.liquid.capacity_nm3) / 2 if site.liquid else 0.0
+        flows = {unit.name: flow for unit, flow in self._flows(max(last, 0)).items()}
+        self._flows_nm3_h = flows if last >= 0 else flows | day_before
         self._log = recording.log or []
         self._issued = [row.issued for row in self._log]
         self._told = bisect_left(self._issued, start)
@@ -50,54 +49,35 @@ class RecordedPlant:
         while self.now < end:
             minute = self._recording.minute_of(self.now)
             until = min(end, self._recording.start + MINUTE * (minute + 1))
-            drawn = self._drawn(minute)
-            surplus_nm3_h = sum(self._loads.values()) - sum(drawn.values())
-            made_up_before = self._totals.made_up_nm3
-            self._take(per_period(surplus_nm3_h - self._liquefier_nm3_h, until - self.now))
-            self._run_tank(until - self.now, self._totals.made_up_nm3 - made_up_before)
-            for name, flow in drawn.items():
-                means[name] += flow * ((until - self.now) / (end - begin))
-            self._flows_nm3_h, self.now = self._loads | means, until
-
-    def _drawn(self, minute: int) -> dict[str, float]:
-        rates = self._rates
-        return {name: flows[minute] * rates.get(name, 1) for name, flows in self._demand.items()}
-
-    def _take(self, volume_nm3: float) -> None:
-        holder, level = self._site.holder, self._level_nm3 + volume_nm3
-        self._level_nm3 = min(max(level, holder.min_nm3), holder.max_nm3)
-        if excess := level - self._level_nm3:
+            flows, seconds = self._flows(minute), until - self.now
+            after = step(self._plant, self._levels, flows, length=seconds / SECONDS_PER_HOUR)
             vented, made_up = self._totals
-            self._totals = Totals(vented + max(excess, 0), made_up + max(-excess, 0))
+            self._totals = Totals(vented + after.vent[HOLDER], made_up + after.makeup(HOLDER))
+            by_name = {unit.name: flow for unit, flow in flows.items()}
+            for name in means:
+                means[name] += by_name[name] * (seconds / (end - begin))
+            self._levels, self._flows_nm3_h, self.now = after.levels, by_name | means, until
 
-    def _run_tank(self, seconds: float, used_nm3: float) -> None:
-        """The tank only informs oxyplan: make-up is never short here."""
-        if liquid := self._site.liquid:
-            gain = per_period(self._liquefier_nm3_h - liquid.boil_off_nm3_h, seconds) - used_nm3
-            self._tank_nm3 = min(max(self._tank_nm3 + gain, 0.0), liquid.capacity_nm3)
+    def _flows(self, minute: int) -> dict[Unit, float]:
+        return {
+            unit: self._setpoints.get(unit.name, 1.0)
+            * (self._demand[unit.name][minute] if unit.is_rate else 1.0)
+            for unit in self._plant.units
+            if not unit.is_automatic
+        }
 
     def readings(self) -> dict[str, float]:
         values = {key_of(name, "flow"): flow for name, flow in self._flows_nm3_h.items()}
-        for name, value in (self._loads | self._rates | {SCHEDULE: self._schedule}).items():
+        for name, value in self._setpoints.items():
             values[key_of(name, "setpoint")], values[key_of(name, "remote")] = value, 1.0
-        values |= {key_of(name, "running"): 1.0 for name in self._loads}
-        values[LEVEL_KEY] = self._level_nm3
-        if self._site.liquid:
-            values[TANK_LEVEL_KEY], values[key_of(LIQUEFIER, "remote")] = self._tank_nm3, 1.0
-            for role in ("flow", "setpoint"):
-                values[key_of(LIQUEFIER, role)] = self._liquefier_nm3_h
-        return values
+        values |= {key_of(asu.name, "running"): 1.0 for asu in self._plant.of_kind(ASU)}
+        return values | {key_of(name, "level"): level for name, level in self._levels.items()}
 
     def totals(self) -> Totals:
         return self._totals
 
     def set_loop(self, owner: str, value: float) -> None:
-        if owner == SCHEDULE:
-            self._schedule = value
-        elif owner == LIQUEFIER and self._site.liquefier:
-            self._liquefier_nm3_h = value
-        else:
-            (self._loads if owner in self._loads else self._rates)[owner] = value
+        self._setpoints[owner] = value
 
     def heat_news(self) -> list[Revision]:
         first, self._told = self._told, bisect_right(self._issued, self.now, self._told)

@@ -27,8 +27,8 @@ _COMPARED_WITH = {
     "level_controller": "A tuned level controller",
 }
 COSTS_MEANING = (
-    f"{METHOD()} That controller has fixed tuning and runs the liquefier, so it differs from the "
-    "one beside the other rivals. oxyplan minimised cost here, not the objective."
+    f"{METHOD()} It is the controller of the first table, at its default tuning in place of the "
+    "best for these days. oxyplan minimised cost here, not the objective."
 )
 _DAY_SECONDS = 86_400
 

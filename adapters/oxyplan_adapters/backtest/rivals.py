@@ -6,43 +6,41 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oxyplan.evaluate.known_demand import first_move, foresight
+from oxyplan.evaluate.level_controller import LevelController, Tuning
+from oxyplan.evaluate.results import SCORED_SECONDS, Demand, RunResult
+from oxyplan.evaluate.tuning import best_tuning
 from oxyplan.plant.signals import LEVEL_KEY, key_of
 from oxyplan.plant.site import Site
 from oxyplan.plant.totals import Floats
 from oxyplan.plant.units import per_hour
-from oxyplan.rivals.course import SCORED_SECONDS, Course, Demand, Setpoints
-from oxyplan.rivals.known_demand import first_move, foresight
-from oxyplan.rivals.level_controller import (
-    ControllerState,
-    Tuning,
-    control_level,
-    run_level_controller,
-)
+from oxyplan.steelshop.demand import blow_within
 from oxyplan.steelshop.heat_log import LogReplay, Revision
+from oxyplan.steelshop.rules import ShopRules
 from oxyplan_adapters.backtest.recording import MINUTE
 from oxyplan_adapters.backtest.trial import Run, Trial
 
 # Decides a period's setpoints. Its second argument holds each consumer's mean flow in the last.
-Policy = Callable[[Run, dict[str, float]], Setpoints]
+Policy = Callable[[Run, dict[str, float]], dict[str, float]]
 
 
 class Rival(NamedTuple):
-    course: Course
+    course: RunResult
     heats_cast: int
 
 
 def run_rivals(trial: Trial, on_minute: Callable[[], None]) -> tuple[dict[str, Rival], Tuning]:
     """`on_minute` is called for each minute of the slowest, the plain re-solve."""
-    site, target_nm3 = trial.site, trial.site.holder.target_nm3
+    site = trial.site
     idle = _run(trial, lambda run, _: run.setpoints())
     demand, heats = idle.demand(), idle.plant.heats_cast
-    tuning, _ = run_level_controller(site, demand, idle.setpoints(), target_nm3)
+    tuning, _ = best_tuning(site, demand, idle.setpoints())
     runs = {
-        "level_controller": _run(trial, _LevelController(site, tuning)),
+        "level_controller": _run(trial, _LevelControl(site, tuning)),
         "plain_resolve": _run(trial, _PlainResolve(trial), on_minute),
     }
     rivals = {name: Rival(run.course(), run.plant.heats_cast) for name, run in runs.items()}
-    rivals["foresight"] = Rival(foresight(site, demand, target_nm3), heats)
+    rivals["foresight"] = Rival(foresight(site, demand), heats)
     if trial.as_operated:
         rivals["as_operated"] = Rival(trial.as_operated, heats)
     return rivals, tuning
@@ -63,16 +61,16 @@ def _run(trial: Trial, policy: Policy, on_minute: Callable[[], None] = lambda: N
     return run
 
 
-class _LevelController:
+class _LevelControl:
     def __init__(self, site: Site, tuning: Tuning) -> None:
         self._site, self._tuning = site, tuning
-        self._state: ControllerState | None = None
+        self._controller: LevelController | None = None
 
-    def __call__(self, run: Run, drawn_nm3_h: dict[str, float]) -> Setpoints:
+    def __call__(self, run: Run, drawn_nm3_h: dict[str, float]) -> dict[str, float]:
         total = sum(drawn_nm3_h.values())
-        state = self._state or ControllerState(run.setpoints(), total)
-        self._state = control_level(self._site, self._tuning, state, run.readings[LEVEL_KEY], total)
-        return self._state.setpoints
+        if self._controller is None:
+            self._controller = LevelController(self._site, run.setpoints(), self._tuning, total)
+        return self._controller.respond(run.readings, total)
 
 
 class _PlainResolve:
@@ -81,16 +79,20 @@ class _PlainResolve:
     def __init__(self, trial: Trial) -> None:
         self._site = site = trial.site
         self._periods = SCORED_SECONDS // site.plant.period_seconds
+        shop = site.steel_shop
+        self._rules = ShopRules(
+            blow_start_minutes=shop.blow_start_minutes, blow_minutes=shop.blow_minutes
+        )
         self._heats = LogReplay(trial.past.log or [])
         self._shop_nm3_h: deque[float] = deque(maxlen=self._periods)
 
-    def __call__(self, run: Run, drawn_nm3_h: dict[str, float]) -> Setpoints:
+    def __call__(self, run: Run, drawn_nm3_h: dict[str, float]) -> dict[str, float]:
         site, now, live = self._site, run.plant.now, run.setpoints()
         self._heats.extend(run.plant.heat_news())
         self._heats.advance(now)
         shop = sum(drawn_nm3_h[converter.name] for converter in site.converters)
         self._shop_nm3_h.extend([shop] * (1 if self._shop_nm3_h else self._periods))
-        furnaces = np.array([drawn_nm3_h[furnace.name] for furnace in site.furnaces]) / live.rates
+        furnaces = np.array([drawn_nm3_h[each.name] / live[each.name] for each in site.furnaces])
         expected = Demand(
             now,
             site.plant.period_seconds,
@@ -112,11 +114,5 @@ class _PlainResolve:
         return np.where(edges[:-1] < (begin + length).max(), listed, usual)
 
     def _blow(self, row: Revision) -> tuple[float, float, float]:
-        shop = self._site.steel_shop
-        minutes = min(
-            row.minutes, shop.blow_minutes or max(1, row.minutes - shop.blow_start_minutes)
-        )
-        begin = (row.actual_start or row.start) + MINUTE * min(
-            shop.blow_start_minutes, row.minutes - minutes
-        )
-        return begin, MINUTE * minutes, row.oxygen_nm3
+        wait, minutes = blow_within(row.minutes, self._rules)
+        return (row.actual_start or row.start) + MINUTE * wait, MINUTE * minutes, row.oxygen_nm3

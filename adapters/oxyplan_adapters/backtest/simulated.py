@@ -7,9 +7,9 @@ from random import Random
 
 import numpy as np
 
+from oxyplan.evaluate.level_controller import resting_setpoints
 from oxyplan.plant.signals import key_of
 from oxyplan.plant.site import Site
-from oxyplan.rivals.course import resting_setpoints
 from oxyplan.steelshop.heat_log import Revision
 from oxyplan.steelshop.heats import CASTING, Key
 from oxyplan_adapters.backtest.recording import DAY_MINUTES, MINUTE, Recording
@@ -110,8 +110,8 @@ def simulated_trial(
         START - history_days * _DAY_SECONDS, seed, real_slips=real_slips, liquid=economics
     )
     past = record(plant, site, history_days)
-    loads, _ = resting_setpoints(site, sum(past.last_day_nm3_h(site).values()))
-    plant.settle({asu.name: load for asu, load in zip(site.asus, loads.tolist(), strict=True)})
+    resting = resting_setpoints(site, sum(past.last_day_nm3_h(site).values()))
+    plant.settle({asu.name: resting[asu.name] for asu in site.asus})
     if follows:
         notes.append(
             "The shop follows oxyplan's schedules. For the rivals it keeps its own times, "

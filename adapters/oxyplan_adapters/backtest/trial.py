@@ -6,9 +6,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from oxyplan.evaluate.results import Demand, RunResult
 from oxyplan.plant.signals import LEVEL_KEY, key_of
 from oxyplan.plant.site import Site
-from oxyplan.rivals.course import Course, Demand, Setpoints
+from oxyplan.plant.translation import site_plant
 from oxyplan.steelshop.heat_log import Revision
 from oxyplan.steelshop.heats import Key
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
@@ -53,7 +54,7 @@ class Trial:
     # Each call gives a new plant, standing at the start, that will meet the same troubles.
     new_plant: Callable[[], Plant]
     shop_follows: bool = False
-    as_operated: Course | None = None
+    as_operated: RunResult | None = None
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -77,6 +78,7 @@ class Run:
         self.readings = self.plant.readings()
         self.writes: list[Write] = []
         self._load_moves_nm3_h = 0.0
+        self._loops = [unit.name for unit in site_plant(site).steered]
         self._asus = {asu.name: key_of(asu.name, "flow") for asu in site.asus}
         self._furnaces = [
             (key_of(f.name, "flow"), key_of(f.name, "setpoint")) for f in site.furnaces
@@ -110,22 +112,19 @@ class Run:
         self.readings = self.readings | {key: value}
         self.writes.append(Write(self.plant.now, loop, value))
 
-    def setpoints(self) -> Setpoints:
-        loads = [self.readings[key_of(asu.name, "setpoint")] for asu in self._site.asus]
-        rates = [self.readings.get(rate, 1.0) for _, rate in self._furnaces]
-        return Setpoints(np.array(loads), np.array(rates))
+    def setpoints(self) -> dict[str, float]:
+        """By loop. A furnace that has no setpoint is at rate 1."""
+        return {name: self.readings.get(key_of(name, "setpoint"), 1.0) for name in self._loops}
 
-    def write_all(self, setpoints: Setpoints) -> None:
-        for asu, load in zip(self._site.asus, setpoints.loads.tolist(), strict=True):
-            self.write(asu.name, load)
-        for furnace, rate in zip(self._site.furnaces, setpoints.rates.tolist(), strict=True):
-            if furnace.setpoint:
-                self.write(furnace.name, rate)
+    def write_all(self, setpoints: Mapping[str, float]) -> None:
+        for name, value in setpoints.items():
+            if key_of(name, "setpoint") in self._site.signals:
+                self.write(name, value)
 
-    def course(self) -> Course:
+    def course(self) -> RunResult:
         supply, level, vented, made_up = np.array(self._minutes).T[:4]
         vented, made_up = np.diff([vented, made_up], prepend=0)
-        return Course(
+        return RunResult(
             self._trial.start, MINUTE, supply, level, vented, made_up, self._load_moves_nm3_h
         )
 

@@ -8,8 +8,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from oxyplan.errors import InputError
+from oxyplan.evaluate.results import RunResult
 from oxyplan.plant.horizon import Calendar
-from oxyplan.rivals.course import Course
 from oxyplan_adapters.backtest import report
 from oxyplan_adapters.backtest.backtest import OXYPLAN, Backtest
 from oxyplan_adapters.charts.page import ACCENT, INK, LIMIT, MUTED, SERIES
@@ -109,14 +109,14 @@ def _levels(result: Backtest) -> Any:
     return figure.add_hline(holder.target_nm3, line={"color": INK, "width": 1, "dash": "dot"})
 
 
-def _extremes(course: Course) -> Any:
+def _extremes(course: RunResult) -> Any:
     """The steps to draw: each stretch's lowest and highest, so that no touch is thinned away."""
     level = course.level_nm3
     stretches = np.array_split(np.arange(len(level)), min(len(level), _MOST_POINTS // 2))
     return np.unique([s[[level[s].argmin(), level[s].argmax()]] for s in stretches])
 
 
-def _times(result: Backtest, course: Course, steps: Any) -> list[str]:
+def _times(result: Backtest, course: RunResult, steps: Any) -> list[str]:
     calendar = Calendar(result.trial.site.plant)
     ends = course.start + course.step_seconds * (steps + 1)
     return [f"{calendar.local(time):%Y-%m-%d %H:%M}" for time in ends.tolist()]

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oxyplan.distribution.program import Array
+from oxyplan.plant.charges import Array
 
 _MEMORY_PERIODS = 48
 _BIAS_MINUTES = 1440.0

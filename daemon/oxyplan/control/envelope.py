@@ -5,16 +5,13 @@ from statistics import fmean
 
 from oxyplan.distribution.plan import Plan
 from oxyplan.plant.case import Case
+from oxyplan.plant.network import Plant
 from oxyplan.records import Record
 
 
 class Range(Record):
     low: float
     high: float
-
-    def within(self, low: float, high: float) -> tuple[float, float]:
-        """This range, narrowed to the equipment's own."""
-        return min(max(self.low, low), high), max(min(self.high, high), low)
 
 
 class Envelope(Record):
@@ -34,6 +31,12 @@ def envelope_for(case: Case, plan: Plan, rate_band: float = 0.1) -> Envelope:
         rates=ranges_around(case, plan.rates, rate_band),
         planned_rates=plan.rates,
     )
+
+
+def within_ranges(plant: Plant, kind: str, ranges: Mapping[str, Range]) -> Plant:
+    """With each unit of that kind kept to its range, by name."""
+    units = plant.of_kind(kind)
+    return plant.with_units(u.within(ranges[u.name].low, ranges[u.name].high) for u in units)
 
 
 def ranges_around(case: Case, rates: Mapping[str, float], rate_band: float) -> dict[str, Range]:

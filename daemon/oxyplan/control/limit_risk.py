@@ -1,7 +1,7 @@
 """The chance that the level touches a limit.
 
-Each of the record's errors is played against the course that trim has set, minute by minute, so the
-ripple of the blows counts. Later trims answer each error as far as their ramps and ranges allow.
+Each of the record's errors is played against the supply that trim has set, minute by minute, so
+the ripple of the blows counts. Later trims answer each error as far as ramps and ranges allow.
 """
 
 from typing import Literal, NamedTuple
@@ -11,8 +11,8 @@ import numpy as np
 from oxyplan.control.trim_records import Leeway
 from oxyplan.forecast.flow import Array
 from oxyplan.forecast.shop.model import ShopForecast
-from oxyplan.plant.case import Gasholder
 from oxyplan.plant.horizon import Horizon
+from oxyplan.plant.network import Header
 
 Limit = Literal["full", "empty"]
 
@@ -45,7 +45,7 @@ class LimitRisk(NamedTuple):
 
 
 def limit_risk(
-    holder: Gasholder,
+    holder: Header,
     level_nm3: float,
     shop: ShopForecast,
     leeway: Leeway,

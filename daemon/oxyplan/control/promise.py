@@ -9,9 +9,16 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from oxyplan.control.proposal import Proposal
+from oxyplan.control.envelope import Envelope, within_ranges
+from oxyplan.distribution.plan import Plan
+from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.network import Plant
+from oxyplan.plant.ramping import ramp_towards
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.translation import plant_of
 from oxyplan.plant.units import per_period
 
 # Of the holder's range. A few minutes of one blow must not outdate a plan as it is being read.
@@ -21,7 +28,7 @@ _NO_LOSS_NM3 = 1.0
 
 @dataclass(frozen=True)
 class Standing:
-    """Where the plant stands against a plan."""
+    """How far the plant is from what a plan assumed."""
 
     period: int
     share_of_period_left: float
@@ -33,26 +40,25 @@ class Standing:
 
 
 def limit_now_broken(
-    proposal: Proposal, standing: Standing, *, trimmed: bool
+    case: Case, plan: Plan, envelope: Envelope, standing: Standing, *, trimmed: bool
 ) -> Literal["minimum", "maximum"] | None:
-    """A plan that foresees a loss promises nothing. An optimal one promises its protection too."""
-    plan, holder = proposal.plan, proposal.case.gasholder
+    """None for a plan that foresees a loss anyway. An optimal one must keep its protection too."""
     level = np.array(plan.level[standing.period :])
     if not level.size or sum(plan.vent) + sum(plan.makeup) > _NO_LOSS_NM3:
         return None
+    plant = within_ranges(plant_of(case), FURNACE, envelope.rates)
+    holder = plant.header(HOLDER)
     # Protection grows with the lead time, which now counts from the present.
     protection = np.array(plan.protection[: level.size]) * (plan.status == "optimal")
-    limits: dict[Literal["minimum", "maximum"], tuple[int, float]] = {
-        "minimum": (1, holder.min),
-        "maximum": (-1, holder.max),
-    }
-    for name, (inwards, limit) in limits.items():
-        gain = _supply_over_plan(proposal, standing, inwards if trimmed else 0)
+    limits: tuple[Literal["minimum", "maximum"], ...] = "minimum", "maximum"
+    for side, (name, inwards) in enumerate(zip(limits, (1, -1), strict=True)):
+        direction = inwards if trimmed else 0
+        gain = _supply_over_plan(plant, plan, standing, direction, 60 * case.period_minutes)
         gain -= standing.demand_over_plan_nm3
         gain[0] *= standing.share_of_period_left
         best = level + standing.level_over_plan_nm3 + gain.cumsum()
         room, planned_room = (
-            (inwards * (path - limit) - protection).min() for path in (best, level)
+            holder.margins(path, protection)[side].min() for path in (best, level)
         )
         if room < min(0.0, planned_room) - _MARGIN * (holder.max - holder.min):
             return name
@@ -60,23 +66,20 @@ def limit_now_broken(
 
 
 def _supply_over_plan(
-    proposal: Proposal, standing: Standing, direction: int
-) -> NDArray[np.float64]:
+    plant: Plant, plan: Plan, standing: Standing, direction: int, period_seconds: float
+) -> Array:
     """Net supply in each period, less the plan's. A `direction` of 0 heads for the plan's own."""
-    case, plan, first = proposal.case, proposal.plan, standing.period
-    steps = np.arange(1, case.periods - first + 1)
-    gain = np.zeros(steps.size)
-    for asu in case.asus:
-        load = per_period(standing.positions.get(asu.name, 0.0), case.period_minutes * 60)
-        if not (asu.fixed or asu.availability) and asu.min - asu.ramp <= load <= asu.max + asu.ramp:
-            planned = np.array(plan.loads[asu.name][first:])
-            goal = (asu.max if direction > 0 else asu.min) if direction else planned
-            gain += np.clip(goal, load - asu.ramp * steps, load + asu.ramp * steps) - planned
-    for furnace in case.furnaces:
-        rate, band = standing.positions.get(furnace.name), proposal.envelope.rates[furnace.name]
-        if not furnace.fixed and rate is not None:
-            planned, step = np.array(plan.rate_paths[furnace.name][first:]), furnace.rate_step
-            goal = (band.low if direction > 0 else band.high) if direction else planned
-            rates = np.clip(goal, rate - step * steps, rate + step * steps)
-            gain -= (rates - planned) * furnace.demand[first:]
-    return gain
+    first, gain = standing.period, np.zeros(plant.periods)
+    periods_ahead = np.maximum(np.arange(plant.periods) + 1 - first, 0)
+    for unit, planned in plan.setpoints(plant).items():
+        live = standing.positions.get(unit.name)
+        if live is None or unit.fixed is not None or unit.available is not None:
+            continue
+        if not unit.is_rate:
+            live = per_period(live, period_seconds)
+            if not unit.low - unit.ramp <= live <= unit.high + unit.ramp:
+                continue
+        share = unit.feeds.get(HOLDER, 0)
+        goal = (unit.high if direction * share > 0 else unit.low) if direction else planned
+        gain += share * unit.scale * (ramp_towards(unit, live, goal, periods_ahead) - planned)
+    return gain[first:]

@@ -1,5 +1,7 @@
 """One recorded shift in closed loop, with the service's own trim seeing only the past."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -7,14 +9,20 @@ import numpy as np
 from oxyplan.control.envelope import envelope_for
 from oxyplan.control.trim import trim
 from oxyplan.control.trim_records import Observed, TrimState
-from oxyplan.distribution import balance
-from oxyplan.distribution.costs import Running, cost_of, objective_of
 from oxyplan.distribution.plan import Plan
 from oxyplan.distribution.planner import make_plan
-from oxyplan.distribution.program import Array
 from oxyplan.errors import InputError, RefusedError
 from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
+from oxyplan.plant.costing import cost
 from oxyplan.plant.economics import Cost
+from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.liquid import LIQUEFIER, TANK
+from oxyplan.plant.network import Plant, Unit
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.stepping import Trajectory, run_plant, step
+from oxyplan.plant.translation import plant_of
 from oxyplan.records import Record
 
 Policy = Literal["trim", "published", "deterministic"]
@@ -26,6 +34,13 @@ class Actual(Record):
     furnaces: dict[str, tuple[float, ...]]
     other: tuple[float, ...]
     scenarios: dict[str, tuple[float, ...]]
+
+    def until(self, period: int, scenario: str) -> Observed:
+        return Observed(
+            furnaces={name: drawn[:period] for name, drawn in self.furnaces.items()},
+            other=self.other[:period],
+            steel=self.scenarios[scenario][:period],
+        )
 
 
 class Replay(Record):
@@ -53,31 +68,29 @@ def replay(case: Case, actual: Actual, policy: Policy = "trim") -> Replay:
     plan = _plan_for(case, policy)
     if plan.scenario is None:
         raise RefusedError(" ".join(plan.explanation))
-    base = _rows([actual.furnaces[furnace.name] for furnace in case.furnaces], case)
-    others = np.add(actual.scenarios[plan.scenario], actual.other)
-    loads = _rows(list(plan.loads.values()), case)
-    rates = _rows(list(plan.rate_paths.values()), case)
-    liquefied = np.zeros(case.periods)
+    plant = _with_actual_demand(plant_of(case), actual, plan.scenario)
     if policy == "trim":
-        loads, rates, liquefied = _trim_each_period(case.with_stops(), plan, actual, base, others)
-    supply, demand = loads.sum(axis=0), others + (rates * base).sum(axis=0)
-    course = balance.run_holder(case.gasholder, case.gasholder.level, supply - demand - liquefied)
-    running = Running(loads, rates, base, liquefied, course)
+        run = run_plant(plant, _trim_each_period(case, plan, actual, plant))
+    else:
+        # The paper has no liquefier.
+        idle = {unit: np.zeros(case.periods) for unit in plant.of_kind(LIQUEFIER)}
+        run = run_plant(plant, plan.setpoints(plant) | idle)
+    ledger = cost(run)
     return Replay(
         policy=policy,
         scenario=plan.scenario,
-        loads=balance.by_name(case.asus, loads),
-        rates=balance.by_name(case.furnaces, rates),
-        demand=tuple(demand.tolist()),
-        level=tuple(course.level.tolist()),
-        vent=tuple(course.vent.tolist()),
-        makeup=tuple(course.makeup.tolist()),
-        lost=course.lost_nm3,
-        objective=objective_of(case, running),
-        liquefied=tuple(liquefied.tolist()) if case.liquid and case.liquid.liquefier else (),
-        cost=cost_of(case, running),
-        load_movement=_movement(loads, [asu.load for asu in case.asus]),
-        rate_movement=_movement(rates, [furnace.rate for furnace in case.furnaces]),
+        loads=run.by_name(ASU),
+        rates=run.by_name(FURNACE),
+        demand=run.demand.tolist(),
+        level=run.levels[HOLDER].tolist(),
+        vent=run.vent[HOLDER].tolist(),
+        makeup=run.makeup(HOLDER).tolist(),
+        lost=run.lost_nm3,
+        objective=-ledger.total,
+        liquefied=run.by_name(LIQUEFIER).get(LIQUEFIER, ()),
+        cost=ledger.in_money(),
+        load_movement=_movement(run, ASU),
+        rate_movement=_movement(run, FURNACE),
     )
 
 
@@ -94,46 +107,49 @@ def _check(case: Case, actual: Actual) -> None:
 
 
 def _plan_for(case: Case, policy: Policy) -> Plan:
-    if policy == "deterministic":
-        case = case.model_copy(update={"deviation": 0.0})
-    return make_plan(case, model="operating" if policy == "trim" else "published")
+    if policy == "trim":
+        return make_plan(case)
+    from oxyplan.paper.published import published_plan
+
+    changes = {"deviation": 0.0} if policy == "deterministic" else {}
+    return published_plan(case.model_copy(update=changes))
 
 
-def _rows(series: list[tuple[float, ...]], case: Case) -> Array:
-    return np.array(series).reshape(-1, case.periods)
+def _with_actual_demand(plant: Plant, actual: Actual, scenario: str) -> Plant:
+    drawn = actual.until(plant.periods, scenario)
+    users = (unit for unit in plant.units if unit.is_rate)
+    return plant.with_units(replace(unit, demand=np.array(drawn.of(unit))) for unit in users)
 
 
-def _trim_each_period(
-    case: Case, plan: Plan, actual: Actual, base: Array, others: Array
-) -> tuple[Array, Array, Array]:
-    envelope, level = envelope_for(case, plan), case.gasholder.level
+def _trim_each_period(case: Case, plan: Plan, actual: Actual, plant: Plant) -> dict[Unit, Array]:
+    envelope, levels = envelope_for(case, plan), plant.levels
+    paths = {unit: unit.held(case.periods) for unit in plant.units if not unit.is_automatic}
     loads = {asu.name: asu.load for asu in case.asus}
     rates = {furnace.name: furnace.rate for furnace in case.furnaces}
-    applied_loads, applied_rates = np.empty((len(loads), case.periods)), np.empty(base.shape)
-    liquefied = np.zeros(case.periods)
     for t in range(case.periods):
-        observed = Observed(
-            furnaces={name: actual.furnaces[name][:t] for name in rates},
-            other=actual.other[:t],
-            steel=actual.scenarios[envelope.scenario][:t],
+        observed = actual.until(t, envelope.scenario)
+        state = TrimState(
+            period=t, level=levels[HOLDER], loads=loads, rates=rates, observed=observed
         )
-        state = TrimState(period=t, level=level, loads=loads, rates=rates, observed=observed)
         trimmed = trim(case, envelope, state)
         loads = {name: path[0] for name, path in trimmed.loads.items()}
         rates = {name: path[0] for name, path in trimmed.rates.items()}
-        applied_loads[:, t], applied_rates[:, t] = list(loads.values()), list(rates.values())
-        surplus = applied_loads[:, t].sum() - applied_rates[:, t] @ base[:, t] - others[t]
-        liquefied[t] = sum(trimmed.liquefied[:1])
-        step = balance.run_holder(case.gasholder, level, np.array([surplus - liquefied[t]]))
-        level = float(step.level[0])
+        liquefied = sum(trimmed.liquefied[:1])
+        written: dict[str, Mapping[str, float | None]] = {ASU: loads, FURNACE: rates}
+        written[LIQUEFIER] = {LIQUEFIER: liquefied}
+        for unit in plant.steered:
+            paths[unit][t] = written[unit.kind][unit.name]
+        flows = {unit: (path * unit.scale)[t] for unit, path in paths.items()}
+        levels = step(plant, levels, flows, period=t).levels
         if case.liquid:
-            liquid = case.liquid.after(liquefied[t], step.makeup[0])
-            case = case.model_copy(update={"liquid": liquid})
-    return applied_loads, applied_rates, liquefied
+            case = case.model_copy(update={"liquid": case.liquid.at(levels[TANK], liquefied)})
+    return paths
 
 
-def _movement(setpoints: Array, live: list[float | None]) -> float:
-    return sum(
-        float(np.abs(np.diff(path, prepend=path[0] if start is None else start)).sum())
-        for path, start in zip(setpoints, live, strict=True)
-    )
+def _movement(run: Trajectory, kind: str) -> float:
+    total = 0.0
+    for unit in run.plant.of_kind(kind):
+        path = run.setpoints[unit]
+        start = path[0] if unit.setpoint is None else unit.setpoint
+        total += float(np.abs(np.diff(path, prepend=start)).sum())
+    return total

@@ -1,41 +1,32 @@
 """Trim: the rest of the horizon, solved again from what is measured, inside the envelope."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from oxyplan.control import bias
-from oxyplan.control.envelope import Envelope, Range, centres_for, ranges_around
-from oxyplan.control.trim_model import caution_inputs, trim_prices, trim_program
+from oxyplan.control.envelope import Envelope, Range, centres_for, ranges_around, within_ranges
+from oxyplan.control.trim_model import TrimModel
 from oxyplan.control.trim_reason import reason_for
-from oxyplan.control.trim_records import Leeway, Trim, TrimState
-from oxyplan.distribution import balance, network
-from oxyplan.distribution.balance import Course
-from oxyplan.distribution.blocks.block import Block, Decisions, inputs_of, shape_of, surplus_of
-from oxyplan.distribution.blocks.equipment import Start, equipment
-from oxyplan.distribution.blocks.furnaces import TrimmedFurnaces
-from oxyplan.distribution.blocks.setpoints import SetpointBlock
-from oxyplan.distribution.blocks.users import Users
-from oxyplan.distribution.network import Inputs
-from oxyplan.distribution.program import Array
-from oxyplan.distribution.protection import own_deviation
-from oxyplan.distribution.solvers import open_solver
+from oxyplan.control.trim_records import ExpectedDemand, Leeway, Trim, TrimState
 from oxyplan.errors import InputError
-from oxyplan.forecast.error_record import LevelErrors, normal_errors
+from oxyplan.optimise.builder import PlantProgram
+from oxyplan.optimise.level_errors import LevelErrors, normal_errors
+from oxyplan.optimise.solvers import Solver, open_solver
+from oxyplan.optimise.terms import usual_at_end
 from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
+from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.kinds.user import CONVERTER, USER
+from oxyplan.plant.liquid import LIQUEFIER
+from oxyplan.plant.network import Plant, Unit
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.stepping import Trajectory, run_plant
+from oxyplan.plant.translation import plant_of
 
 _AT_EDGE = 1e-6
-
-
-class _ExpectedDemand(NamedTuple):
-    """Demand in the periods that remain, corrected by what the shift has shown so far."""
-
-    # The furnaces' at rate 1.
-    base: Array
-    shop: Array
-    other: Array
-    errors: LevelErrors
 
 
 def trim(
@@ -57,57 +48,47 @@ def trim(
     also works out what a new plan's ranges of that size would gain.
     """
     _check(case, envelope, state)
-    periods = case.periods - state.period
-    expected = _expected_demand(case, envelope, state, errors)
-    plant = equipment(case, _start(case, envelope, state))
-    furnaces = _furnaces(case, envelope.rates, state, expected)
-    users = _users(case, envelope, state, expected)
-    blocks = *plant.blocks, furnaces, users
-    prices = trim_prices(case, state.period)
-    inputs = {
-        **inputs_of(blocks),
-        **network.holder_inputs(case.gasholder, state.level, prices),
-        **caution_inputs(case, prices, expected.errors, expected.base),
-    }
-    program = trim_program(shape_of(blocks), periods)
+    horizon = plant_of(case, case.scenario_named(envelope.scenario))
+    demands, errors = _expected_demand(horizon, state, errors, case.period_minutes)
+    plant = within_ranges(_from_now_on(horizon, state, demands), ASU, envelope.loads)
+    after = _demand_after(horizon, demands)
+    model = TrimModel.of(horizon, state.period, {HOLDER: errors}, case.risk, after)
+    allowed = within_ranges(plant, FURNACE, envelope.rates)
+    built, replan_benefit = model.program(allowed), 0.0
     with open_solver(solver, time_limit_s) as session:
-        decisions, envelope_costs = session.solve(program, inputs), 0.0
-        if rate_band and _envelope_binds(case, envelope, furnaces.setpoints(decisions)):
-            free = session.solve(program, inputs | _furnaces(case, {}, state, expected).inputs())
-            paths = balance.by_name(case.furnaces, furnaces.setpoints(free))
-            ranges = ranges_around(case, centres_for(case, paths, rate_band), rate_band)
-            moved = inputs | _furnaces(case, ranges, state, expected).inputs()
-            gain = program.gain(moved, session.solve(program, moved))
-            gain -= program.gain(inputs, decisions)
-            envelope_costs = gain / max(prices.vent, prices.makeup, prices.off_target)
-        for block in blocks:
-            if isinstance(block, SetpointBlock):
-                inputs |= _first_step(block, block.setpoints(decisions), deadband, inputs)
-        decisions = session.solve(program, inputs)
-    left = periods - state.periods_beyond
-    loads, rates = (block.setpoints(decisions) for block in (plant.asus, furnaces))
-    liquefied = plant.liquefied(decisions)
-    surplus, holder = surplus_of(blocks, decisions), case.gasholder
-    ahead = balance.run_holder(holder, state.level, surplus)
-    course = Course(*(each[:left] for each in ahead))
-    below, above = (each[:left] for each in expected.errors.band(case.risk))
+        solution = session.solve(built.program.matrices())
+        if rate_band and _envelope_binds(plant, envelope.rates, built.setpoints_in(solution)):
+            saved = built.program.cost_of(solution) - _cost_with_new_ranges(
+                case, plant, model, rate_band, session
+            )
+            replan_benefit = saved / max(model.penalties.overshoot, model.penalties.off_target)
+        solution = _without_small_moves(built, solution, deadband, session)
+    run = run_plant(allowed, built.setpoints_in(solution))
+    left, holder = plant.periods - state.periods_beyond, plant.header(HOLDER)
+    level, vent, makeup = run.levels[HOLDER][:left], run.vent[HOLDER][:left], run.makeup(HOLDER)
+    below, above = errors.over(left).band(case.risk)
+    lost_nm3 = vent.sum() + makeup[:left].sum()
     return Trim(
-        liquefied=tuple(liquefied[:left].tolist()),
-        vent=tuple(course.vent.tolist()),
-        makeup=tuple(course.makeup.tolist()),
-        makeup_beyond=tuple(ahead.makeup[left:].tolist()),
-        loads=balance.by_name(case.asus, loads[:, :left]),
-        rates=balance.by_name(case.furnaces, rates[:, :left]),
-        level=tuple(course.level.tolist()),
-        level_low=tuple(np.maximum(course.level - below, holder.min).tolist()),
-        level_high=tuple(np.minimum(course.level + above, holder.max).tolist()),
-        protection=tuple(np.maximum(below, above).tolist()),
-        demand=tuple((-surplus_of((furnaces, users), decisions)[:left]).tolist()),
-        lost_nm3=course.lost_nm3,
-        holds=course.lost_nm3 == 0,
-        reason=reason_for(case, state, loads, rates, liquefied, surplus, ahead),
-        leeway=_leeway(blocks, decisions, surplus + expected.shop),
-        envelope_costs_nm3=envelope_costs,
+        loads=run.by_name(ASU, left),
+        rates=run.by_name(FURNACE, left),
+        liquefied=run.by_name(LIQUEFIER, left).get(LIQUEFIER, ()),
+        demand=run.demand[:left].tolist(),
+        expected=ExpectedDemand(
+            furnaces={unit.name: demands[unit].tolist() for unit in plant.of_kind(FURNACE)},
+            other=run.total(USER).tolist(),
+        ),
+        level=level.tolist(),
+        level_low=np.maximum(level - below, holder.min).tolist(),
+        level_high=np.minimum(level + above, holder.max).tolist(),
+        protection=np.maximum(below, above).tolist(),
+        vent=vent.tolist(),
+        makeup=makeup[:left].tolist(),
+        makeup_beyond=makeup[left:].tolist(),
+        lost_nm3=lost_nm3,
+        holds=lost_nm3 == 0,
+        reason=reason_for(case, state, run, holder),
+        leeway=_headroom(built, run, HOLDER),
+        envelope_costs_nm3=replan_benefit,
     )
 
 
@@ -133,93 +114,97 @@ def _check(case: Case, envelope: Envelope, state: TrimState) -> None:
 
 
 def _expected_demand(
-    case: Case, envelope: Envelope, state: TrimState, errors: LevelErrors | None
-) -> _ExpectedDemand:
-    def predict(
-        forecast: tuple[float, ...],
-        observed: tuple[float | None, ...],
-        deviation: float | None,
-        mixes: Array = bias.CONTINUOUS,
-    ) -> bias.Prediction:
-        earlier = forecast[:1] * (len(observed) - state.period)
-        size = own_deviation(case, deviation)
-        return bias.predict(earlier + forecast, observed, size, mixes, case.period_minutes)
-
-    shop, seen = case.scenario_named(envelope.scenario), state.observed
-    other = predict(case.other, seen.other, case.other_deviation)
-    furnaces = [predict(q.demand, seen.furnaces[q.name], q.deviation) for q in case.furnaces]
-    shop_demand = np.array(shop.demand[state.period :])
-    if errors is None:
-        steel = predict(shop.demand, seen.steel, shop.deviation, bias.BATCH)
-        drift = np.sqrt(sum(each.drift**2 for each in (steel, other, *furnaces)))
-        shop_demand, errors = steel.demand, normal_errors(drift, case.period_minutes)
-    periods = len(shop_demand)
-    base = np.array([each.demand for each in furnaces]).reshape(-1, periods)
-    return _ExpectedDemand(base, shop_demand, other.demand, errors.over(periods))
+    horizon: Plant, state: TrimState, errors: LevelErrors | None, period_minutes: float
+) -> tuple[dict[Unit, Array], LevelErrors]:
+    """Each user's demand in the periods that remain, corrected by what the shift has shown."""
+    demands, variance = {}, np.zeros(horizon.periods - state.period)
+    for unit in horizon.units:
+        if unit.demand is None:
+            continue
+        if unit.kind == CONVERTER and errors is not None:
+            demands[unit] = unit.demand[state.period :]
+            continue
+        seen = state.observed.of(unit)
+        forecast = [unit.demand[0]] * (len(seen) - state.period) + unit.demand.tolist()
+        mixes = bias.BATCH if unit.kind == CONVERTER else bias.CONTINUOUS
+        demands[unit], drift = bias.predict(forecast, seen, unit.deviation, mixes, period_minutes)
+        variance += drift**2
+    return demands, normal_errors(np.sqrt(variance), period_minutes) if errors is None else errors
 
 
-def _start(case: Case, envelope: Envelope, state: TrimState) -> Start:
-    allowed = {asu.name: envelope.loads[asu.name].within(asu.min, asu.max) for asu in case.asus}
-    return Start(state.period, state.loads, allowed)
+def _from_now_on(horizon: Plant, state: TrimState, demands: Mapping[Unit, Array]) -> Plant:
+    plant = horizon.over(horizon.periods - state.period, state.period)
+    live = {ASU: state.loads, FURNACE: state.rates}
+    return plant.with_levels({HOLDER: state.level}).with_units(
+        replace(
+            unit,
+            setpoint=live[unit.kind][unit.name] if unit.kind in live else unit.setpoint,
+            demand=demands.get(unit),
+        )
+        for unit in plant.units
+    )
 
 
-def _furnaces(
-    case: Case, ranges: Mapping[str, Range], state: TrimState, expected: _ExpectedDemand
-) -> TrimmedFurnaces:
-    """A furnace that has no range may use all of its own."""
-    allowed = {q.name: (q.min_rate, q.max_rate) for q in case.furnaces}
-    allowed |= {name: ranges[name].within(*own) for name, own in allowed.items() if name in ranges}
-    return TrimmedFurnaces.of(case, expected.base, state.rates, allowed)
+def _demand_after(horizon: Plant, demands: Mapping[Unit, Array]) -> dict[Unit, float]:
+    """Late in a shift, the periods that remain are too few to say what the next one will draw."""
+    return {
+        unit: usual_at_end(unit.demand) + (demand - unit.demand[-len(demand) :]).mean()
+        for unit in horizon.of_kind(CONVERTER, USER)
+        if unit.demand is not None and (demand := demands[unit]).size
+    }
 
 
-def _envelope_binds(case: Case, envelope: Envelope, rates: Array) -> bool:
+def _envelope_binds(
+    plant: Plant, ranges: Mapping[str, Range], setpoints: Mapping[Unit, Array]
+) -> bool:
     return any(
-        (allowed.low > furnace.min_rate and path.min() <= allowed.low + _AT_EDGE)
-        or (allowed.high < furnace.max_rate and path.max() >= allowed.high - _AT_EDGE)
-        for furnace, path in zip(case.furnaces, rates, strict=True)
-        if (allowed := envelope.rates[furnace.name])
+        (allowed.low > furnace.low and setpoints[furnace].min() <= allowed.low + _AT_EDGE)
+        or (allowed.high < furnace.high and setpoints[furnace].max() >= allowed.high - _AT_EDGE)
+        for furnace in plant.of_kind(FURNACE)
+        if (allowed := ranges[furnace.name])
     )
 
 
-def _users(case: Case, envelope: Envelope, state: TrimState, expected: _ExpectedDemand) -> Users:
-    planned = balance.unadjustable_demand(case, case.scenario_named(envelope.scenario))
-    demand = expected.shop + expected.other
-    correction = (demand - planned[state.period :]).mean()
-    return Users(demand, after=float(network.demand_after(planned) + correction))
+def _cost_with_new_ranges(
+    case: Case, plant: Plant, model: TrimModel, rate_band: float, solver: Solver
+) -> float:
+    """With the ranges that a new plan would give the furnaces: those around their free paths."""
+    free = model.program(plant)
+    paths = free.trajectory(solver.solve(free.program.matrices())).by_name(FURNACE)
+    ranges = ranges_around(case, centres_for(case, paths, rate_band), rate_band)
+    program = model.program(within_ranges(plant, FURNACE, ranges)).program
+    return program.cost_of(solver.solve(program.matrices()))
 
 
-def _first_step(block: SetpointBlock, solved: Array, deadband: float, inputs: Inputs) -> Inputs:
-    """Pin the setpoints that are written now, leaving alone those that would hardly move."""
-    low, high = (np.array(inputs[f"{block.name}.{side}"]) for side in ("low", "high"))
-    live, first = np.array(block.live, dtype=float), solved[:, 0]
-    may_stay = (low[:, 0] <= live) & (live <= high[:, 0])
-    stays = may_stay & (np.abs(first - live) < deadband * np.array(block.ramps))
-    low[:, 0] = high[:, 0] = np.where(stays, live, first)
-    return {f"{block.name}.low": low, f"{block.name}.high": high}
+def _without_small_moves(
+    built: PlantProgram, solution: Array, deadband: float, solver: Solver
+) -> Array:
+    """A setpoint that would hardly move now is left alone, and later periods make up for it."""
+    changed = False
+    for unit, limits in built.limits.items():
+        first, live = built.setpoints[unit][:1], unit.setpoint
+        value = solution[first[0]]
+        if (
+            live is not None
+            and limits.low[0] <= live <= limits.high[0]
+            and 0 < abs(value - live) < deadband * unit.ramp
+        ):
+            value, changed = live, True
+        built.program.bound(first, value, value)
+    return solver.solve(built.program.matrices()) if changed else solution
 
 
-def _leeway(blocks: Sequence[Block], decisions: Decisions, supply_for_shop: Array) -> Leeway:
-    more, less, ramp = np.zeros((3, len(supply_for_shop)))
-    for block in blocks:
-        if isinstance(block, SetpointBlock):
-            for unit, (low, high, _) in enumerate(block.corridors):
-                bottom, top, moved = (
-                    _surplus_with(block, decisions, unit, path)
-                    for path in (low, high, block.setpoints(decisions)[unit] + block.ramps[unit])
-                )
-                more += np.maximum(bottom, top)
-                less -= np.minimum(bottom, top)
-                ramp += np.abs(moved) * (high > low)
+def _headroom(built: PlantProgram, run: Trajectory, header: str) -> Leeway:
+    more, less, ramp = np.zeros((3, built.plant.periods))
+    for unit, (low, high, _) in built.limits.items():
+        effect = unit.feeds.get(header, 0) * unit.scale
+        at_ends = effect * (np.array([low, high]) - run.setpoints[unit])
+        more += at_ends.max(axis=0)
+        less -= at_ends.min(axis=0)
+        ramp += np.abs(effect) * unit.ramp * (high > low)
     return Leeway(
-        supply_for_shop=tuple(supply_for_shop.tolist()),
-        more=tuple(more.tolist()),
-        less=tuple(less.tolist()),
-        ramp=tuple(ramp.tolist()),
+        supply_for_shop=(run.surplus(header) + run.total(CONVERTER)).tolist(),
+        more=more.tolist(),
+        less=less.tolist(),
+        ramp=ramp.tolist(),
     )
-
-
-def _surplus_with(block: SetpointBlock, decisions: Decisions, unit: int, path: Array) -> Array:
-    """What one unit's taking another path would add to the holder."""
-    setpoints = block.setpoints(decisions).copy()
-    setpoints[unit] = path
-    return block.surplus({f"{block.name}.setpoint": setpoints}) - block.surplus(decisions)

@@ -1,16 +1,19 @@
 """One short sentence on why trim moves as it does."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from oxyplan.control.trim_records import TrimState
-from oxyplan.distribution.balance import Course
-from oxyplan.distribution.program import Array
-from oxyplan.distribution.wording import during
+from oxyplan.distribution.wording import during, flow_nm3_h
 from oxyplan.messages import Message, Phrase
-from oxyplan.plant.case import Asu, Case, Furnace
-from oxyplan.plant.units import per_hour
+from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
+from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.liquid import LIQUEFIER
+from oxyplan.plant.network import Header, Unit
+from oxyplan.plant.stepping import Trajectory
 
 _MOVE = Phrase("trim.move", "{move}, because {cause}.")
 _SUPPLY_UP = Phrase("trim.supply_up", "Supply rises by {flow:flow}")
@@ -45,82 +48,71 @@ _NEAR_MINUTES = 180
 _LEAST_MOVE = 1e-5
 
 
-def reason_for(
-    case: Case,
-    state: TrimState,
-    loads: Array,
-    rates: Array,
-    liquefied: Array,
-    surplus: Array,
-    course: Course,
-) -> Message:
-    """All arrays cover the periods that trim looked at."""
-    left = case.periods - state.periods_beyond - state.period
-    lost = np.array([course.vent[:left], course.makeup[:left]])
+def reason_for(case: Case, state: TrimState, run: Trajectory, holder: Header) -> Message:
+    """`run` covers the periods that trim looked at."""
+    plant, left = run.plant, run.plant.periods - state.periods_beyond
+    lost = np.array([run.vent[holder.name], run.makeup(holder.name)])[:, :left]
     if lost.any():
         period = int(lost.any(axis=0).argmax())
         side = int(lost[:, period].argmax())
         when = during(case, state.period + period)
         return (_VENTS, _MAKES_UP)[side](lost=float(lost[side].sum()), when=when)
-    load_moves = _first_moves(loads, [state.loads[asu.name] for asu in case.asus])
-    rate_moves = _first_moves(rates, [state.rates[furnace.name] for furnace in case.furnaces])
-    load_change, rate_change = float(load_moves.sum()), float(rate_moves.sum())
-    flow = per_hour(abs(load_change), 60 * case.period_minutes)
-    if flow >= 1:
-        move, adds = (_SUPPLY_UP if load_change > 0 else _SUPPLY_DOWN)(flow=flow), load_change > 0
-    elif abs(rate_change) > 1e-6:
-        move, adds = (_FURNACES_UP if rate_change > 0 else _FURNACES_DOWN)(), rate_change < 0
-    else:
-        steady = _STEADY(low=course.level[:left].min(), high=course.level[:left].max())
-        return (
-            _liquefier_move(case, state, liquefied, surplus)
-            or _swap(case, case.asus, loads, load_moves)
-            or _swap(case, case.furnaces, rates, rate_moves)
-            or steady
-        )
-    # What the level would do, were the ASUs to stay where they are.
-    held = surplus - (loads - loads[:, :1]).sum(axis=0) - load_change
-    return _MOVE(move=move, cause=_cause(case, state, state.level + held.cumsum(), adds=adds))
+
+    def because(move: Message, kind: str, *, adds: bool) -> Message:
+        unsteered = _level_without_moves(run, holder, plant.of_kind(kind))
+        return _MOVE(move=move, cause=_cause(case, state.period, holder, unsteered, adds=adds))
+
+    moves = {kind: _first_moves(run, kind) for kind in (ASU, FURNACE, LIQUEFIER)}
+    load, rate, liquefied = (sum(each.values()) for each in moves.values())
+    if (flow := flow_nm3_h(case, abs(load))) >= 1:
+        return because((_SUPPLY_UP if load > 0 else _SUPPLY_DOWN)(flow=flow), ASU, adds=load > 0)
+    if abs(rate) > 1e-6:
+        return because((_FURNACES_UP if rate > 0 else _FURNACES_DOWN)(), ASU, adds=rate < 0)
+    if flow_nm3_h(case, abs(liquefied)) >= 1:
+        if liquefied > 0 and any(tank.level < tank.reserve for tank in plant.tanks):
+            return _MOVE(move=_LIQUEFIER_UP(), cause=_RESERVE())
+        move = _LIQUEFIER_UP if liquefied > 0 else _LIQUEFIER_DOWN
+        return because(move(), LIQUEFIER, adds=liquefied < 0)
+    level = run.levels[holder.name][:left]
+    steady = _STEADY(low=level.min(), high=level.max())
+    return _swap(run, moves[ASU]) or _swap(run, moves[FURNACE]) or steady
 
 
-def _liquefier_move(
-    case: Case, state: TrimState, liquefied: Array, surplus: Array
-) -> Message | None:
-    liquid = case.liquid
-    if not (liquid and liquid.liquefier) or liquid.liquefier.load is None:
-        return None
-    changes = liquefied - liquid.liquefier.load
-    if per_hour(abs(changes[0]), 60 * case.period_minutes) < 1:
-        return None
-    if changes[0] > 0 and liquid.level < liquid.reserve:
-        return _MOVE(move=_LIQUEFIER_UP(), cause=_RESERVE())
-    cause = _cause(case, state, state.level + (surplus + changes).cumsum(), adds=changes[0] < 0)
-    return _MOVE(move=(_LIQUEFIER_DOWN if changes[0] < 0 else _LIQUEFIER_UP)(), cause=cause)
+def _first_moves(run: Trajectory, kind: str) -> dict[Unit, float]:
+    return {
+        unit: 0.0 if unit.setpoint is None else float(run.setpoints[unit][0]) - unit.setpoint
+        for unit in run.plant.of_kind(kind)
+    }
 
 
-def _swap(
-    case: Case, units: Sequence[Asu | Furnace], setpoints: Array, moves: Array
-) -> Message | None:
+def _level_without_moves(run: Trajectory, holder: Header, units: Sequence[Unit]) -> Array:
+    """Were these units to stay where they are, and the holder to have no limits."""
+    surplus = run.surplus(holder.name)
+    for unit in units:
+        path = run.setpoints[unit]
+        moved = path - (path[0] if unit.setpoint is None else unit.setpoint)
+        surplus -= unit.feeds.get(holder.name, 0) * unit.scale * moved
+    return np.asarray(holder.level + surplus.cumsum())
+
+
+def _swap(run: Trajectory, moves: Mapping[Unit, float]) -> Message | None:
     """Moves that cancel out."""
-    if units and min(moves.max(), -moves.min()) > _LEAST_MOVE * setpoints[:, 0].max():
-        lowered, raised = units[int(moves.argmin())], units[int(moves.argmax())]
-        move = _SWAP(lowered=lowered.name, raised=raised.name)
-        return _MOVE(move=move, cause=_CHEAPER() if case.economics else _LIMITS())
-    return None
+    if not moves:
+        return None
+    lowered, raised = min(moves, key=moves.__getitem__), max(moves, key=moves.__getitem__)
+    least = _LEAST_MOVE * max(run.setpoints[unit][0] for unit in moves)
+    if min(moves[raised], -moves[lowered]) <= least:
+        return None
+    move = _SWAP(lowered=lowered.name, raised=raised.name)
+    return _MOVE(move=move, cause=_CHEAPER() if run.plant.currency else _LIMITS())
 
 
-def _first_moves(setpoints: Array, live: list[float | None]) -> Array:
-    moves: Array = np.nan_to_num(setpoints[:, 0] - np.array(live, dtype=float))
-    return moves
-
-
-def _cause(case: Case, state: TrimState, unsteered: Array, *, adds: bool) -> Message:
-    holder, sign = case.gasholder, 1 if adds else -1
-    far = _OFF_TARGET * (holder.max - holder.min)
-    if sign * (holder.target - state.level) > far:
+def _cause(case: Case, first: int, holder: Header, unsteered: Array, *, adds: bool) -> Message:
+    sign, far = 1 if adds else -1, _OFF_TARGET * (holder.max - holder.min)
+    if sign * (holder.target - holder.level) > far:
         return _LOW() if adds else _HIGH()
     gaps = sign * (holder.target - unsteered)
     if case.economics and gaps[: round(_NEAR_MINUTES / case.period_minutes) or 1].max() <= far:
         return _CHEAPER()
     period = int((gaps > far).argmax() if gaps.max() > far else gaps.argmax())
-    return (_PEAK if adds else _LULL)(when=during(case, state.period + period))
+    return (_PEAK if adds else _LULL)(when=during(case, first + period))

@@ -1,6 +1,9 @@
 """What trim is told, and what it answers. Volumes are Nm³, flows Nm³ per period."""
 
 from oxyplan.messages import Text
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.kinds.user import CONVERTER
+from oxyplan.plant.network import Unit
 from oxyplan.records import Record
 
 
@@ -14,6 +17,11 @@ class Observed(Record):
     furnaces: dict[str, tuple[float | None, ...]]
     other: tuple[float | None, ...]
     steel: tuple[float | None, ...]
+
+    def of(self, unit: Unit) -> tuple[float | None, ...]:
+        if unit.kind == FURNACE:
+            return self.furnaces[unit.name]
+        return self.steel if unit.kind == CONVERTER else self.other
 
 
 class TrimState(Record):
@@ -29,7 +37,7 @@ class TrimState(Record):
 
 
 class Leeway(Record):
-    """The course that trim has set, and what later trims can still do, as far as it looked."""
+    """The supply that trim has set, and how far later trims can still change it."""
 
     # What enters the holder in each period, were the steel shop to draw nothing.
     supply_for_shop: tuple[float, ...]
@@ -37,6 +45,14 @@ class Leeway(Record):
     more: tuple[float, ...]
     less: tuple[float, ...]
     ramp: tuple[float, ...]
+
+
+class ExpectedDemand(Record):
+    """The plan's forecasts, corrected by what has been drawn, for as far as trim looked."""
+
+    # At rate 1.
+    furnaces: dict[str, tuple[float, ...]]
+    other: tuple[float, ...]
 
 
 class Trim(Record):
@@ -47,6 +63,7 @@ class Trim(Record):
     level: tuple[float, ...]
     protection: tuple[float, ...]
     demand: tuple[float, ...]
+    expected: ExpectedDemand
     # Empty with no liquefier.
     liquefied: tuple[float, ...] = ()
     vent: tuple[float, ...]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from oxyplan.distribution.operating import delay_minutes
 from oxyplan.distribution.plan import Alternative, Plan
 from oxyplan.messages import Message, Phrase
 from oxyplan.messages.phrase import rounded
@@ -79,7 +78,7 @@ def _effects(case: Case, plan: Plan, chosen: Alternative, other: Alternative) ->
     if other.status != chosen.status:
         effects.append(_AT_RISK() if other.status == "best_effort" else _SAFE())
     ours, theirs = (case.scenario_named(each.scenario) for each in (chosen, other))
-    delay = round(delay_minutes(case, theirs) - delay_minutes(case, ours))
+    delay = round(case.delay_minutes(theirs) - case.delay_minutes(ours))
     if theirs.on_request and not ours.on_request and delay <= 0:
         return [*effects, _RESTRICTS()]
     if delay and plan.model == "operating":

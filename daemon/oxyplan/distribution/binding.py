@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 from oxyplan.distribution.plan import Plan
 from oxyplan.distribution.wording import flow_nm3_h, when
 from oxyplan.messages import Message, Phrase
-from oxyplan.plant.case import Asu, Case, Furnace
+from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
+from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.network import Unit
+from oxyplan.plant.translation import plant_of
 
 Mask = NDArray[np.bool_]
 
@@ -94,53 +99,48 @@ def _grouped(states: dict[str, Message]) -> list[Message]:
 
 
 def _limits(case: Case, plan: Plan) -> list[_Limit]:
-    """The most telling come first."""
-    limits = [limit for asu in case.asus for limit in _asu_limits(case, plan, asu)]
-    limits += [limit for furnace in case.furnaces for limit in _rate_limits(plan, furnace)]
+    """The most telling come first. The liquefier has a sentence of its own."""
+    plant, limits = plant_of(case), list[_Limit]()
+    for unit in plant.of_kind(ASU):
+        limits += _load_limits(case, unit, np.array(plan.loads[unit.name]))
+    for unit in plant.of_kind(FURNACE):
+        limits += _rate_limits(unit, np.array(plan.rate_paths[unit.name]), plan.rates[unit.name])
     return [limit for limit in limits if limit.applies.any()]
 
 
-def _is_fixed(plan: Plan, unit: Asu | Furnace) -> Mask:
-    if unit.fixed is None or plan.model == "published":
-        return np.zeros(len(plan.level), bool)
-    return np.array([value is not None for value in unit.fixed])
+def _is_fixed(unit: Unit, periods: int) -> Mask:
+    return np.zeros(periods, bool) if unit.fixed is None else ~np.isnan(unit.fixed)
 
 
-def _asu_limits(case: Case, plan: Plan, asu: Asu) -> Iterator[_Limit]:
-    loads, slack = np.array(plan.loads[asu.name]), 1e-6 * (1 + asu.max)
-    share = np.array(asu.availability if asu.availability and plan.model == "operating" else 1.0)
-    share = np.broadcast_to(share, loads.shape)
-    derated = (share > 0) & (share < 1) & (loads >= share * asu.max - slack)
-    fixed = _is_fixed(plan, asu) & (share > 0) & ~derated
-    free = (share > 0) & ~derated & ~fixed
-    at_max, at_min = np.abs(loads - asu.max) <= slack, np.abs(loads - asu.min) <= slack
-    moves = np.diff(loads, prepend=loads[0] if asu.load is None else asu.load)
-    at_ramp = free & (np.abs(np.abs(moves) - asu.ramp) <= slack)
-    name = asu.name
-    yield _Limit(name, _OUT(), share == 0, True, False)
+def _load_limits(case: Case, unit: Unit, loads: Array) -> Iterator[_Limit]:
+    name, slack = unit.name, 1e-6 * (1 + unit.high)
+    available = np.full(len(loads), np.inf) if unit.available is None else unit.available
+    out = available == 0
+    derated = ~out & (loads >= available - slack)
+    fixed = _is_fixed(unit, len(loads)) & ~out & ~derated
+    free = ~out & ~derated & ~fixed
+    at_max, at_min = np.abs(loads - unit.high) <= slack, np.abs(loads - unit.low) <= slack
+    moves = np.diff(loads, prepend=loads[0] if unit.setpoint is None else unit.setpoint)
+    at_ramp = free & (np.abs(np.abs(moves) - unit.ramp) <= slack)
+    yield _Limit(name, _OUT(), out, True, False)
     yield _Limit(name, _DERATED(), derated, True, False)
     yield _Limit(name, _FIXED_LOAD(), fixed, True, True)
-    yield _Limit(name, _BELOW_MINIMUM(), free & (loads < asu.min - slack), True, False)
-    yield _Limit(name, _ABOVE_MAXIMUM(), free & (loads > asu.max + slack), False, True)
-    yield _Limit(name, _MAXIMUM_LOAD(flow=flow_nm3_h(case, asu.max)), free & at_max, True, False)
-    yield _Limit(name, _MINIMUM_LOAD(flow=flow_nm3_h(case, asu.min)), free & at_min, False, True)
-    if asu.ramp == 0:
+    yield _Limit(name, _BELOW_MINIMUM(), free & (loads < unit.low - slack), True, False)
+    yield _Limit(name, _ABOVE_MAXIMUM(), free & (loads > unit.high + slack), False, True)
+    yield _Limit(name, _MAXIMUM_LOAD(flow=flow_nm3_h(case, unit.high)), free & at_max, True, False)
+    yield _Limit(name, _MINIMUM_LOAD(flow=flow_nm3_h(case, unit.low)), free & at_min, False, True)
+    if unit.ramp == 0:
         yield _Limit(name, _NO_RAMP(), free, True, True)
     else:
         yield _Limit(name, _RISING(), at_ramp & (moves > 0), True, False)
         yield _Limit(name, _FALLING(), at_ramp & (moves < 0), False, True)
 
 
-def _rate_limits(plan: Plan, furnace: Furnace) -> Iterator[_Limit]:
-    path, rate, name = (
-        np.array(plan.rate_paths[furnace.name]),
-        plan.rates[furnace.name],
-        furnace.name,
-    )
-    fixed = _is_fixed(plan, furnace)
-    at_min, at_max = (np.abs(path - limit) < 1e-6 for limit in (furnace.min_rate, furnace.max_rate))
+def _rate_limits(unit: Unit, path: Array, rate: float) -> Iterator[_Limit]:
+    name, fixed = unit.name, _is_fixed(unit, len(path))
+    at_min, at_max = (np.abs(path - limit) < 1e-6 for limit in (unit.low, unit.high))
     yield _Limit(name, _FIXED_RATE(), fixed, True, True)
-    yield _Limit(name, _MINIMUM_RATE(rate=furnace.min_rate), ~fixed & at_min, True, False)
-    yield _Limit(name, _MAXIMUM_RATE(rate=furnace.max_rate), ~fixed & at_max, False, True)
+    yield _Limit(name, _MINIMUM_RATE(rate=unit.low), ~fixed & at_min, True, False)
+    yield _Limit(name, _MAXIMUM_RATE(rate=unit.high), ~fixed & at_max, False, True)
     yield _Limit(name, _STEPPING_DOWN(rate=rate), ~fixed & (path > rate + 1e-6), True, False)
     yield _Limit(name, _STEPPING_UP(rate=rate), ~fixed & (path < rate - 1e-6), False, True)

@@ -1,20 +1,20 @@
 """A plan in the dispatcher's words. The first sentence says what becomes of the holder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from oxyplan.distribution.alternatives import explain_schedules
-from oxyplan.distribution.balance import margins, tolerance_nm3
 from oxyplan.distribution.binding import binding_limits
 from oxyplan.distribution.money import money_and_liquid, shortage
 from oxyplan.distribution.plan import Plan
-from oxyplan.distribution.program import Array
 from oxyplan.distribution.remedies import causes_and_remedies
 from oxyplan.distribution.wording import during, when, when_in_brief
 from oxyplan.messages import Message, Phrase
 from oxyplan.messages.phrase import rounded
 from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
+from oxyplan.plant.translation import holder_of
 
 _SAFE = Phrase("headline.safe", "The holder stays within its limits, and no oxygen is lost.")
 _VENTS = Phrase(
@@ -58,7 +58,6 @@ _MARGINS = (
         "has used {allowed:volume} less than forecast.",
     ),
 )
-_UNUSED = Phrase("explain.unused_inputs", "The published model ignores this case's {keys:and}.")
 
 
 def explain(case: Case, plan: Plan) -> tuple[Message, ...]:
@@ -72,12 +71,11 @@ def explain(case: Case, plan: Plan) -> tuple[Message, ...]:
         *(causes_and_remedies(case, plan) if at_risk else [_tightest_margin(case, plan)]),
         *explain_schedules(case, plan),
         *binding_limits(case, plan),
-        *(_unused_inputs(case) if plan.model == "published" else ()),
     )
 
 
 def _outcome(case: Case, plan: Plan) -> Iterator[Message]:
-    full, empty = np.array([plan.vent, plan.makeup]) > tolerance_nm3(case.gasholder)
+    full, empty = np.array([plan.vent, plan.makeup]) > holder_of(case).tolerance_nm3
     if full.any() and empty.any():
         yield _VENTS_AND_MAKES_UP(vented=sum(plan.vent), made_up=sum(plan.makeup))
         yield _FULL_AND_EMPTY(full=when(case, full), empty=when(case, empty))
@@ -90,7 +88,7 @@ def _outcome(case: Case, plan: Plan) -> Iterator[Message]:
 
 
 def _risk(case: Case, plan: Plan) -> Message:
-    low, high = _rooms(case, plan) < -tolerance_nm3(case.gasholder)
+    low, high = _rooms(case, plan) < -holder_of(case).tolerance_nm3
     if plan.status == "optimal" or not (low | high).any():
         return _SAFE()
     risk = _MAY_DO_EITHER if low.any() and high.any() else _MAY_EMPTY if low.any() else _MAY_FILL
@@ -98,7 +96,7 @@ def _risk(case: Case, plan: Plan) -> Message:
 
 
 def _rooms(case: Case, plan: Plan) -> Array:
-    return np.array(margins(case.gasholder, np.array(plan.level), np.array(plan.protection)))
+    return holder_of(case).margins(np.array(plan.level), np.array(plan.protection))
 
 
 def _tightest_margin(case: Case, plan: Plan) -> Message:
@@ -107,22 +105,3 @@ def _tightest_margin(case: Case, plan: Plan) -> Message:
     return _MARGINS[side](
         room=max(0, round(rooms.min())), when=during(case, period), allowed=plan.protection[period]
     )
-
-
-def _unused_inputs(case: Case) -> Iterator[Message]:
-    """The paper's model knows none of these, and to ignore an outage in silence would mislead."""
-    inputs: dict[str, Sequence[object]] = {
-        "availability": [asu.availability for asu in case.asus],
-        "fixed": [each.fixed for each in case.asus] + [each.fixed for each in case.furnaces],
-        "furnaces.rate": [furnace.rate for furnace in case.furnaces],
-        "furnaces.deviation": [each.deviation for each in case.furnaces],
-        "scenarios.deviation": [each.deviation for each in case.scenarios],
-        "other_deviation": [case.other_deviation],
-        "tariff": [case.tariff],
-        "protection": [case.protection],
-        "ceiling": [each.ceiling for each in case.furnaces] + [case.shop_ceiling],
-        "economics": [case.economics],
-        "liquid": [case.liquid],
-    }
-    if keys := [key for key, values in inputs.items() if any(v is not None for v in values)]:
-        yield _UNUSED(keys=keys)

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oxyplan.distribution.balance import tolerance_nm3
 from oxyplan.distribution.plan import Plan
 from oxyplan.distribution.wording import during, when
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.case import Case
-from oxyplan.plant.economics import Cost, Economics, power_at
+from oxyplan.plant.charges import Cause
+from oxyplan.plant.economics import Cost, Economics
+from oxyplan.plant.kinds.asu import ASU, evenly_shared
+from oxyplan.plant.translation import holder_of, plant_of
 
 # Below this share of the holder's half range, gas stored for dear hours is not worth a word.
 _NOTABLE_SHARE = 0.25
@@ -55,7 +57,7 @@ _RESERVE = Phrase(
 
 
 def shortage(case: Case, plan: Plan) -> Iterator[Message]:
-    short = np.array(plan.shortage) > tolerance_nm3(case.gasholder)
+    short = np.array(plan.shortage) > holder_of(case).tolerance_nm3
     if short.any():
         yield _SHORTAGE(short=sum(plan.shortage), when=when(case, short))
 
@@ -88,18 +90,18 @@ def _vent_cost(economics: Economics, plan: Plan) -> Iterator[Message]:
 
 def _cheaper_asu(case: Case, economics: Economics, plan: Plan) -> Iterator[Message]:
     """Among the ASUs that are the plan's to move all the time."""
-    free = [a for a in case.asus if a.availability is None and a.fixed is None and a.max > a.min]
+    asus = plant_of(case).of_kind(ASU)
+    free = [a for a in asus if a.available is None and a.fixed is None and a.high > a.low]
     if len(free) < 2:
         return
     loads = np.array([plan.loads[asu.name] for asu in free])
-    low, span = np.array([(asu.min, asu.max - asu.min) for asu in free]).T[..., None]
-    even = low + span * (loads.sum(axis=0) - low.sum()) / span.sum()
+    even = np.array(evenly_shared(free, loads.sum(axis=0)))
     kwh = sum(
-        power_at(curve, shared) - power_at(curve, own)
-        for curve, shared, own in zip(
-            (economics.asu_power[asu.name] for asu in free), even, loads, strict=True
-        )
+        power.amount(shared) - power.amount(own)
+        for asu, shared, own in zip(free, even, loads, strict=True)
+        if (power := asu.charge(Cause.POWER))
     )
+    span = np.array([[asu.high - asu.low] for asu in free])
     if (saved := float(np.dot(kwh, economics.power_price))) >= 0.5:
         busiest = free[int(((loads - even) / span).sum(axis=1).argmax())]
         yield _CHEAPER_ASU(name=busiest.name, saved=(saved, economics.currency))

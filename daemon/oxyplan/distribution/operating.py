@@ -1,146 +1,156 @@
-"""The operating model: centred, within every actuator's limits, and never without an answer."""
+"""The operating model: centred, within every actuator's limits, and never without an answer.
 
-from functools import lru_cache
-from typing import Any
+It plans one rate for each furnace for the whole horizon, and every other setpoint period by period.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
-import pyomo.core as pyo
 
-from oxyplan.distribution import balance, network
-from oxyplan.distribution.balance import Outcome
-from oxyplan.distribution.blocks import furnaces
-from oxyplan.distribution.blocks.block import Decisions, Shape, assemble, inputs_of, shape_of
-from oxyplan.distribution.blocks.equipment import Start, equipment
-from oxyplan.distribution.blocks.users import Users
-from oxyplan.distribution.costs import Running, cost_of, objective_of
-from oxyplan.distribution.prices import holder_prices
-from oxyplan.distribution.program import Array, Program, given
-from oxyplan.distribution.protection import operating_protection
-from oxyplan.distribution.solvers import Solver
-from oxyplan.plant.case import Case, Scenario
+from oxyplan.distribution.planned_rates import add_planned_rates, rate_paths, usual_rate
+from oxyplan.distribution.protection import Uncertainty
+from oxyplan.optimise import terms
+from oxyplan.optimise.builder import MovePrice, PlantProgram, build_program
+from oxyplan.optimise.penalties import MOVE_SHARE, penalties_for, reserve_price
+from oxyplan.optimise.solvers import Solver
+from oxyplan.plant.charges import Array
+from oxyplan.plant.network import Plant, Unit
+from oxyplan.plant.stepping import Trajectory, run_plant
 
 _RATE_ROUNDS = 6
 _RATE_TOLERANCE = 2e-3
 
 
-@lru_cache(maxsize=16)
-def _program(shape: Shape, periods: int) -> Program:
-    return assemble(shape, periods, lambda m: _add_centring(m) + network.add_protection(m))
+@dataclass(frozen=True)
+class Outcome:
+    run: Trajectory
+    rates: dict[Unit, float]
+    # By holder.
+    protection: dict[str, Array]
+    # Whether nothing is lost, and each level ± its protection stays inside its limits.
+    protected: bool
+    missing_protection_cost: float
 
 
-def _add_centring(m: Any) -> Any:
-    m.centring_price = given()
-    m.above, m.below = pyo.Var(m.periods, bounds=(0, None)), pyo.Var(m.periods, bounds=(0, None))
-    m.centring = pyo.Constraint(
-        m.periods, rule=lambda _, t: m.level[t] - m.target == m.above[t] - m.below[t]
-    )
-    return m.centring_price * sum(m.above[t] + m.below[t] for t in m.periods)
+def plan_plant(
+    plant: Plant,
+    uncertainty: Uncertainty,
+    solver: Solver,
+    settled_rates: Mapping[Unit, float] | None = None,
+) -> Outcome:
+    model = _OperatingModel(plant, uncertainty, solver, settled_rates or {})
+    outcome = model.settle(model.usual_rates, strict=False)
+    if outcome is None:
+        raise solver.no_solution()
+    if not outcome.protected:
+        # Missing protection can be cheaper than its cure. Full protection still comes first.
+        strict = model.settle(np.array(list(outcome.rates.values())), strict=True)
+        if strict is not None and strict.protected:
+            return strict
+    return outcome
 
 
-def delay_minutes(case: Case, scenario: Scenario) -> float:
-    """Lateness; and makespan and waiting beyond those of the quickest scenario that states any."""
+class _OperatingModel:
+    """Arrays of rates have a value for each furnace."""
 
-    def minutes(each: Scenario) -> float:
-        return (each.makespan or 0) + (each.waiting or 0)
+    def __init__(
+        self, plant: Plant, uncertainty: Uncertainty, solver: Solver, settled: Mapping[Unit, float]
+    ) -> None:
+        self._plant, self._uncertainty, self._solver = plant, uncertainty, solver
+        furnaces = [unit for unit in plant.steered if unit.is_rate]
+        self.usual_rates = np.array([usual_rate(unit) for unit in furnaces])
+        self._furnaces = [u.within(settled[u], settled[u]) if u in settled else u for u in furnaces]
+        self._penalties = penalties = penalties_for(plant)
+        moves = dict.fromkeys(plant.steered, (MovePrice(1, MOVE_SHARE * penalties.off_target),))
+        self._built = built = build_program(
+            penalties.applied_to(plant), moves=moves, unlimited=furnaces
+        )
+        for header in plant.holders:
+            terms.price_distance_from_target(built, header, penalties.off_target)
+        terms.price_handover(built, penalties.handover)
+        terms.price_missing_reserve(built, reserve_price(plant))
+        terms.price_uneven_sharing(built, penalties)
 
-    stated = [each for each in case.scenarios if (each.makespan, each.waiting) != (None, None)]
-    slower = minutes(scenario) - min(map(minutes, stated)) if scenario in stated else 0.0
-    return scenario.lateness + slower
-
-
-class OperatingModel:
-    """One case, ready to be solved for each of its scenarios."""
-
-    def __init__(self, case: Case, solver: Solver) -> None:
-        self._case, self._solver = case, solver
-        self._equipment = equipment(case, Start.of(case))
-        self._prices = holder_prices(case)
-        self._inputs = {
-            **inputs_of(self._equipment.blocks),
-            **network.holder_inputs(case.gasholder, case.gasholder.level, self._prices),
-            "centring_price": self._prices.off_target,
-        }
-
-    def solve(self, scenario: Scenario) -> Outcome:
-        outcome = self._settle(scenario, furnaces.usual_rates(self._case), strict=False)
-        if outcome is None:
-            raise self._solver.no_solution()
-        if not outcome.protected:
-            # A priced shortfall can be cheaper than its cure. Full protection still comes first.
-            strict = self._settle(scenario, outcome.rates, strict=True)
-            if strict is not None and strict.protected:
-                return strict
-        return outcome
-
-    def _settle(self, scenario: Scenario, rates: Array, *, strict: bool) -> Outcome | None:
-        """Choose the rates, then solve for the loads with those rates' exact paths and protection.
+    def settle(self, rates: Array, *, strict: bool) -> Outcome | None:
+        """Choose the rates, then solve for the rest with those rates' exact paths and protection.
 
         Paths and protection depend on the rates, so each round takes them from the round before.
         As protection is a constant in every round, cutting a furnace earns nothing by shrinking it.
         """
-        lowest, highest = furnaces.rate_limits(self._case)
+        lowest, highest = np.array([(u.low, u.high) for u in self._furnaces]).reshape(-1, 2).T
         rates, reach = np.clip(rates, lowest, highest), highest - lowest
-        for _ in range(_RATE_ROUNDS):
+        for _ in range(_RATE_ROUNDS if reach.any() else 0):
             bounds = np.maximum(lowest, rates - reach), np.minimum(highest, rates + reach)
-            decisions = self._round(scenario, rates, bounds, strict=strict)
-            if decisions is None:
+            if (solved := self._round(rates, bounds, strict=strict)) is None:
                 return None
-            change, rates = np.abs(decisions["rate"] - rates), decisions["rate"]
-            if change.max(initial=0) <= _RATE_TOLERANCE:
+            change, rates = np.abs(solved[1] - rates), solved[1]
+            if change.max() <= _RATE_TOLERANCE:
                 break
             reach = reach / 2
-        decisions = self._round(scenario, rates, (rates, rates), strict=strict)
-        if decisions is None:
-            return None
-        return self._outcome(scenario, decisions, rates)
+        solved = self._round(rates, (rates, rates), strict=strict)
+        return None if solved is None else self._outcome(solved[0], rates)
 
     def _round(
-        self, scenario: Scenario, rates: Array, bounds: tuple[Array, Array], *, strict: bool
-    ) -> dict[str, Array] | None:
-        case = self._case
-        paths = furnaces.rate_paths(case, rates)
+        self, rates: Array, bounds: tuple[Array, Array], *, strict: bool
+    ) -> tuple[Array, Array] | None:
+        """The solution, and the rates in it."""
+        plant, built = self._plant, self._built.copy()
+        paths = rate_paths(self._furnaces, rates, plant.periods)
         # Leave room for the rates to end a little above those that this round assumes.
-        room = np.minimum(bounds[1] - rates, _RATE_TOLERANCE)
-        protection = operating_protection(case, scenario, paths + room[:, None])
-        if strict and protection.max() > case.gasholder.half_range:
+        rooms = np.minimum(bounds[1] - rates, _RATE_TOLERANCE)
+        raised = {unit: paths[unit] + room for unit, room in zip(paths, rooms, strict=True)}
+        protection = self._uncertainty.protection(plant, raised)
+        if strict and any(protection[h.name].max() > h.half_range for h in plant.holders):
             return None
-        others = balance.unadjustable_demand(case, scenario)
-        demand = furnaces.PlannedFurnaces(case, rates, *bounds), Users(others)
-        inputs = {
-            **self._inputs,
-            **inputs_of(demand),
-            **network.protection_inputs(case.gasholder, protection),
-        }
-        if strict:
-            inputs["shortfall_cap"] = 0.0
-        program = _program(shape_of((*self._equipment.blocks, *demand)), case.periods)
-        return self._solver.attempt(program, inputs)
-
-    def _outcome(self, scenario: Scenario, decisions: Decisions, rates: Array) -> Outcome:
-        case, holder = self._case, self._case.gasholder
-        loads = self._equipment.asus.evened_loads(decisions)
-        paths, base = furnaces.rate_paths(case, rates), balance.furnace_demand(case)
-        demand = balance.unadjustable_demand(case, scenario) + (paths * base).sum(axis=0)
-        liquefied = self._equipment.liquefied(decisions)
-        taken = liquefied if liquefied.size else np.zeros(case.periods)
-        course = balance.run_holder(holder, holder.level, loads.sum(axis=0) - demand - taken)
-        running = Running(loads, paths, base, taken, course)
-        protection = operating_protection(case, scenario, paths)
-        shortfall = np.maximum(-np.minimum(*balance.margins(holder, course.level, protection)), 0)
-        delay = delay_minutes(case, scenario)
-        objective = objective_of(case, running, delay) - self._prices.shortfall * shortfall.sum()
-        protected = course.lost_nm3 == 0 and bool(shortfall.max() <= balance.tolerance_nm3(holder))
-        return Outcome(
-            scenario,
-            loads,
-            rates,
-            paths,
-            demand,
-            course,
-            protection,
-            float(objective),
-            protected,
-            liquefied=liquefied if liquefied.size else None,
-            tank=running.tank(case) if case.liquid else None,
-            cost=cost_of(case, running, delay),
+        _add_protection(built, protection, self._penalties.unprotected, strict=strict)
+        chosen = add_planned_rates(
+            built, self._furnaces, self.usual_rates, rates, bounds, self._penalties
         )
+        solution = self._solver.attempt(built.program.matrices())
+        return None if solution is None else (solution, solution[chosen])
+
+    def _outcome(self, solution: Array, rates: Array) -> Outcome:
+        plant = self._plant
+        paths = rate_paths(self._furnaces, rates, plant.periods)
+        run = run_plant(plant, _evened_out(self._built, solution) | paths)
+        protection = self._uncertainty.protection(plant, paths)
+        protected, missing_nm3 = run.lost_nm3 == 0, 0.0
+        for header in plant.holders:
+            margins = header.margins(run.levels[header.name], protection[header.name])
+            missing = np.maximum(-margins.min(axis=0), 0)
+            protected &= bool(missing.max() <= header.tolerance_nm3)
+            missing_nm3 += float(missing.sum())
+        by_furnace = dict(zip(self._furnaces, rates.tolist(), strict=True))
+        cost = self._penalties.unprotected * missing_nm3
+        return Outcome(run, by_furnace, protection, protected, cost)
+
+
+def _add_protection(
+    built: PlantProgram, protection: Mapping[str, Array], price: float, *, strict: bool
+) -> None:
+    """Each level keeps its distance from both limits, or unless `strict` pays for what is missing.
+
+    Where protection does not fit in a holder, the middle is the safest place to be.
+    """
+    program = built.program
+    for header in built.plant.holders:
+        level = built.levels[header.name]
+        fitting = np.minimum(protection[header.name], header.half_range)
+        missing = program.variables(len(level), 0, 0 if strict else header.half_range, cost=price)
+        program.require((level, 1), (missing, 1), low=header.min + fitting)
+        program.require((level, 1), (missing, -1), high=header.max - fitting)
+
+
+def _evened_out(built: PlantProgram, solution: Array) -> dict[Unit, Array]:
+    """Units in just the same position get the same setpoints. Their sum is unchanged."""
+    twins: dict[object, list[Unit]] = {}
+    for unit, limits in built.limits.items():
+        position = np.array(limits).tobytes(), unit.setpoint, unit.charges, *unit.feeds.items()
+        twins.setdefault(position, []).append(unit)
+    evened: dict[Unit, Array] = {}
+    for units in twins.values():
+        group = np.array([solution[built.setpoints[unit]] for unit in units])
+        mean = np.clip(group.mean(axis=0), group.min(axis=0), group.max(axis=0))
+        evened |= dict.fromkeys(units, mean)
+    return evened

@@ -2,8 +2,15 @@
 
 from typing import Literal
 
+import numpy as np
+
 from oxyplan.messages import Text
+from oxyplan.plant.charges import Array
 from oxyplan.plant.economics import Cost
+from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.liquid import LIQUEFIER
+from oxyplan.plant.network import Plant, Unit
 from oxyplan.records import Record
 
 Model = Literal["operating", "published"]
@@ -49,3 +56,9 @@ class Plan(Record):
     alternatives: tuple[Alternative, ...] = ()
     # Sentences for the dispatcher, the most important first.
     explanation: tuple[Text, ...] = ()
+
+    def setpoints(self, plant: Plant) -> dict[Unit, Array]:
+        """By unit of the plant that it was made for."""
+        paths = {ASU: self.loads, FURNACE: self.rate_paths, LIQUEFIER: {LIQUEFIER: self.liquefied}}
+        planned = {unit: paths[unit.kind].get(unit.name) for unit in plant.steered}
+        return {unit: np.array(path) for unit, path in planned.items() if path}

@@ -1,54 +1,44 @@
 """From a case to a plan: solve each scenario, choose one, and explain the choice."""
 
-from oxyplan.distribution.balance import Outcome, by_name
+from collections.abc import Mapping
+
+import numpy as np
+
 from oxyplan.distribution.explain import explain
-from oxyplan.distribution.infeasible import explain_infeasible
-from oxyplan.distribution.operating import OperatingModel
-from oxyplan.distribution.plan import Alternative, Model, Plan, Status
-from oxyplan.distribution.published import PublishedModel
-from oxyplan.distribution.solvers import open_solver
+from oxyplan.distribution.operating import plan_plant
+from oxyplan.distribution.plan import Alternative, Plan
+from oxyplan.distribution.protection import Uncertainty, budget
 from oxyplan.errors import InputError
-from oxyplan.plant.case import Case
+from oxyplan.optimise.solvers import Solver, open_solver
+from oxyplan.plant.case import Case, Scenario
+from oxyplan.plant.costing import cost
+from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.liquid import LIQUEFIER, TANK
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.translation import plant_of
+
+# Of the holder's range.
+_SAME_SHORTAGE_SHARE = 0.02
 
 
 def make_plan(
-    case: Case,
-    *,
-    model: Model = "operating",
-    solver: str = "highs",
-    time_limit_s: float = 30.0,
-    scenario: str | None = None,
+    case: Case, *, solver: str = "highs", time_limit_s: float = 30.0, scenario: str | None = None
 ) -> Plan:
     """A pure function of the case. `scenario` stands in for the case's `required_scenario`.
 
     Raises SolverError if the solver times out, fails, or lacks a licence.
     """
-    if scenario is not None:
-        case = _requiring(case, scenario)
-    if model == "operating":
-        case = case.with_stops()
+    case = requiring(case, scenario)
     with open_solver(solver, time_limit_s) as session:
-        solvable = (PublishedModel if model == "published" else OperatingModel)(case, session)
-        outcomes = {each.name: solvable.solve(each) for each in case.scenarios}
-    alternatives = tuple(_alternative(name, outcome) for name, outcome in outcomes.items())
-    candidates = [
-        outcome
-        for name, outcome in outcomes.items()
-        if outcome is not None and case.required_scenario in (None, name)
-    ]
-    if not candidates:
-        return _no_plan(case, solver, alternatives)
-    best = max(candidates, key=lambda each: (not each.scenario.on_request, _merit(each)))
-    plan = _plan(case, model, solver, best, alternatives)
+        plan = best_of(case, {each.name: _plan_for(case, each, session) for each in case.scenarios})
+    assert plan is not None  # the operating model has an answer for every scenario
     return plan.model_copy(update={"explanation": explain(case, plan)})
 
 
-def _merit(outcome: Outcome) -> tuple[float, bool, float]:
-    """Steel comes first. Rounded, so that a tie goes to the first scenario on any solver."""
-    return -round(outcome.shortage_nm3), outcome.protected, round(outcome.objective, 3)
-
-
-def _requiring(case: Case, scenario: str) -> Case:
+def requiring(case: Case, scenario: str | None) -> Case:
+    if scenario is None:
+        return case
     try:
         case.scenario_named(scenario)
     except ValueError as error:
@@ -56,63 +46,66 @@ def _requiring(case: Case, scenario: str) -> Case:
     return case.model_copy(update={"required_scenario": scenario})
 
 
-def _status(outcome: Outcome) -> Status:
-    return "optimal" if outcome.protected else "best_effort"
+def best_of(case: Case, plans: Mapping[str, Plan | None]) -> Plan | None:
+    """`plans` is by scenario, with None for one that is infeasible."""
+    allowed = [plan for plan in plans.values() if plan]
+    allowed = [plan for plan in allowed if case.required_scenario in (None, plan.scenario)]
+    unasked = [plan for plan in allowed if not case.scenario_named(plan.scenario or "").on_request]
+    if not (candidates := unasked or allowed):
+        return None
+    # Steel comes first. But where all go short, a difference within the forecast's error is none.
+    least = min(round(sum(plan.shortage)) for plan in candidates)
+    most = least and least + _SAME_SHORTAGE_SHARE * (case.gasholder.max - case.gasholder.min)
+    best = max(
+        (plan for plan in candidates if round(sum(plan.shortage)) <= most),
+        # Rounded, so that a tie goes to the first scenario on any solver.
+        key=lambda plan: (plan.status == "optimal", round(plan.objective or 0.0, 3)),
+    )
+    return best.model_copy(update={"alternatives": alternatives_of(plans)})
 
 
-def _alternative(name: str, outcome: Outcome | None) -> Alternative:
-    if outcome is None:
-        return Alternative(scenario=name, status="infeasible", objective=None, lost_nm3=0)
-    return Alternative(
-        scenario=name,
-        status=_status(outcome),
-        objective=outcome.objective,
-        lost_nm3=outcome.course.lost_nm3,
-        shortage_nm3=outcome.shortage_nm3,
-        cost=outcome.cost.total if outcome.cost else None,
+def alternatives_of(plans: Mapping[str, Plan | None]) -> tuple[Alternative, ...]:
+    return tuple(
+        Alternative(
+            scenario=name,
+            status=plan.status,
+            objective=plan.objective,
+            lost_nm3=sum(plan.vent) + sum(plan.makeup),
+            shortage_nm3=sum(plan.shortage),
+            cost=plan.cost and plan.cost.total,
+        )
+        if plan
+        else Alternative(scenario=name, status="infeasible", objective=None, lost_nm3=0)
+        for name, plan in plans.items()
     )
 
 
-def _plan(
-    case: Case, model: Model, solver: str, best: Outcome, alternatives: tuple[Alternative, ...]
-) -> Plan:
-    names = [furnace.name for furnace in case.furnaces]
+def _plan_for(case: Case, scenario: Scenario, solver: Solver) -> Plan:
+    plant = plant_of(case, scenario)
+    recorded = {} if case.protection is None else {HOLDER: np.array(case.protection)}
+    settled = {
+        unit: furnace.planned_rate
+        for unit, furnace in zip(plant.of_kind(FURNACE), case.furnaces, strict=True)
+        if furnace.planned_rate is not None
+    }
+    outcome = plan_plant(plant, Uncertainty(budget(case), recorded), solver, settled)
+    run, ledger = outcome.run, cost(outcome.run, case.delay_minutes(scenario))
     return Plan(
-        model=model,
-        solver=solver,
-        status=_status(best),
-        objective=best.objective,
-        scenario=best.scenario.name,
-        loads=by_name(case.asus, best.loads),
-        rates=dict(zip(names, best.rates.tolist(), strict=True)),
-        rate_paths=by_name(case.furnaces, best.rate_paths),
-        demand=tuple(best.demand.tolist()),
-        level=tuple(best.course.level.tolist()),
-        protection=tuple(best.protection.tolist()),
-        vent=tuple(best.course.vent.tolist()),
-        makeup=tuple(best.course.makeup.tolist()),
-        tank=tuple(best.tank.level.tolist()) if best.tank else (),
-        shortage=tuple(best.tank.shortage.tolist()) if best.tank else (),
-        liquefied=() if best.liquefied is None else tuple(best.liquefied.tolist()),
-        cost=best.cost,
-        alternatives=alternatives,
-    )
-
-
-def _no_plan(case: Case, solver: str, alternatives: tuple[Alternative, ...]) -> Plan:
-    return Plan(
-        model="published",
-        solver=solver,
-        status="infeasible",
-        objective=None,
-        scenario=None,
-        loads={},
-        rates={},
-        demand=(),
-        level=(),
-        protection=(),
-        vent=(),
-        makeup=(),
-        alternatives=alternatives,
-        explanation=explain_infeasible(case),
+        model="operating",
+        solver=solver.name,
+        status="optimal" if outcome.protected else "best_effort",
+        objective=-ledger.total - outcome.missing_protection_cost,
+        scenario=scenario.name,
+        loads=run.by_name(ASU),
+        rates={unit.name: rate for unit, rate in outcome.rates.items()},
+        rate_paths=run.by_name(FURNACE),
+        demand=run.demand.tolist(),
+        level=run.levels[HOLDER].tolist(),
+        protection=outcome.protection[HOLDER].tolist(),
+        vent=run.vent[HOLDER].tolist(),
+        makeup=run.makeup(HOLDER).tolist(),
+        tank=run.levels[TANK].tolist() if case.liquid else (),
+        shortage=run.short[HOLDER].tolist() if case.liquid else (),
+        liquefied=run.by_name(LIQUEFIER).get(LIQUEFIER, ()),
+        cost=ledger.in_money(),
     )

@@ -1,11 +1,14 @@
 """Protection: how far the worst demand in the uncertainty set can move the level."""
 
+from collections.abc import Mapping
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
-from oxyplan.distribution.program import Array
-from oxyplan.plant.case import Case, Scenario
+from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
+from oxyplan.plant.network import Plant, Setpoints
 
 
 def budget(case: Case) -> Array:
@@ -27,20 +30,24 @@ def worst_errors(spread: Array, budgets: Array) -> Array:
     return errors
 
 
-def budgeted(case: Case, spread: Array) -> Array:
-    return worst_errors(spread, budget(case)) @ spread
+def budgeted(spread: Array, budgets: Array) -> Array:
+    return worst_errors(spread, budgets) @ spread
 
 
-def own_deviation(case: Case, deviation: float | None) -> float:
-    return case.deviation if deviation is None else deviation
+class Uncertainty(NamedTuple):
+    budgets: Array
+    # By header: protection sized from the record of errors. It replaces the budget.
+    recorded: Mapping[str, Array]
 
-
-def operating_protection(case: Case, scenario: Scenario, rate_paths: Array) -> Array:
-    """From the record of errors if the case has one, else from each user's own deviation."""
-    if case.protection is not None:
-        return np.array(case.protection)
-    spread = own_deviation(case, scenario.deviation) * np.array(scenario.demand)
-    spread += own_deviation(case, case.other_deviation) * np.array(case.other)
-    for furnace, rates in zip(case.furnaces, rate_paths, strict=True):
-        spread += own_deviation(case, furnace.deviation) * rates * furnace.demand
-    return budgeted(case, spread)
+    def protection(self, plant: Plant, rates: Setpoints) -> dict[str, Array]:
+        """For each holder, against its own users' deviations at these rates."""
+        protection = dict(self.recorded)
+        for header in plant.holders:
+            if header.name not in protection:
+                spread = np.zeros(plant.periods)
+                for unit in plant.units:
+                    if unit.deviation and header.name in unit.feeds:
+                        rate = rates[unit] if unit in rates else unit.held(plant.periods)
+                        spread += unit.deviation * abs(unit.feeds[header.name]) * rate * unit.scale
+                protection[header.name] = budgeted(spread, self.budgets)
+        return protection

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oxyplan.distribution.balance import margins, tolerance_nm3
 from oxyplan.distribution.binding import shortage_causes, surplus_causes
 from oxyplan.distribution.plan import Plan
-from oxyplan.distribution.program import Array
 from oxyplan.distribution.wording import during, flow_nm3_h, when
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
+from oxyplan.plant.translation import holder_of
 
 _SHORT = Phrase("remedy.short", "Oxygen could be short by up to {gap:volume} {when}")
 # With a tank, the gap is vaporised, and "short" alone means what even liquid cannot give.
@@ -63,12 +63,12 @@ def causes_and_remedies(case: Case, plan: Plan) -> Iterator[Message]:
 
 def _gaps(case: Case, plan: Plan) -> tuple[Array, Array]:
     """How much too little, and too much, oxygen there has been by each period."""
-    holder, protection = case.gasholder, np.array(plan.protection)
+    holder, protection = holder_of(case), np.array(plan.protection)
     # Protection that cannot fit is no fault of supply, and is explained on its own.
     fitting = np.where(protection <= holder.half_range, protection, 0)
-    rooms = np.array(margins(holder, np.array(plan.level), fitting))
+    rooms = holder.margins(np.array(plan.level), fitting)
     lost = np.array([plan.makeup, plan.vent])
-    shortage, surplus = np.where(lost - rooms > tolerance_nm3(holder), lost.cumsum(1) - rooms, 0)
+    shortage, surplus = np.where(lost - rooms > holder.tolerance_nm3, lost.cumsum(1) - rooms, 0)
     return shortage, surplus
 
 

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from oxyplan.distribution.balance import realised_objective, run_holder
 from oxyplan.distribution.plan import Plan
-from oxyplan.distribution.planner import make_plan
-from oxyplan.distribution.program import Array
+from oxyplan.paper.published import published_plan
 from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
+from oxyplan.plant.translation import holder_of
 from oxyplan.records import Record
 
 # Called with the work done and the total.
@@ -54,7 +54,7 @@ class RobustnessRow(Record):
 
 
 def _published(case: Case, **changes: object) -> Plan:
-    return make_plan(case.model_copy(update=changes), model="published")
+    return published_plan(case.model_copy(update=changes))
 
 
 def budget_study(case: Case, progress: Progress) -> list[BudgetRow]:
@@ -95,7 +95,7 @@ def robustness_study(case: Case, progress: Progress) -> list[RobustnessRow]:
     for fill in _STARTING_FILLS:
         level = case.gasholder.min + fill * 2 * case.gasholder.half_range
         holder = case.gasholder.model_copy(update={"level": level})
-        started = case.model_copy(update={"gasholder": holder, "tariff": None})
+        started = case.model_copy(update={"gasholder": holder})
         for name, deviation in (("deterministic", 0.0), ("robust", case.deviation)):
             plan = _published(started, deviation=deviation)
             figures = {} if plan.scenario is None else _simulate(started, plan, factors)
@@ -105,10 +105,24 @@ def robustness_study(case: Case, progress: Progress) -> list[RobustnessRow]:
 
 
 def _simulate(case: Case, plan: Plan, factors: Array) -> dict[str, float]:
-    supply, holder = np.sum(list(plan.loads.values()), axis=0), case.gasholder
-    courses = [run_holder(holder, holder.level, supply - row) for row in factors * plan.demand]
-    objectives = np.array([realised_objective(case, supply, course) for course in courses])
-    lost = np.array([course.lost_nm3 for course in courses])
+    """`factors` is by shift and period. The level is clipped to its limits after each period."""
+    supply, holder, weights = (
+        np.sum(list(plan.loads.values()), axis=0),
+        case.gasholder,
+        case.weights,
+    )
+    level, (off_target, lost) = np.full(len(factors), holder.level), np.zeros((2, len(factors)))
+    for surplus in (supply - factors * plan.demand).T:
+        unbounded = level + surplus
+        level = np.clip(unbounded, holder.min, holder.max)
+        excess = np.abs(unbounded - level)
+        lost += np.where(excess > holder_of(case).tolerance_nm3, excess, 0)
+        off_target += np.abs(level - holder.target)
+    objectives = (
+        weights.production * supply.sum()
+        - weights.deviation * off_target
+        - weights.imbalance * lost
+    )
     return {
         "mean": objectives.mean(),
         "sd": objectives.std(ddof=1),

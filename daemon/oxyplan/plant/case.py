@@ -14,9 +14,11 @@ from oxyplan.records import Fraction, Name, Record
 # Periods × (ASUs + furnaces). Building a model this large already takes some seconds.
 MAX_SETPOINTS = 50_000
 
+MAX_RATE = 100
+
 # Far above any plant, and far below what a solver takes for infinity.
 Volume = Annotated[float, Field(ge=0, le=1e9)]
-Rate = Annotated[float, Field(ge=0, le=100)]
+Rate = Annotated[float, Field(ge=0, le=MAX_RATE)]
 Minutes = Annotated[float, Field(ge=0, le=1e9)]
 Weight = Annotated[float, Field(ge=0, le=1e6)]
 Price = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -147,6 +149,20 @@ class Case(Record):
                 return scenario
         known = ", ".join(scenario.name for scenario in self.scenarios)
         raise ValueError(f"no scenario is named {name}; the case has {known}")
+
+    def deviation_or(self, own: float | None) -> float:
+        """A user's own deviation, or for want of one the case's."""
+        return self.deviation if own is None else own
+
+    def delay_minutes(self, scenario: Scenario) -> float:
+        """Lateness; and makespan and waiting beyond the quickest scenario's that states any."""
+
+        def minutes(each: Scenario) -> float:
+            return (each.makespan or 0) + (each.waiting or 0)
+
+        stated = [each for each in self.scenarios if (each.makespan, each.waiting) != (None, None)]
+        slower = minutes(scenario) - min(map(minutes, stated)) if scenario in stated else 0.0
+        return scenario.lateness + slower
 
     def with_stops(self) -> Self:
         """The case with its demands cut to their ceilings."""

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import time
 from itertools import pairwise
+from statistics import fmean
 from typing import Annotated, Self
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, Field, model_validator
 
 from oxyplan.limits import MAX_PERIODS
+from oxyplan.plant.charges import Cause, Charge
 from oxyplan.plant.power_bands import PowerBands, PowerPrice, yearly_mean_at
 from oxyplan.records import Name, NonNegative, Record
 
@@ -18,10 +18,6 @@ Money = Annotated[float, Field(ge=0, le=1e9)]
 UnitPrice = Annotated[float, Field(ge=0, le=1e6)]
 Hours = Annotated[float, Field(ge=0, le=1000)]
 _Amount = Annotated[float, Field(ge=0, le=1e9)]
-Floats = NDArray[np.float64]
-
-# Below this share of its curve's first load, an ASU counts as stopped and draws nothing.
-_STOPPED_SHARE = 0.1
 
 
 def _check_curve(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
@@ -39,33 +35,6 @@ PowerCurve = Annotated[
 ]
 
 
-def power_at(curve: PowerCurve, loads: ArrayLike) -> Floats:
-    (known, powers), wanted = np.array(curve).T, np.asarray(loads, dtype=float)
-    piece = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
-    slopes = np.diff(powers) / np.diff(known)
-    power = np.maximum(powers[piece] + slopes[piece] * (wanted - known[piece]), 0)
-    return np.where(wanted > _STOPPED_SHARE * known[0], power, 0.0)
-
-
-def convex_pieces(curve: PowerCurve) -> tuple[Floats, Floats]:
-    """The corners and slopes of the highest curve below this one that never bends down."""
-    corners = [curve[0]]
-    for point in curve[1:]:
-        while len(corners) > 1 and _slope(corners[-2], corners[-1]) >= _slope(corners[-1], point):
-            corners.pop()
-        corners.append(point)
-    return np.array(corners), np.array([_slope(*pair) for pair in pairwise(corners)])
-
-
-def mean_slope(curve: PowerCurve) -> float:
-    """kWh for one more Nm³, over the whole curve."""
-    return _slope(curve[0], curve[-1])
-
-
-def _slope(one: tuple[float, float], two: tuple[float, float]) -> float:
-    return (two[1] - one[1]) / (two[0] - one[0])
-
-
 class FurnaceWorth(Record):
     """What a Nm³ is worth to a furnace: one that is cut from its demand, and one beyond it."""
 
@@ -77,11 +46,6 @@ class FurnaceWorth(Record):
         if self.extra_worth > self.worth:
             raise ValueError("extra_worth must not be above worth")
         return self
-
-    def forgone(self, base_nm3: ArrayLike, rates: ArrayLike) -> Floats:
-        """Against rate 1. It is below zero where the furnace gets more."""
-        cut = 1 - np.asarray(rates, dtype=float)
-        return np.array(np.where(cut > 0, self.worth, self.extra_worth) * cut * base_nm3)
 
 
 class _Prices(Record):
@@ -97,11 +61,6 @@ class _Prices(Record):
         if (self.liquid_credit or 0) > self.liquid_price:
             raise ValueError("liquid_credit must not be above liquid_price")
         return self
-
-    def liquid_cost(self, used: Floats, made: Floats, refilled: Floats) -> Floats:
-        """`refilled`, the part of `made` that the reserve lacked, saves buying it."""
-        credit = self.liquid_credit or 0.0
-        return self.liquid_price * (used - refilled) - credit * (made - refilled)
 
     def check_covers(self, furnaces: Iterable[str], *, has_liquefier: bool) -> None:
         require_each("economics.furnaces", self.furnaces, furnaces)
@@ -128,7 +87,7 @@ class Economics(_Prices):
     @property
     def kwh_per_nm3(self) -> float:
         """For one more Nm³, from an ASU that is neither the best nor the worst."""
-        return float(np.mean([mean_slope(curve) for curve in self.asu_power.values()]))
+        return fmean(Charge(Cause.POWER, curve).mean_slope for curve in self.asu_power.values())
 
 
 class AsuEconomics(Record):

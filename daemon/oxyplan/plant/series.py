@@ -1,6 +1,7 @@
 """A flow over time."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,3 +16,10 @@ class Series:
 
     times: NDArray[np.float64]
     values: NDArray[np.float64]
+
+
+class Mean(NamedTuple):
+    """A time-weighted mean over the share of an interval that has good, plausible values."""
+
+    value: float | None
+    coverage: float

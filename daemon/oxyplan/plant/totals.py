@@ -5,9 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from oxyplan.plant.series import Series
+from oxyplan.plant.series import Mean, Series
 from oxyplan.plant.signals import Quality, Signal
-from oxyplan.ports import Mean
 
 Floats = NDArray[np.float64]
 

@@ -4,14 +4,16 @@ import math
 from collections.abc import Mapping
 
 from oxyplan.control.stops import ExpectedReturn, due_back, mean_share
-from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario
+from oxyplan.plant.case import Case
 from oxyplan.plant.economics import Economics
 from oxyplan.plant.equipment import AsuSettings
 from oxyplan.plant.horizon import Horizon
+from oxyplan.plant.kinds import liquid
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.power_prices import PowerTariff
 from oxyplan.plant.signals import STEEL_SHOP
-from oxyplan.plant.tank import Liquefier, Liquid
+from oxyplan.plant.tank import Liquid
+from oxyplan.plant.translation import case_of, tariff_of
 from oxyplan.plant.units import SECONDS_PER_HOUR, per_period
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.constraints import Constraints, below_range, planned_availability
@@ -28,48 +30,15 @@ def outline_case(
     constraints: Constraints,
 ) -> Case:
     """A case with no demand yet. `starts` is where each loop will be as the horizon begins."""
-    site, seconds = setup.site, horizon.period_seconds
-    nothing = (0.0,) * horizon.periods
-    asus = [
-        Asu(
-            name=asu.name,
-            min=per_period(asu.min_nm3_h, seconds),
-            max=per_period(asu.max_nm3_h, seconds),
-            ramp=per_period(setup.loops[asu.name].ramp, seconds),
-            load=per_period(starts[asu.name], seconds) if asu.name in starts else None,
-        )
-        for asu in site.asus
-    ]
-    furnaces = [
-        Furnace(
-            name=furnace.name,
-            min_rate=furnace.min_rate,
-            max_rate=furnace.max_rate,
-            rate_step=furnace.rate_step,
-            demand=nothing,
-            rate=starts.get(furnace.name),
-        )
-        for furnace in site.furnaces
-    ]
-    holder, planning, weights = site.holder, site.planning, site.planning.weights
-    if site.economics:
-        weights = weights.model_copy(update={"delay": site.economics.cast_delay_per_minute})
-    case = Case(
-        name=setup.calendar.local(horizon.start).isoformat(),
-        period_minutes=seconds / 60,
-        asus=tuple(asus),
-        gasholder=Gasholder(
-            min=holder.min_nm3, max=holder.max_nm3, target=holder.target_nm3, level=level_nm3
-        ),
-        furnaces=tuple(furnaces),
-        other=nothing,
-        scenarios=(Scenario(name="none", demand=nothing),),
-        deviation=planning.deviation,
-        risk=planning.risk,
-        budget_cap=planning.budget_cap,
-        weights=weights,
-        tariff=tariff_over(setup, horizon),
-        period_labels=tuple(map(setup.calendar.label, horizon.period_starts())),
+    case = case_of(
+        setup.site, horizon.period_seconds, horizon.periods, level_nm3=level_nm3, setpoints=starts
+    )
+    case = case.model_copy(
+        update={
+            "name": setup.calendar.local(horizon.start).isoformat(),
+            "tariff": tariff_of(setup.site, horizon.period_starts()),
+            "period_labels": tuple(map(setup.calendar.label, horizon.period_starts())),
+        }
     )
     return constrain(setup, case, horizon, constraints, starts)
 
@@ -139,27 +108,13 @@ def _economics(tariff: PowerTariff, horizon: Horizon) -> Economics:
 def _liquid(
     setup: PlantSetup, horizon: Horizon, constraints: Constraints, starts: Mapping[str, float]
 ) -> Liquid | None:
-    site, seconds = setup.site, horizon.period_seconds
-    if site.liquid is None or constraints.tank_nm3 is None:
-        return None
-    liquefier = None
-    if unit := site.liquefier:
-        flows = _fixed(setup, LIQUEFIER, horizon, constraints)
-        liquefier = Liquefier(
-            max=per_period(unit.max_nm3_h, seconds),
-            ramp=per_period(setup.loops[LIQUEFIER].ramp, seconds),
-            kwh_per_nm3=unit.kwh_per_nm3,
-            load=per_period(max(0.0, starts.get(LIQUEFIER, 0.0)), seconds),
-            fixed=_unless_free([flow and per_period(flow, seconds) for flow in flows]),
-        )
-    return Liquid(
-        capacity=site.liquid.capacity_nm3,
-        level=constraints.tank_nm3,
-        reserve=site.reserve_nm3,
-        boil_off=per_period(site.liquid.boil_off_nm3_h, seconds),
-        vaporiser=per_period(site.liquid.vaporiser_nm3_h, seconds),
-        liquefier=liquefier,
-    )
+    seconds = horizon.period_seconds
+    tank = liquid.for_case(setup.site, seconds, constraints.tank_nm3, starts)
+    if tank is None or tank.liquefier is None:
+        return tank
+    flows = _fixed(setup, LIQUEFIER, horizon, constraints)
+    fixed = _unless_free([flow and per_period(flow, seconds) for flow in flows])
+    return tank.model_copy(update={"liquefier": tank.liquefier.model_copy(update={"fixed": fixed})})
 
 
 def tripped_asus(setup: PlantSetup, constraints: Constraints) -> dict[str, float]:
@@ -225,16 +180,3 @@ def _towards(goal: float, position: float, reach: float) -> float:
 
 def _unless_free(values: list[float | None]) -> tuple[float | None, ...] | None:
     return tuple(values) if any(value is not None for value in values) else None
-
-
-def tariff_over(setup: PlantSetup, horizon: Horizon) -> tuple[float, ...] | None:
-    bands = sorted(setup.site.planning.tariff, key=lambda band: band.start)
-    if not bands:
-        return None
-    prices = []
-    for start in horizon.period_starts():
-        time_of_day = setup.calendar.local(start).time()
-        begun = [band for band in bands if band.start <= time_of_day]
-        # Before the first band, the last one runs on from the day before.
-        prices.append((begun or bands)[-1].price)
-    return tuple(prices)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from oxyplan.steelshop.breach_notes import notes_on
 from oxyplan.steelshop.checker import Breach, Rule, breaches
 from oxyplan.steelshop.heats import CASTING, HeatPlan
 from oxyplan.steelshop.leeway import leeway
-from oxyplan.steelshop.outcome import notes_on
 from oxyplan.steelshop.own_times import Times, carried_times
 from oxyplan.steelshop.problem import Starts
 from oxyplan.steelshop.rules import ShopRules

@@ -13,15 +13,14 @@ from functools import cached_property
 
 from oxyplan.steelshop.heats import CASTING, Task
 from oxyplan.steelshop.own_times import Times
-from oxyplan.steelshop.problem import Link, Problem, Starts, pose
+from oxyplan.steelshop.problem import Link, Problem, Starts, in_order, pose
 from oxyplan.steelshop.rules import ShopRules
 from oxyplan.steelshop.situation import Situation
-from oxyplan.steelshop.windows import in_order
 
 
 @dataclass(frozen=True)
 class Leeway:
-    """Lists have an entry for each task. A task that has started has no leeway."""
+    """Lists have an entry for each task. A task that has started cannot move."""
 
     problem: Problem
     # The tasks that have yet to start, each after those it waits for.

@@ -1,20 +1,23 @@
-"""One round of levelling: a linear program over starts, loads, rates and the holder's level.
+"""One round of retiming: the plant's program, with the tasks' starts added to it.
 
 With each machine's order fixed, the shop's rules are linear in the starts. So is the oxygen drawn
 in each period, for moves that are small.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from oxyplan.distribution.prices import MOVE_SHARE
-from oxyplan.distribution.program import Array
+from oxyplan.optimise import terms
+from oxyplan.optimise.builder import MovePrice, PlantProgram, build_program
+from oxyplan.optimise.penalties import MOVE_SHARE, reserve_price, shortage_price
+from oxyplan.optimise.program import Places, Program
+from oxyplan.optimise.solvers import Solver
+from oxyplan.plant.charges import Array, Cause
 from oxyplan.steelshop.problem import Link
-from oxyplan.steelshop.sparse_lp import Places, SparseLp
-from oxyplan.steelshop.supply import Flow, Supply
+from oxyplan.steelshop.supply import Supply
 
 # Distances from the target, as shares of the way to the limit, and each band's share of the price.
 # Close to the target a level is not known well enough to chase; far from it, it is a risk.
@@ -22,6 +25,7 @@ _BAND_WIDTHS = (0.05, 0.45, 0.5)
 _BAND_PRICES = (0.5, 1.0, 2.0)
 # Trim needs the rest of each ramp for the errors that are yet to come.
 _RAMP_SHARE = 0.75
+_FULL_RAMP_FACTOR = 6
 
 
 class Blows(NamedTuple):
@@ -66,54 +70,87 @@ class Round(NamedTuple):
     cost: float
     made_up_nm3: float
     shortage_nm3: float
-    basis: Any
+
+
+def plant_program(supply: Supply, periods: int, *, rationing: bool) -> PlantProgram:
+    """All but the shop, which is the same in every round."""
+    plant, usual = supply.plant.over(periods), supply.penalties
+    vent, makeup = usual.vent[-1], usual.makeup[-1]
+    if plant.currency is None:
+        # A cast is held for what a loss really costs, and not to keep a plan free of any.
+        makeup = usual.overshoot
+        vent = makeup + np.abs(plant.price(Cause.PRODUCTION)).max()
+    # Priced in full, the level would be worth lifting with the casts' time.
+    weight = min(usual.off_target, makeup / (8 * periods)) if rationing else usual.off_target
+    # No oxygen is lost merely to move the level.
+    early = max(_BAND_PRICES) * weight * np.arange(periods, 0, -1)
+    penalties = replace(usual, off_target=weight, vent=vent + early, makeup=makeup + early)
+    shortage = {Cause.SHORTAGE: shortage_price(plant, float(usual.makeup.max()))}
+    moves = {
+        unit: (MovePrice(_RAMP_SHARE, price), MovePrice(1 - _RAMP_SHARE, _FULL_RAMP_FACTOR * price))
+        for unit in plant.steered
+        for price in [MOVE_SHARE * penalties.per_setpoint(unit)]
+    }
+    built = build_program(penalties.applied_to(plant).with_prices(shortage), moves=moves)
+    for header in plant.holders:
+        prices = weight * np.array(_BAND_PRICES)[:, None]
+        terms.price_distance_from_target(built, header, prices, _BAND_WIDTHS)
+    # No cast is held to spare the reserve.
+    if not rationing:
+        terms.price_missing_reserve(built, reserve_price(plant))
+    return built
 
 
 def solve_round(
-    supply: Supply, timing: Timing, links: Sequence[Link], starts: Array, reach: int, basis: Any
+    supply: Supply,
+    plant: PlantProgram,
+    timing: Timing,
+    links: Sequence[Link],
+    starts: Array,
+    reach: int,
+    solver: Solver,
 ) -> Round:
     """The best starts within `reach` minutes of these. With no reach, the cost of these."""
-    lp = SparseLp()
-    demand = timing.blows.by_period(starts, timing.edges).sum(axis=1)
-    moves = _Moves(lp, timing, starts, reach)
+    program, holder = plant.program.copy(), supply.holder.name
+    moves, balance = _Moves(program, timing, starts, reach), plant.balances[holder]
     slopes = _slopes(timing, starts, reach)[:, moves.tasks]
-    demand += slopes @ (timing.wished - starts)[moves.tasks]
-    balance, makeup, shortage = _add_network(
-        lp, supply, demand, rationing=timing.rationing is not None
-    )
+    demand = timing.blows.by_period(starts, timing.edges).sum(axis=1)
+    program.add_constant(balance, -demand - slopes @ (timing.wished - starts)[moves.tasks])
     periods, places = np.nonzero(slopes)
-    moves.put(balance[periods], moves.tasks[places], slopes[periods, places])
-    _add_links(lp, moves, timing, links)
+    moves.add_to(balance[periods], moves.tasks[places], -slopes[periods, places])
+    _add_links(program, moves, timing, links)
     if timing.rationing:
-        _add_lateness(lp, moves, *timing.rationing, supply.prices.lateness)
-    solution, cost, basis = lp.solve(basis)
-    made_up, short = float(solution[makeup].sum()), float(solution[shortage].sum())
-    return Round(moves.starts(solution), cost, made_up, short, basis)
+        _add_lateness(program, moves, *timing.rationing, supply.lateness_price)
+    solution = solver.solve(program.matrices())
+    run = plant.trajectory(solution)
+    short = float(run.short[holder].sum())
+    made_up = float(run.makeup(holder).sum()) - short
+    return Round(moves.starts(solution), program.cost_of(solution), made_up, short)
 
 
 class _Moves:
     """A start is its wished time, plus minutes later, less minutes earlier."""
 
-    def __init__(self, lp: SparseLp, timing: Timing, starts: Array, reach: int) -> None:
-        self._lp = lp
+    def __init__(self, program: Program, timing: Timing, starts: Array, reach: int) -> None:
+        self._program = program
         self.tasks = tasks = np.flatnonzero(timing.low < timing.high)
         self.base = starts.copy()
         self.base[tasks] = wished = timing.wished[tasks]
         low = np.maximum(timing.low, starts - reach)[tasks] - wished
         high = np.minimum(timing.high, starts + reach)[tasks] - wished
         price = timing.move_price[tasks]
-        self._later = lp.columns(np.maximum(low, 0), np.maximum(high, 0), price)
-        self._earlier = lp.columns(np.maximum(-high, 0), np.maximum(-low, 0), price)
+        self._later = program.variables(len(tasks), *np.maximum([low, high], 0), cost=price)
+        self._earlier = program.variables(len(tasks), *np.maximum([-high, -low], 0), cost=price)
         self._place = np.full(len(starts), -1)
         self._place[tasks] = np.arange(len(tasks))
 
-    def put(self, rows: Places, tasks: Places, values: Array | float) -> None:
+    def add_to(self, rows: Places, tasks: Places, values: Array | float) -> None:
         """Add each task's move from its base to a row. Tasks that cannot move are passed over."""
         places = self._place[tasks]
         free = places >= 0
         factors = np.broadcast_to(values, free.shape)[free]
-        self._lp.put(rows[free], self._later[places[free]], factors)
-        self._lp.put(rows[free], self._earlier[places[free]], -factors)
+        self._program.add(rows[free], self._later[places[free]], factors)
+        self._program.add(rows[free], self._earlier[places[free]], -factors)
 
     def starts(self, solution: Array) -> Array:
         """Rounding all alike keeps every link, as the links are whole minutes."""
@@ -130,63 +167,7 @@ def _slopes(timing: Timing, starts: Array, reach: int) -> Array:
     return np.where(np.abs(slopes) > 1e-6, slopes, 0.0)
 
 
-def _add_network(
-    lp: SparseLp, supply: Supply, shop: Array, *, rationing: bool
-) -> tuple[Places, Places, Places]:
-    """The holder's balance in each period, with its make-up and its shortage."""
-    holder, prices, periods = supply.holder, supply.prices, len(shop)
-    weight = prices.off_target
-    if rationing:
-        # Priced in full, the level would be worth lifting with the casts' time.
-        weight = min(weight, prices.makeup / (8 * periods))
-    known = -shop - supply.other[:periods]
-    known[0] += holder.level - holder.target
-    balance = lp.rows(known, known)
-    for sign, room in ((1, holder.max - holder.target), (-1, holder.target - holder.min)):
-        for width, share in zip(_BAND_WIDTHS, _BAND_PRICES, strict=True):
-            band = lp.columns(np.zeros(periods), width * room, share * weight)
-            lp.put(balance, band, sign)
-            lp.put(balance[1:], band[:-1], -sign)
-    lp.put(balance, _add_flow(lp, supply.asus, prices.making[:periods], MOVE_SHARE * weight), -1)
-    lp.put(balance, _add_furnaces(lp, supply, periods, MOVE_SHARE * weight), 1)
-    # No oxygen is lost merely to move the level.
-    deterrent = max(_BAND_PRICES) * weight * np.arange(periods, 0, -1)
-    lp.put(balance, lp.columns(0, np.inf, prices.vent + deterrent), 1)
-    makeup = lp.columns(0, supply.vaporiser, prices.makeup + deterrent)
-    shortage = lp.columns(0, np.inf, prices.shortage + deterrent)
-    lp.put(balance, makeup, -1)
-    lp.put(balance, shortage, -1)
-    lp.put(lp.rows(0, supply.stock), makeup, 1)
-    return balance, makeup, shortage
-
-
-def _add_furnaces(lp: SparseLp, supply: Supply, periods: int, move_price: float) -> Places:
-    prices = supply.prices
-    draw = _add_flow(lp, supply.furnaces, np.full(periods, -prices.fed), move_price)
-    if prices.fed > prices.overfed:
-        beyond = lp.columns(np.zeros(periods), np.inf, prices.fed - prices.overfed)
-        rows = lp.rows(-np.inf, supply.furnace_demand[:periods])
-        lp.put(rows, draw, 1)
-        lp.put(rows, beyond, -1)
-    return draw
-
-
-def _add_flow(lp: SparseLp, flow: Flow, cost: Array, move_price: float) -> Places:
-    periods = len(cost)
-    amount = lp.columns(flow.low[:periods], flow.high[:periods], cost)
-    first = 0 if flow.live is not None else 1
-    step, before = flow.step[first:periods], np.zeros(periods - first)
-    before[: 1 - first] = flow.live or 0.0
-    moves = lp.rows(before, before)
-    lp.put(moves, amount[first:], 1)
-    lp.put(moves[1 - first :], amount[:-1], -1)
-    for sign in (1, -1):
-        lp.put(moves, lp.columns(0, _RAMP_SHARE * step, move_price), -sign)
-        lp.put(moves, lp.columns(0, (1 - _RAMP_SHARE) * step + 1e-6, 6 * move_price), -sign)
-    return amount
-
-
-def _add_links(lp: SparseLp, moves: _Moves, timing: Timing, links: Sequence[Link]) -> None:
+def _add_links(program: Program, moves: _Moves, timing: Timing, links: Sequence[Link]) -> None:
     """Only those that can bind. An upper limit may be out of reach, so it is priced."""
     table = [(b, a, least, np.inf if most is None else most) for b, a, least, most, _ in links]
     first, second, least, most = np.array(table, float).reshape(-1, 4).T
@@ -195,15 +176,18 @@ def _add_links(lp: SparseLp, moves: _Moves, timing: Timing, links: Sequence[Link
     open_ = movable[before] | movable[after]
     tight = open_ & (timing.low[after] - timing.high[before] < least)
     loose = open_ & (timing.high[after] - timing.low[before] > most)
-    lower, upper = lp.rows((least - gap)[tight], np.inf), lp.rows(-np.inf, (most - gap)[loose])
+    lower = program.constraints(tight.sum(), (least - gap)[tight], np.inf)
+    upper = program.constraints(loose.sum(), -np.inf, (most - gap)[loose])
     for rows, chosen in ((lower, tight), (upper, loose)):
-        moves.put(rows, after[chosen], 1)
-        moves.put(rows, before[chosen], -1)
-    lp.put(upper, lp.columns(np.zeros(len(upper)), np.inf, timing.breach_price), -1)
+        moves.add_to(rows, after[chosen], 1)
+        moves.add_to(rows, before[chosen], -1)
+    program.add(upper, program.variables(len(upper), cost=timing.breach_price), -1)
 
 
-def _add_lateness(lp: SparseLp, moves: _Moves, casts: Places, on_time: Array, price: float) -> None:
-    late = lp.columns(np.zeros(casts.max() + 1), np.inf, price)
-    rows = lp.rows(-np.inf, (on_time - moves.base)[moves.tasks])
-    moves.put(rows, moves.tasks, 1)
-    lp.put(rows, late[casts[moves.tasks]], -1)
+def _add_lateness(
+    program: Program, moves: _Moves, casts: Places, on_time: Array, price: float
+) -> None:
+    late = program.variables(casts.max() + 1, cost=price)
+    rows = program.constraints(len(moves.tasks), -np.inf, (on_time - moves.base)[moves.tasks])
+    moves.add_to(rows, moves.tasks, 1)
+    program.add(rows, late[casts[moves.tasks]], -1)

@@ -1,4 +1,4 @@
-"""The schedule that levels the shop's oxygen against supply, and stays near the shop's own."""
+"""Retimes the shop's tasks to smooth its oxygen against supply, staying near its own times."""
 
 import logging
 import math
@@ -7,12 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from oxyplan.distribution.program import Array
+from oxyplan.optimise.solvers import open_solver
+from oxyplan.plant.charges import Array
 from oxyplan.steelshop.advice import WAITS, as_schedule, listed_starts, new_breaches, noting_waits
 from oxyplan.steelshop.demand import blow_within
 from oxyplan.steelshop.heats import HeatPlan
 from oxyplan.steelshop.leeway import Leeway, leeway
-from oxyplan.steelshop.level_model import Blows, Rationing, Round, Timing, solve_round
+from oxyplan.steelshop.level_model import (
+    Blows,
+    Rationing,
+    Round,
+    Timing,
+    plant_program,
+    solve_round,
+)
 from oxyplan.steelshop.own_times import Times, carried_times
 from oxyplan.steelshop.problem import Link, Starts
 from oxyplan.steelshop.rules import ShopRules
@@ -93,7 +101,7 @@ class _Leveller:
         blows, wished = _blows(situation, rules, room, standing), np.array(standing, float)
         free = wished >= free_from
         free[list(room.problem.fixed)] = False
-        unit_price = supply.prices.off_target * _usual_nm3_per_minute(blows)
+        unit_price = supply.penalties.off_target * _usual_nm3_per_minute(blows)
         given = np.array(times.advised) != np.array(times.own)
         shares = np.where(given, _CHANGE_PRICE, _FIRST_MOVE_PRICE)
         self._timing = Timing(
@@ -122,16 +130,16 @@ class _Leveller:
             timing = replace(timing, low=low, high=high)
         before, after = self._improve(timing, self._room.links, timing.wished, reaches)
         span_nm3 = supply.holder.max - supply.holder.min
-        worthwhile = _WORTHWHILE * span_nm3 * supply.prices.off_target * periods
+        worthwhile = _WORTHWHILE * span_nm3 * supply.penalties.off_target * periods
         best = after if after.cost < before.cost - worthwhile else before
-        liquid_is_used = supply.impaired and best.made_up_nm3 > _SHORTAGE * span_nm3
+        liquid_is_used = supply.is_impaired and best.made_up_nm3 > _SHORTAGE * span_nm3
         return _whole(best.starts), liquid_is_used or best.shortage_nm3 > 1
 
     def ration(self, starts: Starts) -> Starts:
         """Any task may be held back, at the price of its cast's lateness."""
-        timing, prices = self._timing, self._supply.prices
+        timing, supply = self._timing, self._supply
         names = [task.cast for task in self._room.problem.tasks]
-        minute_price = prices.lateness or prices.off_target
+        minute_price = supply.lateness_price or supply.penalties.off_target
         rationing = replace(
             timing,
             high=timing.high + self._free * sum(_RATIONING_REACH_MINUTES),
@@ -156,11 +164,13 @@ class _Leveller:
     ) -> tuple[Round, Round]:
         """How the starts fare as they are, and after a round for each reach."""
         rounds: list[Round] = []
-        for reach in (0, *reaches, 0):
-            lanes = self._room.lanes(_whole(starts))
-            basis = rounds[-1].basis if rounds else None
-            rounds.append(solve_round(self._supply, timing, [*links, *lanes], starts, reach, basis))
-            starts = rounds[-1].starts
+        supply, periods = self._supply, len(timing.edges) - 1
+        plant = plant_program(supply, periods, rationing=timing.rationing is not None)
+        with open_solver("highs", math.inf) as solver:
+            for reach in (0, *reaches, 0):
+                rules = [*links, *self._room.lanes(_whole(starts))]
+                rounds.append(solve_round(supply, plant, timing, rules, starts, reach, solver))
+                starts = rounds[-1].starts
         return rounds[0], rounds[-1]
 
 
@@ -184,7 +194,7 @@ def _edges(situation: Situation, supply: Supply, blows: Blows, starts: Starts) -
     """Of the periods up to the last listed blow. After it, the shop's demand is not known."""
     first = (supply.start - (situation.origin or 0.0)) / 60
     last = np.max(np.array(starts)[blows.oxygen > 0], initial=first)
-    periods = min(len(supply.other), math.ceil((last - first) / supply.period_minutes))
+    periods = min(supply.plant.periods, math.ceil((last - first) / supply.period_minutes))
     return first + supply.period_minutes * np.arange(periods + 1)
 
 

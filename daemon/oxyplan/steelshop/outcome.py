@@ -1,30 +1,12 @@
 """From an engine's starts to a schedule that has passed the checker."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-
 from oxyplan.errors import SolverError
-from oxyplan.messages import Phrase
-from oxyplan.steelshop.checker import Breach, Rule, breaches
-from oxyplan.steelshop.heats import name_heats
+from oxyplan.steelshop.breach_notes import notes_on
+from oxyplan.steelshop.checker import Rule, breaches
 from oxyplan.steelshop.problem import Problem, Starts
 from oxyplan.steelshop.rules import ShopRules
 from oxyplan.steelshop.schedule import Schedule, Status, TimedTask
 from oxyplan.steelshop.situation import Situation
-
-_MOST_NOTES = 6
-
-_CASTER_WAITS = Phrase(
-    "schedule.caster_waits",
-    "The caster must wait {minutes} min for heat {heat}: slow or break the cast.",
-)
-_HEAT_WAITS = Phrase(
-    "schedule.heat_waits",
-    "Heat {heat} must wait {minutes} min for {stage}, which is over the longest wait.",
-)
-_FURTHER_WAITS = Phrase("schedule.further_waits", "There are further such waits for {heats}.")
-_TOO_LATE = Phrase("schedule.too_late", "Too late to change: {rule} ({heats}).")
-_RULES = {rule: Phrase(f"schedule.rule.{rule.name.lower()}", rule.value) for rule in Rule}
 
 
 def checked_schedule(
@@ -91,25 +73,3 @@ def _waiting(problem: Problem, starts: Starts, count_from: int) -> int:
         max(0, starts[link.after] - max(starts[link.before] + link.least, count_from))
         for link in (*problem.heat_links, *casts)
     )
-
-
-def notes_on(found: Sequence[Breach]) -> tuple[str, ...]:
-    ahead = sorted((b for b in found if not b.settled), key=lambda b: (b.rule, -b.minutes))
-    notes = [
-        _CASTER_WAITS(minutes=breach.minutes, heat=breach.heat)
-        if breach.rule == Rule.CAST
-        else _HEAT_WAITS(heat=breach.heat, minutes=breach.minutes, stage=breach.stage)
-        for breach in ahead[:_MOST_NOTES]
-    ]
-    if rest := ahead[_MOST_NOTES:]:
-        notes.append(_FURTHER_WAITS(heats=_named(rest)))
-    settled = defaultdict(list)
-    for breach in found:
-        if breach.settled:
-            settled[breach.rule].append(breach)
-    notes += (_TOO_LATE(rule=_RULES[rule](), heats=_named(each)) for rule, each in settled.items())
-    return tuple(notes)
-
-
-def _named(found: Sequence[Breach]) -> str:
-    return name_heats(breach.heat for breach in found)

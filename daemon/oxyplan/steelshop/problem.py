@@ -1,6 +1,7 @@
 """The timing problem that every engine solves: one start for each task, and links between them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import heapq
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -123,6 +124,26 @@ def pose(
         machine_links=[link for queue in queues(tasks) for link in linker.along_machine(queue)],
         capacity_from=capacity_from,
     )
+
+
+def in_order(problem: Problem, links: Iterable[Link], priority: Sequence[float]) -> list[int]:
+    """The free tasks, each after those it waits for, and otherwise lowest priority first."""
+    awaited = [0] * len(problem.tasks)
+    waiting: list[list[int]] = [[] for _ in problem.tasks]
+    for link in links:
+        if link.before not in problem.fixed:
+            awaited[link.after] += 1
+            waiting[link.before].append(link.after)
+    ready = sorted((priority[task], task) for task in problem.free if not awaited[task])
+    order = []
+    while ready:
+        _, task = heapq.heappop(ready)
+        order.append(task)
+        for other in waiting[task]:
+            awaited[other] -= 1
+            if not awaited[other]:
+                heapq.heappush(ready, (priority[other], other))
+    return order
 
 
 def _release(task: Task, floor: int) -> int:

@@ -1,18 +1,19 @@
-"""What the network can do for the steel shop, with all ASUs as one and all furnaces as one."""
+"""What the plant can do for the steel shop, over the hours for which its tasks are timed."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from oxyplan.distribution import balance
-from oxyplan.distribution.corridors import Corridor, free_corridor, load_corridor
-from oxyplan.distribution.prices import delay_price, holder_prices, liquid_prices
-from oxyplan.distribution.program import Array
-from oxyplan.plant.case import Asu, Case, Furnace, Gasholder
-from oxyplan.plant.economics import mean_slope
+from oxyplan.optimise.penalties import Penalties, penalties_for
+from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Cause
+from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.kinds.user import CONVERTER
+from oxyplan.plant.network import Header, Plant
+from oxyplan.plant.translation import plant_of
 
 _LEAST_SIGHT_MINUTES = 6 * 60
 _BEYOND_MINUTES = 60
@@ -23,50 +24,31 @@ _NEAR_TERM_SECONDS = 3600
 _CLEAR_GAIN = 1.5
 
 
-class Flow(NamedTuple):
-    """In Nm³ for each period: its bounds, its largest step, and where it stands now."""
-
-    low: Array
-    high: Array
-    step: Array
-    live: float | None
-
-
-class Prices(NamedTuple):
-    """By the weights, or in money. Each is for one Nm³, but for the last."""
-
-    # Of making it, in each period. By the weights, that is a gain.
-    making: Array
-    # What it is worth to the furnaces, up to rate 1 and beyond.
-    fed: float
-    overfed: float
-    # For each period.
-    off_target: float
-    vent: float
-    makeup: float
-    # Make-up that the vaporiser or the tank cannot give.
-    shortage: float
-    # Of one cast being one minute late.
-    lateness: float
-
-
 @dataclass(frozen=True)
 class Supply:
-    # Seconds since 1970, at which the holder has its `level`.
+    # Seconds since 1970, at which the plant's first period starts.
     start: float
     period_minutes: float
-    holder: Gasholder
-    asus: Flow
-    furnaces: Flow
-    # At rate 1.
-    furnace_demand: Array
-    other: Array
-    # The most make-up in one period, and in all.
-    vaporiser: float
-    stock: float
-    # Whether an ASU is out or derated at some time.
-    impaired: bool
-    prices: Prices
+    # With no demand from the shop.
+    plant: Plant
+    # Those of a plan on the same case.
+    penalties: Penalties
+
+    @property
+    def holder(self) -> Header:
+        """The header that the converters draw on."""
+        return self.plant.header(self.plant.of_kind(CONVERTER)[0].source or "")
+
+    @property
+    def is_impaired(self) -> bool:
+        """Whether a unit is out or derated at some time."""
+        limits = (unit.available for unit in self.plant.units if unit.available is not None)
+        return any(np.isfinite(available).any() for available in limits)
+
+    @property
+    def lateness_price(self) -> float:
+        """Of one cast being one minute late."""
+        return float(self.plant.price(Cause.DELAY)[0])
 
 
 def periods_in_sight(case: Case) -> int:
@@ -86,30 +68,18 @@ def supply_of(
 
     An ASU that is named in `back` is out until that time, whatever the case says.
     """
-    case = case.with_stops()
+    whole = plant_of(case)
+    plant, ranges, back = whole.over(periods), rate_ranges or {}, back or {}
     starts = start + 60 * case.period_minutes * np.arange(periods)
-    loads = [
-        _load_after_a_trip(asu, (starts >= back[asu.name]).astype(float))
-        if back and asu.name in back
-        else load_corridor(asu, range(case.periods), asu.load, asu.min, asu.max)
-        for asu in case.asus
+    shop = [replace(unit, demand=np.zeros(periods)) for unit in plant.of_kind(CONVERTER)]
+    furnaces = [q.within(*ranges[q.name]) for q in plant.of_kind(FURNACE) if q.name in ranges]
+    tripped = [
+        replace(asu, available=np.where(starts >= back[asu.name], np.inf, 0), fixed=None)
+        for asu in plant.of_kind(ASU)
+        if asu.name in back
     ]
-    ranges = {q.name: (q.min_rate, q.max_rate) for q in case.furnaces} | dict(rate_ranges or {})
-    draws = [_draw(furnace, *ranges[furnace.name]) for furnace in case.furnaces]
-    live_draws = [None if q.rate is None else q.rate * q.demand[0] for q in case.furnaces]
-    return Supply(
-        start=start,
-        period_minutes=case.period_minutes,
-        holder=case.gasholder,
-        asus=_together(loads, [asu.load for asu in case.asus], periods),
-        furnaces=_together(draws, live_draws, periods),
-        furnace_demand=_carried_on(balance.furnace_demand(case).sum(axis=0), periods),
-        other=_carried_on(np.array(case.other), periods),
-        vaporiser=case.liquid.vaporiser if case.liquid else math.inf,
-        stock=case.liquid.level if case.liquid else math.inf,
-        impaired=any(min(asu.availability or (1,)) < 1 for asu in case.asus),
-        prices=_prices(case, periods),
-    )
+    plant = plant.with_units([*shop, *furnaces, *tripped])
+    return Supply(start, case.period_minutes, plant, penalties_for(whole))
 
 
 def near_term_supply(
@@ -126,51 +96,5 @@ def near_term_supply(
     """
     back = {name: min(due, start + _NEAR_TERM_SECONDS) for name, due in tripped.items()}
     supply = supply_of(case, start, periods, rate_ranges, back)
-    lateness = supply.prices.lateness * (_CLEAR_GAIN if tripped else 1)
-    return replace(supply, prices=supply.prices._replace(lateness=lateness))
-
-
-def _load_after_a_trip(asu: Asu, availability: Array) -> Corridor:
-    tripped = asu.model_copy(update={"availability": tuple(availability.tolist()), "fixed": None})
-    return load_corridor(tripped, range(len(availability)), asu.load, asu.min, asu.max)
-
-
-def _draw(furnace: Furnace, lowest: float, highest: float) -> Corridor:
-    demand, span = np.array(furnace.demand), range(len(furnace.demand))
-    rates = free_corridor(furnace.fixed, span, furnace.rate, lowest, highest, furnace.rate_step)
-    # A stop changes the draw with no change of rate.
-    change = np.abs(np.diff(demand, prepend=demand[0])) * rates.high.max()
-    return Corridor(demand * rates.low, demand * rates.high, demand * rates.step + change)
-
-
-def _prices(case: Case, periods: int) -> Prices:
-    holder, economics = holder_prices(case), case.economics
-    making, fed, overfed = -balance.production_gain(case), 0.0, 0.0
-    vent, makeup = holder.vent + np.abs(making).max(), holder.makeup
-    if economics:
-        kwh_per_nm3 = np.mean([mean_slope(curve) for curve in economics.asu_power.values()])
-        making = np.array(economics.power_price) * kwh_per_nm3
-        vent, makeup = holder.planned_vent[-1], holder.planned_makeup[-1]
-        if worths := [economics.furnaces[furnace.name] for furnace in case.furnaces]:
-            fed, overfed = np.mean([(each.worth, each.extra_worth) for each in worths], axis=0)
-    return Prices(
-        making=_carried_on(making, periods),
-        fed=fed,
-        overfed=overfed,
-        off_target=holder.off_target,
-        vent=vent,
-        makeup=makeup,
-        shortage=liquid_prices(case).shortage,
-        lateness=delay_price(case),
-    )
-
-
-def _together(corridors: Sequence[Corridor], live: Sequence[float | None], periods: int) -> Flow:
-    carried = [[_carried_on(series, periods) for series in corridor] for corridor in corridors]
-    low, high, step = np.array(carried).reshape(-1, 3, periods).sum(axis=0)
-    standing = [each for each in live if each is not None]
-    return Flow(low, high, step, sum(standing) if len(standing) == len(live) else None)
-
-
-def _carried_on(values: Array, periods: int) -> Array:
-    return np.pad(values[:periods], (0, max(0, periods - len(values))), mode="edge")
+    lateness = supply.lateness_price * (_CLEAR_GAIN if tripped else 1)
+    return replace(supply, plant=supply.plant.with_prices({Cause.DELAY: lateness}))

@@ -1,12 +1,11 @@
 """Each task's earliest and latest start, by a forward and a backward pass over the links."""
 
-import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from oxyplan.errors import InputError
 from oxyplan.messages import Phrase
 from oxyplan.steelshop.heats import name_heats
-from oxyplan.steelshop.problem import Link, Problem, Starts
+from oxyplan.steelshop.problem import Problem, Starts, in_order
 
 # The second task starts at least this many minutes after the first.
 Arc = tuple[int, int, int]
@@ -118,26 +117,6 @@ class Network:
             machines=sorted({task.machine for task in tasks}),
             minutes=excess,
         )
-
-
-def in_order(problem: Problem, links: Iterable[Link], priority: Sequence[float]) -> list[int]:
-    """The free tasks, each after those it waits for, and otherwise lowest priority first."""
-    awaited = [0] * len(problem.tasks)
-    waiting: list[list[int]] = [[] for _ in problem.tasks]
-    for link in links:
-        if link.before not in problem.fixed:
-            awaited[link.after] += 1
-            waiting[link.before].append(link.after)
-    ready = sorted((priority[task], task) for task in problem.free if not awaited[task])
-    order = []
-    while ready:
-        _, task = heapq.heappop(ready)
-        order.append(task)
-        for other in waiting[task]:
-            awaited[other] -= 1
-            if not awaited[other]:
-                heapq.heappush(ready, (priority[other], other))
-    return order
 
 
 def _cycle(pushed_by: dict[int, int]) -> list[int]:

@@ -1,16 +1,17 @@
 """Solves the week twice: with every ASU kept running, and with leave to stop them."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
 
-import numpy as np
-import pyomo.core as pyo
-
-from oxyplan.distribution.program import Array, Program
-from oxyplan.distribution.solvers import open_solver
+from oxyplan.optimise.solvers import open_solver
+from oxyplan.plant.charges import Array
+from oxyplan.plant.costing import cost
+from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.liquid import LIQUEFIER, TANK, VAPORISER
+from oxyplan.plant.signals import HOLDER
 from oxyplan.week.advice import advise
-from oxyplan.week.asus import Starts
-from oxyplan.week.model import week_model
+from oxyplan.week.asus import Switching
+from oxyplan.week.model import week_plant, week_program
 from oxyplan.week.problem import AsuStop, WeekOutlook, WeekProblem
 
 SEARCH_SECONDS = 5.0
@@ -22,68 +23,57 @@ def week_outlook(
     week: WeekProblem, *, solver: str = "highs", search_seconds: float = SEARCH_SECONDS
 ) -> WeekOutlook:
     """When time runs out, the best week found by then is given, and `proved` is false."""
-    model = week_model(week)
-    program = Program(model)
+    plant = week_plant(week)
+    built = week_program(plant)
+    asus = {
+        asu.name: Switching(built, asu, week.economics.asus[asu.name], week.asus[asu.name])
+        for asu in plant.of_kind(ASU)
+    }
+    without_stops = built.program.copy()
+    for asu in asus.values():
+        without_stops.bound(asu.stops, 0, 0)
     with open_solver(solver, week.site.planning.time_limit_seconds) as session:
-        running = session.solve(program, {"may_stop": 0})
+        running = session.solve(without_stops.matrices())
         best, proved = session.improve(
-            program, {"may_stop": 1}, gap=_CLOSE_ENOUGH, seconds=search_seconds
+            built.program.matrices(), running, gap=_CLOSE_ENOUGH, seconds=search_seconds
         )
-    outlook = _outlook(week, best, _cost(model, best), _cost(model, running), proved=proved)
+
+    def cost_of(solution: Array) -> float:
+        starts = sum(asu.start_costs(solution) for asu in asus.values())
+        return cost(replace(built.trajectory(solution), plant=plant)).total + starts
+
+    run = built.trajectory(best)
+    stops = [stop for name, asu in asus.items() for stop in _stops(week, name, asu, best)]
+    outlook = WeekOutlook(
+        currency=week.economics.currency,
+        hours=tuple(map(week.time, range(week.hours))),
+        demand_nm3_h=_rounded(run.demand),
+        power_price=week.power_price,
+        loads_nm3_h={asu.name: _rounded(run.setpoints[asu]) for asu in plant.of_kind(ASU)},
+        liquefied_nm3_h=_rounded(run.total(LIQUEFIER)),
+        vented_nm3_h=_rounded(run.vent[HOLDER]),
+        vaporised_nm3_h=_rounded(run.total(VAPORISER)),
+        shortage_nm3_h=_rounded(run.short[HOLDER]),
+        tank_nm3=_rounded(run.levels[TANK]) if plant.tanks and week.tank_nm3 is not None else None,
+        asu_stops=tuple(sorted(stops, key=lambda stop: stop.stop or 0)),
+        cost=cost_of(best),
+        cost_without_stopping=cost_of(running),
+        proved=proved,
+    )
     return outlook.model_copy(update={"advice": tuple(advise(week, outlook))})
 
 
-def _cost(model: Any, solved: Mapping[str, Array]) -> float:
-    for name, values in solved.items():
-        for variable, value in zip(model.find_component(name).values(), values.flat, strict=True):
-            variable.set_value(float(value), skip_validation=True)
-    return float(pyo.value(model.cost))
+def _rounded(values: Array) -> tuple[float, ...]:
+    return tuple((values.round(3) + 0.0).tolist())
 
 
-def _outlook(
-    week: WeekProblem,
-    solved: Mapping[str, Array],
-    cost: float,
-    cost_running: float,
-    *,
-    proved: bool,
-) -> WeekOutlook:
-    def series(values: Array) -> tuple[float, ...]:
-        return tuple((values.round(3) + 0.0).tolist())
-
-    loads: dict[str, tuple[float, ...]] = {}
-    stops: list[AsuStop] = []
-    for place, asu in enumerate(week.site.asus):
-        on, raised, warm = (solved[f"asus[{place}].{key}"] for key in ("on", "raised", "warm"))
-        highest = np.array(week.asus[asu.name].availability) * asu.max_nm3_h
-        loads[asu.name] = series(on * np.minimum(asu.min_nm3_h, highest) + raised)
-        stops += _stops(week, asu.name, on.round(), warm.round())
-    return WeekOutlook(
-        currency=week.economics.currency,
-        hours=tuple(map(week.time, range(week.hours))),
-        demand_nm3_h=series(solved["demand"]),
-        power_price=week.power_price,
-        loads_nm3_h=loads,
-        liquefied_nm3_h=series(solved["liquefied"]),
-        vented_nm3_h=series(solved["vented"]),
-        vaporised_nm3_h=series(solved["vaporised"]),
-        shortage_nm3_h=series(solved["shortage"]),
-        tank_nm3=series(solved["tank"]) if "tank" in solved else None,
-        asu_stops=tuple(sorted(stops, key=lambda stop: stop.stop or 0)),
-        cost=cost,
-        cost_without_stopping=cost_running,
-        proved=proved,
-    )
-
-
-def _stops(week: WeekProblem, name: str, on: Array, warm: Array) -> Iterator[AsuStop]:
-    starts = Starts.of(week.economics.asus[name])
-    was_on, stop = week.asus[name].running, None
-    for hour, is_on in enumerate(on.tolist()):
+def _stops(week: WeekProblem, name: str, asu: Switching, solution: Array) -> Iterator[AsuStop]:
+    was_on, stop, warm = week.asus[name].running, None, solution[asu.warm].round()
+    for hour, is_on in enumerate(solution[asu.on].tolist()):
         if was_on and not is_on:
             stop = week.time(hour)
         elif is_on and not was_on:
-            lead = starts.warm_hours if warm[hour] else starts.cold_hours
+            lead = asu.rules.warm_hours if warm[hour] else asu.rules.cold_hours
             yield AsuStop(asu=name, stop=stop, restart=week.time(hour - lead), back=week.time(hour))
         was_on = is_on
     if not was_on:

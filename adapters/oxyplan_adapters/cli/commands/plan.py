@@ -38,14 +38,15 @@ def plan(
     as_json: JsonOption = False,
 ) -> None:
     """Make and explain one plan. Exits 1 if the published model is infeasible."""
-    from oxyplan.distribution.planner import make_plan
+    if model is ModelName.published:
+        from oxyplan.paper.published import published_plan as make_plan
+    else:
+        from oxyplan.distribution.planner import make_plan
 
     if not time_limit > 0:
         raise InputError(f"--time-limit must be above 0, not {time_limit:g}")
     case = load_case(case_file, deviation)
-    result = make_plan(
-        case, model=model.value, solver=solver.value, time_limit_s=time_limit, scenario=scenario
-    )
+    result = make_plan(case, solver=solver.value, time_limit_s=time_limit, scenario=scenario)
     if plot and result.status == "infeasible":
         warn(f"There is no plan to draw in {plot}.")
     elif plot:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from oxyplan.errors import StorageError
 from oxyplan.plant import totals
-from oxyplan.plant.series import Series
+from oxyplan.plant.series import Mean, Series
 from oxyplan.plant.signals import Quality, Sample, Signal
-from oxyplan.ports import Clock, HistoryRow, JournalStatus, Mean, Point
+from oxyplan.ports import Clock, HistoryRow, JournalStatus, Point
 from oxyplan_adapters.sqlite.database import BUSY_SECONDS, storage_errors
 from oxyplan_adapters.sqlite.history import HistoryStore
 from oxyplan_adapters.sqlite.journal.buffer import Buffer

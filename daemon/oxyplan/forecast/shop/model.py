@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from oxyplan.forecast.error_record import ErrorRecord, LevelErrors
+from oxyplan.forecast.error_record import ErrorRecord
 from oxyplan.forecast.flow import Array
 from oxyplan.forecast.shop.correction import REACH_MINUTES, Correction, features
 from oxyplan.forecast.shop.habits import Habits
 from oxyplan.forecast.shop.meters import Meters
 from oxyplan.forecast.shop.progress import MEMORY_MINUTES, Progress, progress_of
+from oxyplan.optimise.level_errors import LevelErrors
 from oxyplan.plant.horizon import Horizon
 from oxyplan.steelshop.following import ExpectedBlow
 from oxyplan.steelshop.rules import ShopRules

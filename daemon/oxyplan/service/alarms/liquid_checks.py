@@ -1,5 +1,6 @@
 """Alarms about liquid: a shortage ahead, and a reserve that is too low."""
 
+from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -10,8 +11,12 @@ from oxyplan.control.image import Image
 from oxyplan.control.lifecycle import PlanState, WhatIf
 from oxyplan.distribution.plan import Plan
 from oxyplan.messages import Message, Phrase
+from oxyplan.plant.kinds.user import USER
 from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY, LiquidSettings
-from oxyplan.plant.tank import Liquid, run_tank
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.site import Site
+from oxyplan.plant.stepping import run_plant
+from oxyplan.plant.translation import case_of, plant_of
 from oxyplan.plant.units import per_period
 from oxyplan.service.alarms.held_heats import HeldHeats
 from oxyplan.service.alarms.trip_effects import TripEffects
@@ -43,13 +48,14 @@ class _Period(NamedTuple):
     liquefied_nm3: float
 
 
-def _short_nm3(
-    liquid: LiquidSettings, tank_nm3: float, seconds: float, course: list[_Period]
-) -> list[float]:
-    vaporiser = per_period(liquid.vaporiser_nm3_h, seconds)
-    tank = Liquid(capacity=liquid.capacity_nm3, level=tank_nm3, vaporiser=vaporiser)
-    makeup, liquefied = np.array(course).T
-    return list(run_tank(tank, liquefied, makeup).shortage)
+def _short_nm3(site: Site, tank_nm3: float, seconds: float, ahead: list[_Period]) -> list[float]:
+    """The tank, run on behind a holder that stays at its minimum and lacks just that make-up."""
+    makeup, liquefied = np.array(ahead).T
+    case = case_of(site, seconds, level_nm3=site.holder.min_nm3, tank_nm3=max(tank_nm3, 0.0))
+    plant = plant_of(case).over(len(ahead))
+    plant = plant.with_units(replace(u, demand=makeup - liquefied) for u in plant.of_kind(USER))
+    run = run_plant(plant, {unit: np.array(liquefied) for unit in plant.of_kind(LIQUEFIER)})
+    return list(run.short[HOLDER])
 
 
 class LiquidChecks:
@@ -84,11 +90,13 @@ class LiquidChecks:
         # With no outlook nothing new is known, so a shortage that was foreseen stands. An outlook
         # that is being replaced must not be held against a plan that was just approved.
         if outlook and not self._trimmer.slot.job:
-            course = self._course(outlook)
+            ahead = self._ahead(outlook)
             remedy = self._held_heats.remedy(image.now)
-            if (basis := (outlook.made_at, course, remedy)) != self._checked:
+            if (basis := (outlook.made_at, ahead, remedy)) != self._checked:
                 self._checked = basis
-                short = _short_nm3(liquid, tank_nm3, outlook.horizon.period_seconds, course)
+                short = _short_nm3(
+                    self._setup.site, tank_nm3, outlook.horizon.period_seconds, ahead
+                )
                 message = self._shortage(short, outlook, remedy)
                 expected = self._trip.expects_shortage(short, image.now)
                 self._alarms.set(Code.SHORTAGE_AHEAD, message, expected=expected)
@@ -102,7 +110,7 @@ class LiquidChecks:
         cover = tank_nm3 / site.largest_asu_nm3_h // 0.25 * 900
         return _RESERVE(cover=cover, wanted=3600 * liquid.reserve_hours)
 
-    def _course(self, outlook: Outlook) -> list[_Period]:
+    def _ahead(self, outlook: Outlook) -> list[_Period]:
         """Trim's, and after the shift's end that of the next one's plan, if it has one yet."""
         seconds = outlook.horizon.period_seconds
         made = [per_period(flow, seconds) for flow in outlook.setpoints.get(LIQUEFIER, ())]

@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 
 from oxyplan.control.loops import Loop
-from oxyplan.plant.accounts import Operation
+from oxyplan.evaluate.savings import MeasuredPeriod
 from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY, VAPORISER, VENT
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.series import LEAST_COVERAGE
 from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP, key_of
+from oxyplan.plant.translation import site_plant
 from oxyplan.plant.units import per_hour, per_period
 from oxyplan.ports import HistoryRow, Journal, Point
 from oxyplan.records import Instant, Record
@@ -43,6 +44,7 @@ class PeriodTotals:
         bookkeeper: Bookkeeper,
     ) -> None:
         self._setup = setup
+        self._plant = site_plant(setup.site)
         self._journal = journal
         self._recorder = recorder
         self._stops = stops
@@ -103,9 +105,12 @@ class PeriodTotals:
                 )
                 unexplained = per_hour(left, end - start) + shortfall
             if site.economics:
-                ran = self._operation(flows, base, vented, made_up, last - first)
+                setpoints, bases = self._as_met(flows, base)
                 tank = self._mean(TANK_LEVEL_KEY, start, end)
-                accounts = self._bookkeeper.cost(start, end, ran, first, tank)
+                period = MeasuredPeriod(
+                    end - start, setpoints, bases, vented, made_up, first, last, tank
+                )
+                accounts = self._bookkeeper.cost(start, period)
         # What a user drew in a planned stop says nothing of what it will draw after it.
         base |= dict.fromkeys(self._stops.note_period(start, end, base))
         in_control, at_limit = self._shares.pop(start, (0.0, 0.0))
@@ -152,25 +157,17 @@ class PeriodTotals:
         return min(levels, default=None), max(levels, default=None)
 
     def _flows(self, start: float, end: float) -> dict[str, float | None]:
-        site, journal = self._setup.site, self._journal
         flows: dict[str, float | None] = {}
-        metered = site.liquid_names
-        kinds = {
-            "asu": [unit.name for unit in site.asus],
-            "furnace": [unit.name for unit in site.furnaces],
-            "converter": [unit.name for unit in site.converters],
-            "user": [unit.name for unit in site.users],
-            **{name: [name] for name in (LIQUEFIER, VAPORISER, VENT) if name in metered},
-        }
-        for kind, names in kinds.items():
-            for name in names:
-                mean = journal.mean(key_of(name, "flow"), start, end)
-                fields = {"coverage": mean.coverage}
-                flows[name] = None
-                if mean.value is not None and mean.coverage >= LEAST_COVERAGE:
-                    flows[name] = flow = max(0.0, mean.value)
-                    fields |= {"mean_nm3_h": flow, "total_nm3": per_period(flow, end - start)}
-                journal.record([Point("flow", start, {"name": name, "kind": kind}, fields)])
+        meters = [(unit.kind, unit.name) for unit in self._plant.units if not unit.is_automatic]
+        meters += [(n, n) for n in (VAPORISER, VENT) if n in self._setup.site.liquid_names]
+        for kind, name in meters:
+            mean = self._journal.mean(key_of(name, "flow"), start, end)
+            fields = {"coverage": mean.coverage}
+            flows[name] = None
+            if mean.value is not None and mean.coverage >= LEAST_COVERAGE:
+                flows[name] = flow = max(0.0, mean.value)
+                fields |= {"mean_nm3_h": flow, "total_nm3": per_period(flow, end - start)}
+            self._journal.record([Point("flow", start, {"name": name, "kind": kind}, fields)])
         return flows
 
     def _base_flow(self, name: str, flow: float | None, start: float, end: float) -> float | None:
@@ -201,27 +198,18 @@ class PeriodTotals:
             return vented + max(left, 0.0), made_up + max(-left, 0.0), None
         return vented, made_up, left
 
-    def _operation(
-        self,
-        flows: dict[str, float | None],
-        base: dict[str, float | None],
-        vented_nm3: float,
-        made_up_nm3: float,
-        rise_nm3: float,
-    ) -> Operation:
-        site = self._setup.site
-        drawn = [flows[furnace.name] or 0.0 for furnace in site.furnaces]
-        # A furnace whose rate is not known counts as at rate 1.
-        bases = [base[q.name] or flow for q, flow in zip(site.furnaces, drawn, strict=True)]
-        return Operation(
-            loads_nm3_h=[flows[asu.name] or 0.0 for asu in site.asus],
-            base_nm3_h=bases,
-            rates=[flow / own if own else 1.0 for flow, own in zip(drawn, bases, strict=True)],
-            liquefier_nm3_h=(flows[LIQUEFIER] or 0.0) if site.liquefier else 0.0,
-            vented_nm3=vented_nm3,
-            made_up_nm3=made_up_nm3,
-            level_rise_nm3=rise_nm3,
-        )
+    def _as_met(
+        self, flows: dict[str, float | None], base: dict[str, float | None]
+    ) -> tuple[dict[str, float], dict[str, float]]:
+        """Each loop's setpoint as its flow shows it, and each furnace's demand at rate 1."""
+        setpoints, bases = {}, {}
+        for unit in self._plant.steered:
+            setpoints[unit.name] = flow = flows[unit.name] or 0.0
+            if unit.is_rate:
+                # A furnace whose rate is not known counts as at rate 1.
+                bases[unit.name] = own = base[unit.name] or flow
+                setpoints[unit.name] = flow / own if own else 1.0
+        return setpoints, bases
 
     def _lost(self, surplus_nm3: float, start: float, end: float) -> float:
         """With no meter, vent or make-up at a limit is what the balance leaves over."""

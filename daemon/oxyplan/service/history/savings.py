@@ -1,13 +1,19 @@
 """Costs each finished period, beside a level controller that runs in its shadow."""
 
-import numpy as np
+from datetime import time
+from statistics import fmean
+
 from pydantic import Field
 
-from oxyplan.plant.accounts import Operation, PeriodAccounts, Terms, account_of, compared
+from oxyplan.evaluate.level_controller import LevelController
+from oxyplan.evaluate.savings import MeasuredPeriod, PeriodComparison, account_of
+from oxyplan.plant.accounts import PeriodAccounts, compared
+from oxyplan.plant.liquid import LIQUEFIER, TANK
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.stepping import Trajectory
 from oxyplan.plant.units import SECONDS_PER_HOUR, per_hour
 from oxyplan.ports import Clock, Journal, Point
 from oxyplan.records import Instant, Record
-from oxyplan.rivals.shadow import FIXED_TUNING, Readings, Settings, next_settings, run_period
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.constraints import planned_availability
 from oxyplan.service.state.plans import PlanBook
@@ -22,11 +28,20 @@ from oxyplan.steelshop.situation import minute_of
 _RUNNING_SHARE = 0.95
 
 
+class _Settings(Record):
+    """Where the level controller has put things, in the site's order, and what it remembers."""
+
+    loads: tuple[float, ...]
+    rates: tuple[float, ...]
+    liquefier: float = 0
+    smoothed: float
+
+
 class _Shadow(Record):
     """The level controller's own plant, at the end of the last period that was costed."""
 
     until: Instant = 0
-    settings: Settings | None = None
+    settings: _Settings | None = None
     level_nm3: float = 0
     drawn_nm3_h: float = 0
 
@@ -56,37 +71,40 @@ class Bookkeeper:
         self._stops = stops
         self._shadow = StoredRecord(recorder, "level_controller", _Shadow())
         self._charged = StoredRecord(recorder, "late casts", _Charged())
+        # The same in every period, so that gas put into the holder and taken out again cancels.
+        self._usual_power_price = 0.0
+        if economics := setup.site.economics:
+            self._usual_power_price = fmean(economics.band_price(time(h, 30)) for h in range(24))
 
-    def cost(
-        self, start: float, end: float, ran: Operation, level_nm3: float, tank_nm3: float | None
-    ) -> PeriodAccounts | None:
-        """The levels are those at the period's start. None for a plant with no economics."""
+    def cost(self, start: float, period: MeasuredPeriod) -> PeriodAccounts | None:
+        """None for a plant with no economics."""
         if (tariff := self._prices.tariff) is None:
             return None
-        site, economics = self._site, tariff.settings
-        terms = Terms((end - start) / SECONDS_PER_HOUR, tariff.mean(start, end), tank_nm3)
-        actual = account_of(site, economics, terms, ran)
-        rival = self._run_shadow(start, end, ran, level_nm3, tank_nm3)
-        delay = self._delay_cost(start, economics.cast_delay_per_minute)
+        price = tariff.mean(start, start + period.seconds)
+        economics = tariff.settings.for_case(
+            period.seconds / SECONDS_PER_HOUR, [price], self._usual_power_price
+        )
+        comparison = PeriodComparison(self._site, economics, period)
         accounts = PeriodAccounts(
             currency=economics.currency,
-            actual=actual.model_copy(update={"cost": actual.cost + delay, "delay_cost": delay}),
-            level_controller=account_of(site, economics, terms, rival),
+            actual=account_of(comparison.actual, self._delay_minutes(start)),
+            level_controller=account_of(self._run_shadow(start, period, comparison)),
         )
-        fields = compared(accounts.actual, accounts.level_controller)
-        fields["power_price"] = terms.power_price
+        fields = compared(accounts.actual, accounts.level_controller) | {"power_price": price}
         self._journal.record([Point("savings", start, {"currency": accounts.currency}, fields)])
         return accounts
 
-    def _delay_cost(self, start: float, minute_price: float) -> float:
+    def _delay_minutes(self, start: float) -> float:
         """The level controller delays no cast, so what a plan's schedule does counts against it."""
         now = self._clock.now()
         advice = self._schedules.in_force(now)
         if advice and advice.levelled:
-            return minute_price * self._schedules.following * self._new_lateness(advice, now)
-        active = self._plans.active(start)
-        cost = active and self._plans.proposal(active.id).plan.cost
-        return cost.delay / active.horizon.periods if active and cost else 0.0
+            return self._schedules.following * self._new_lateness(advice, now)
+        if (active := self._plans.active(start)) is None:
+            return 0.0
+        proposal = self._plans.proposal(active.id)
+        minutes = proposal.case.delay_minutes(proposal.scenario(proposal.envelope.scenario))
+        return minutes / active.horizon.periods
 
     def _new_lateness(self, advice: Schedule, now: float) -> int:
         """A late cast stays late in plan after plan. It is charged once, as its heats fall due."""
@@ -100,38 +118,43 @@ class Bookkeeper:
         return sum(after.values()) - sum(before.values())
 
     def _run_shadow(
-        self, start: float, end: float, ran: Operation, level_nm3: float, tank_nm3: float | None
-    ) -> Operation:
-        # By the balance, so that leaks and meters' errors weigh on both alike.
-        left_nm3 = ran.made_up_nm3 - ran.vented_nm3 - ran.level_rise_nm3
-        drawn = sum(ran.loads_nm3_h) - ran.liquefier_nm3_h + per_hour(left_nm3, end - start)
-        fixed = drawn - float(np.dot(ran.base_nm3_h, ran.rates))
-        shadow, last = self._shadow.value, self._shadow.value.settings
-        sizes = len(ran.loads_nm3_h), len(ran.rates)
-        if last is None or shadow.until != start or (len(last.loads), len(last.rates)) != sizes:
+        self, start: float, period: MeasuredPeriod, comparison: PeriodComparison
+    ) -> Trajectory:
+        site, shadow, end = self._site, self._shadow.value, start + period.seconds
+        asus, furnaces = [a.name for a in site.asus], [q.name for q in site.furnaces]
+        last, sizes = shadow.settings, (len(asus), len(furnaces))
+        if last and shadow.until == start and (len(last.loads), len(last.rates)) == sizes:
+            live = dict(zip(asus + furnaces, last.loads + last.rates, strict=True))
+            live = {LIQUEFIER: last.liquefier} | live
+            controller = LevelController(site, live, smoothed_nm3_h=last.smoothed)
+        else:
             # After a gap, it takes over the plant as it stands.
-            last = Settings(
-                loads=tuple(ran.loads_nm3_h), rates=tuple(ran.rates), smoothed=sum(ran.loads_nm3_h)
+            controller = LevelController(site, period.setpoints)
+            shadow = _Shadow(
+                level_nm3=period.first_level_nm3, drawn_nm3_h=controller.smoothed_nm3_h
             )
-            shadow = _Shadow(level_nm3=level_nm3, drawn_nm3_h=last.smoothed)
-        unavailable = self._unavailable(start, end, ran)
-        seen = Readings(shadow.level_nm3, tank_nm3, shadow.drawn_nm3_h, unavailable)
-        settings = next_settings(self._site, FIXED_TUNING, last, seen)
-        rival = run_period(
-            self._site, settings, shadow.level_nm3, ran.base_nm3_h, fixed, end - start
-        )
+        tank = {} if period.tank_nm3 is None else {TANK: period.tank_nm3}
+        levels, unavailable = {HOLDER: shadow.level_nm3} | tank, self._unavailable(start, period)
+        moved = controller.move(levels, shadow.drawn_nm3_h, unavailable)
+        setpoints = {name: float(value) for name, value in moved.items()}
+        rival = comparison.run(setpoints, shadow.level_nm3)
         self._shadow.save(
             until=end,
-            settings=settings,
-            level_nm3=shadow.level_nm3 + rival.level_rise_nm3,
-            drawn_nm3_h=fixed + float(np.dot(ran.base_nm3_h, settings.rates)),
+            settings=_Settings(
+                loads=tuple(setpoints[name] for name in asus),
+                rates=tuple(setpoints[name] for name in furnaces),
+                liquefier=setpoints[LIQUEFIER] if site.liquefier else 0.0,
+                smoothed=controller.smoothed_nm3_h,
+            ),
+            level_nm3=rival.levels[HOLDER].item(),
+            drawn_nm3_h=per_hour(rival.demand.item(), period.seconds),
         )
         return rival
 
-    def _unavailable(self, start: float, end: float, ran: Operation) -> dict[int, float]:
+    def _unavailable(self, start: float, period: MeasuredPeriod) -> dict[str, float]:
         return {
-            place: load
-            for place, (asu, load) in enumerate(zip(self._site.asus, ran.loads_nm3_h, strict=True))
-            if load < _RUNNING_SHARE * asu.min_nm3_h
-            or planned_availability(asu, self._stops.recent, start, end) < 1
+            asu.name: period.setpoints[asu.name]
+            for asu in self._site.asus
+            if period.setpoints[asu.name] < _RUNNING_SHARE * asu.min_nm3_h
+            or planned_availability(asu, self._stops.recent, start, start + period.seconds) < 1
         }

@@ -146,7 +146,9 @@ class PlanDrift:
             demand_over_plan_nm3=self._demand_over_plan(record, now),
         )
         proposal, trimmed = self._plans.proposal(record.id), self._setup.site.control.trim
-        limit = limit_now_broken(proposal, standing, trimmed=trimmed)
+        limit = limit_now_broken(
+            proposal.case, proposal.plan, proposal.envelope, standing, trimmed=trimmed
+        )
         return _BROKEN[limit]() if limit else None
 
     def _demand_over_plan(self, record: PlanRecord, now: float) -> list[float]:

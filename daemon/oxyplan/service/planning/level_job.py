@@ -1,4 +1,4 @@
-"""The job that levels the advice in force anew. Only its worker process imports the solver."""
+"""The job that retimes the advice in force. Only its worker process imports the solver."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

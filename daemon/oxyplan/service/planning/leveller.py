@@ -1,4 +1,4 @@
-"""Levels the advice anew through a shift, within the minutes that its approval handed over."""
+"""Retimes the heats through a shift, within the approved limit."""
 
 import math
 from functools import partial
@@ -114,7 +114,7 @@ class Leveller:
         task = LevelTask(
             now=now,
             start=start,
-            case=self._case(plan, span, image, constraints),
+            case=self._case(span, image, constraints),
             rate_ranges={name: (r.low, r.high) for name, r in proposal.envelope.rates.items()},
             heats=with_forecasts(heats, proposal.task_forecasts),
             rules=self._schedules.rules,
@@ -125,22 +125,25 @@ class Leveller:
         self._levelled.save_anyway(at=now)
         self._slot.start(task, _SOLVE_SECONDS, (self._schedules.choice, advice))
 
-    def _case(
-        self, plan: PlanRecord, span: Horizon, image: Image, constraints: Constraints
-    ) -> Case:
-        """The plant as it stands, with the other users' demand as the plan forecast it."""
+    def _case(self, span: Horizon, image: Image, constraints: Constraints) -> Case:
+        """The plant as it stands, with the other users' demand as trim now expects it."""
         level, outlook = image.values[LEVEL_KEY], self._trimmer.outlook
         if outlook and outlook.horizon.start == span.start:
             net_nm3_h = outlook.supply_nm3_h[0] - outlook.demand_nm3_h[0]
             level = self._circumstances.level_at_period_start(image, level, net_nm3_h)
         case = outline_case(self._setup, span, level, constraints.positions, constraints)
-        planned = self._plans.proposal(plan.id).case
+        expected = self._trimmer.expected_demand
+        assert outlook and expected  # a plan has authority only while trim steers by it
+        passed = max(0, outlook.horizon.period_at(span.start))
+
+        def in_sight(demand: tuple[float, ...]) -> tuple[float, ...]:
+            return (demand[passed:] + demand[-1:] * span.periods)[: span.periods]
+
         furnaces = tuple(
-            furnace.model_copy(update={"demand": before.demand[-1:] * span.periods})
-            for furnace, before in zip(case.furnaces, planned.furnaces, strict=True)
+            furnace.model_copy(update={"demand": in_sight(expected.furnaces[furnace.name])})
+            for furnace in case.furnaces
         )
-        other = planned.other[-1:] * span.periods
-        return case.model_copy(update={"furnaces": furnaces, "other": other})
+        return case.model_copy(update={"furnaces": furnaces, "other": in_sight(expected.other)})
 
     def _adopt(
         self,

@@ -12,6 +12,7 @@ from oxyplan.control.trim_records import Leeway, Observed, Trim, TrimState
 from oxyplan.distribution.plan import Plan
 from oxyplan.forecast.shop.model import ShopForecast
 from oxyplan.plant.case import Case
+from oxyplan.plant.translation import holder_of
 from oxyplan.service.planning.plan_task import PlanTask
 
 
@@ -40,7 +41,7 @@ def _protection(task: PlanTask, shops: Iterable[ShopForecast]) -> tuple[float, .
 def limit_chance(
     task: PlanTask, case: Case, plan: Plan, envelope: Envelope, shop: ShopForecast
 ) -> float:
-    horizon, holder = task.horizon, case.gasholder
+    horizon, holder = task.horizon, holder_of(case)
     leeway = (
         _trim_ahead(task, case, envelope, shop).leeway if task.trims else _no_leeway(case, plan)
     )
@@ -60,7 +61,7 @@ def _trim_ahead(task: PlanTask, case: Case, envelope: Envelope, shop: ShopForeca
         observed=Observed(furnaces={q.name: () for q in case.furnaces}, other=(), steel=()),
     )
     errors, limit = shop.level_errors(task.horizon), task.planning.time_limit_seconds
-    return trim(case.with_stops(), envelope, state, errors=errors, time_limit_s=limit)
+    return trim(case, envelope, state, errors=errors, time_limit_s=limit)
 
 
 def _no_leeway(case: Case, plan: Plan) -> Leeway:

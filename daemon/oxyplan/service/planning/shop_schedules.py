@@ -10,7 +10,6 @@ from oxyplan.plant.case import Case
 from oxyplan.service.planning.plan_task import PlanTask, ShopTask
 from oxyplan.steelshop.advice import OWN_SCENARIO, unchanged, with_own_times
 from oxyplan.steelshop.levelling import level
-from oxyplan.steelshop.live import reschedule
 from oxyplan.steelshop.schedule import Schedule
 from oxyplan.steelshop.supply import Supply, near_term_supply, periods_in_sight, supply_of
 
@@ -131,6 +130,8 @@ def _levelled(task: PlanTask, shop: ShopTask, case: Case, capacity: int) -> Sche
 
 
 def _shortest(task: PlanTask, shop: ShopTask, capacity: int) -> Schedule:
+    from oxyplan.steelshop.live import reschedule
+
     schedule = reschedule(
         shop.heats,
         shop.rules,

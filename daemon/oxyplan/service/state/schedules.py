@@ -10,7 +10,6 @@ from oxyplan.service.state.recorder import Recorder, StoredRecord
 from oxyplan.steelshop.advice import carry, take_over, unchanged, with_own_times
 from oxyplan.steelshop.following import ExpectedBlow, Following, expected_blows
 from oxyplan.steelshop.heats import HeatPlan
-from oxyplan.steelshop.live import as_listed, follow
 from oxyplan.steelshop.rules import ShopRules
 from oxyplan.steelshop.schedule import Schedule
 
@@ -144,7 +143,7 @@ class Schedules:
         heats = self._heats_of(source, now)
         if heats is None:
             return ()
-        schedule = schedule or self.timetable(now) or as_listed(heats, self.rules, now=now)
+        schedule = schedule or self.timetable(now) or self._as_listed(heats, now)
         given = once_approved or plan_id in (None, self.choice.plan_id)
         following = self.following * given if self._heats.dated else None
         if self._expected[0] is not schedule or self._expected[1] != following:
@@ -198,9 +197,17 @@ class Schedules:
             return take_over(new, given, heats, self.rules, now=now)
         return self._carried(self._followed.pop(source, (None, new))[1], heats, now)
 
+    def _as_listed(self, heats: HeatPlan, now: float) -> Schedule:
+        """For a heat plan without dates, which only the paper's schedulers can time."""
+        from oxyplan.steelshop.live import as_listed
+
+        return as_listed(heats, self.rules, now=now)
+
     def _carried(self, schedule: Schedule, heats: HeatPlan, now: float) -> Schedule:
         if schedule.levelled and self._heats.dated:
             return carry(schedule, heats, self.rules, now=now)
+        from oxyplan.steelshop.live import follow
+
         followed = follow(schedule, heats, self.rules, now=now)
         return with_own_times(followed, schedule, heats, now=now) if self._heats.dated else followed
 

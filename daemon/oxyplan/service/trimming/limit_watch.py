@@ -9,7 +9,8 @@ from oxyplan.control.limit_warning import LimitWarning
 from oxyplan.control.trim_records import Leeway
 from oxyplan.forecast.flow import Array
 from oxyplan.forecast.shop.model import ShopForecast
-from oxyplan.plant.case import Gasholder
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.translation import site_plant
 from oxyplan.service.history.shop_demand import ShopDemand
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.trimming.outlook import Course, Outlook
@@ -28,10 +29,7 @@ _OFF_COURSE_SHARE, _SETTLED_MINUTES = 0.2, 30
 class LimitWatch:
     def __init__(self, setup: PlantSetup, shop: ShopDemand) -> None:
         self._shop = shop
-        holder = setup.site.holder
-        self._holder = Gasholder(
-            min=holder.min_nm3, max=holder.max_nm3, target=holder.target_nm3, level=0
-        )
+        self._holder = site_plant(setup.site).header(HOLDER)
         self._looked_at = -math.inf
         self._warning = LimitWarning()
         # By minute: the level that was expected when trim last ran, until it has been left.

@@ -5,7 +5,7 @@ import math
 from oxyplan.control.proposal import Proposal
 from oxyplan.plant.case import Case
 from oxyplan.plant.horizon import Horizon
-from oxyplan.service.cases import tariff_over
+from oxyplan.plant.translation import tariff_of
 from oxyplan.service.setup import PlantSetup
 
 # Of a whole horizon. Looking further gains nothing, since the heat plan will have changed.
@@ -41,7 +41,7 @@ def case_over(
                 for furnace in case.furnaces
             ),
             "other": carried_on(case.other),
-            "tariff": tariff_over(setup, span),
+            "tariff": tariff_of(setup.site, span.period_starts()),
             "period_labels": tuple(map(setup.calendar.label, span.period_starts())),
             # Trim sizes its own.
             "protection": None,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from oxyplan.control.envelope import Envelope
 from oxyplan.control.trim_records import Trim, TrimState
-from oxyplan.forecast.error_record import LevelErrors
+from oxyplan.optimise.level_errors import LevelErrors
 from oxyplan.plant.case import Case
 from oxyplan.plant.policy import ControlSettings, PlanningSettings
 from oxyplan.plant.units import per_hour

@@ -7,7 +7,7 @@ from oxyplan.control.guard import Request
 from oxyplan.control.image import Image
 from oxyplan.control.lifecycle import Situation
 from oxyplan.control.loops import Loop
-from oxyplan.control.trim_records import Trim, TrimState
+from oxyplan.control.trim_records import ExpectedDemand, Trim, TrimState
 from oxyplan.messages import Phrase
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.mode import Mode
@@ -92,6 +92,11 @@ class Trimmer:
     @property
     def envelope_costs_nm3(self) -> float:
         return self._trim.envelope_costs_nm3 if self._trim else 0.0
+
+    @property
+    def expected_demand(self) -> ExpectedDemand | None:
+        """From the outlook's first period on."""
+        return self._trim.expected if self._trim else None
 
     @property
     def makeup_beyond_nm3(self) -> tuple[float, ...]:

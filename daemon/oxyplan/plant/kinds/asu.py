@@ -1,0 +1,61 @@
+"""Air separation units. The setpoint is the load."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from oxyplan.plant.case import Asu, Case
+from oxyplan.plant.charges import Array, Cause, Charge
+from oxyplan.plant.network import Steering, Unit
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.site import Site
+from oxyplan.plant.units import per_period
+
+ASU = "asu"
+# Below this share of its power curve's first load, an ASU counts as stopped and draws nothing.
+_STOPPED_SHARE = 0.1
+
+
+def for_case(site: Site, seconds: float, loads_nm3_h: Mapping[str, float]) -> tuple[Asu, ...]:
+    return tuple(
+        Asu(
+            name=asu.name,
+            min=per_period(asu.min_nm3_h, seconds),
+            max=per_period(asu.max_nm3_h, seconds),
+            ramp=per_period(asu.ramp_nm3_h_per_min * (seconds / 60), seconds),
+            load=per_period(loads_nm3_h[asu.name], seconds) if asu.name in loads_nm3_h else None,
+        )
+        for asu in site.asus
+    )
+
+
+def units(case: Case) -> Iterator[Unit]:
+    for asu in case.asus:
+        charges, available = [Charge(Cause.PRODUCTION)], None
+        if case.economics:
+            curve = case.economics.asu_power[asu.name]
+            charges.append(Charge(Cause.POWER, curve, stopped_at=_STOPPED_SHARE * curve[0][0]))
+        if asu.availability:
+            shares = np.array(asu.availability)
+            available = np.where(shares < 1, shares * asu.max, np.inf)
+        yield Unit(
+            ASU,
+            asu.name,
+            Steering.SETPOINT,
+            feeds={HOLDER: 1},
+            low=asu.min,
+            high=asu.max,
+            ramp=asu.ramp,
+            setpoint=asu.load,
+            available=available,
+            fixed=np.array(asu.fixed, float) if asu.fixed else None,
+            charges=tuple(charges),
+        )
+
+
+def evenly_shared(asus: Sequence[Unit], total: ArrayLike) -> list[Array]:
+    """Their loads, with each at the same point of its range, as near to the total as they get."""
+    lowest, span = sum(asu.low for asu in asus), sum(asu.high - asu.low for asu in asus)
+    point = np.clip(np.subtract(total, lowest) / (span or 1.0), 0, 1)
+    return [asu.low + point * (asu.high - asu.low) for asu in asus]

@@ -1,0 +1,138 @@
+"""From the public formats to the model: a configuration gives a case, and a case gives a plant."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from oxyplan.plant.case import Case, Gasholder, Scenario
+from oxyplan.plant.charges import Cause
+from oxyplan.plant.economics import Economics
+from oxyplan.plant.horizon import Calendar
+from oxyplan.plant.kinds import asu, furnace, liquid, user
+from oxyplan.plant.network import Header, Plant
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.site import Site
+from oxyplan.plant.units import SECONDS_PER_HOUR
+
+_KINDS = asu.units, furnace.units, user.units, liquid.units
+
+
+def plant_of(case: Case, scenario: Scenario | None = None) -> Plant:
+    """With the steel shop on that scenario, or the first, and demands cut by the planned stops."""
+    if scenario:
+        case = case.model_copy(update={"scenarios": (scenario,)})
+    case = case.with_stops()
+    plant = Plant(
+        case.periods,
+        headers=(holder_of(case), *liquid.headers(case)),
+        units=tuple(unit for units in _KINDS for unit in units(case)),
+        currency=case.economics.currency if case.economics else None,
+    )
+    return plant.with_prices(_money(case.economics) if case.economics else _weights(case))
+
+
+def holder_of(case: Case) -> Header:
+    holder = case.gasholder
+    return Header(HOLDER, holder.min, holder.max, holder.target, holder.level)
+
+
+def _weights(case: Case) -> dict[Cause, ArrayLike]:
+    """A Nm³ that is liquefied counts as lost, and earns nothing for being made."""
+    weights = case.weights
+    production = np.subtract(case.tariff or 0.0, weights.production)
+    return {
+        Cause.PRODUCTION: production,
+        Cause.VENT: weights.imbalance,
+        Cause.MAKEUP: weights.imbalance,
+        Cause.LIQUEFIED: weights.imbalance + np.abs(production),
+        Cause.OFF_TARGET: weights.deviation,
+        Cause.DELAY: weights.delay,
+    }
+
+
+def _money(economics: Economics) -> dict[Cause, ArrayLike]:
+    """Vented gas has no price of its own, since the power that made it is counted."""
+    credit, later = economics.liquid_credit or 0.0, economics.later_power_price
+    if later is None:
+        later = float(np.mean(economics.power_price))
+    return {
+        Cause.POWER: economics.power_price,
+        Cause.FURNACES: 1.0,
+        Cause.MAKEUP: economics.liquid_price,
+        Cause.LIQUEFIED: -credit,
+        Cause.OVERFLOW: credit,
+        # Liquid that the reserve lacked need not be bought.
+        Cause.REFILL: credit - economics.liquid_price,
+        # Gas left in store need not be made in the hours that follow.
+        Cause.STORED: later * economics.kwh_per_nm3,
+        Cause.DELAY: economics.cast_delay_per_minute,
+    }
+
+
+def case_of(
+    site: Site,
+    period_seconds: float,
+    periods: int = 1,
+    *,
+    level_nm3: float | None = None,
+    tank_nm3: float | None = None,
+    setpoints: Mapping[str, float] | None = None,
+    economics: Economics | None = None,
+) -> Case:
+    """The configured equipment, with no demand yet. `setpoints` are by loop, in its own unit."""
+    holder, planning, weights = site.holder, site.planning, site.planning.weights
+    nothing, live = (0.0,) * periods, setpoints or {}
+    if site.economics:
+        weights = weights.model_copy(update={"delay": site.economics.cast_delay_per_minute})
+    return Case(
+        period_minutes=period_seconds / 60,
+        asus=asu.for_case(site, period_seconds, live),
+        gasholder=Gasholder(
+            min=holder.min_nm3,
+            max=holder.max_nm3,
+            target=holder.target_nm3,
+            level=holder.target_nm3 if level_nm3 is None else level_nm3,
+        ),
+        furnaces=furnace.for_case(site, period_seconds, periods, live),
+        other=nothing,
+        scenarios=(Scenario(name="none", demand=nothing),),
+        liquid=liquid.for_case(site, period_seconds, tank_nm3, live),
+        deviation=planning.deviation,
+        risk=planning.risk,
+        budget_cap=planning.budget_cap,
+        weights=weights,
+        economics=economics,
+    )
+
+
+def site_plant(site: Site) -> Plant:
+    """The configured plant, with each unit under the name that its signals have.
+
+    Its one period is an hour, so flows are Nm³/h. Its levels are the usual ones, and power has no
+    price yet.
+    """
+    tank_nm3 = usual_tank_nm3(site)
+    economics = site.economics.for_case(1.0, [0.0], 0.0) if site.economics else None
+    plant = plant_of(case_of(site, SECONDS_PER_HOUR, tank_nm3=tank_nm3, economics=economics))
+    others = (unit for unit in plant.units if unit.kind not in (user.USER, user.CONVERTER))
+    return replace(plant, units=(*others, *user.metered_units(site)))
+
+
+def usual_tank_nm3(site: Site) -> float | None:
+    """For want of a reading: halfway from the reserve to the capacity."""
+    return (site.reserve_nm3 + site.liquid.capacity_nm3) / 2 if site.liquid else None
+
+
+def tariff_of(site: Site, period_starts: Iterable[float]) -> tuple[float, ...] | None:
+    bands = sorted(site.planning.tariff, key=lambda band: band.start)
+    if not bands:
+        return None
+    calendar, prices = Calendar(site.plant), []
+    for start in period_starts:
+        time_of_day = calendar.local(start).time()
+        begun = [band for band in bands if band.start <= time_of_day]
+        # Before the first band, the last one runs on from the day before.
+        prices.append((begun or bands)[-1].price)
+    return tuple(prices)
