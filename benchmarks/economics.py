@@ -12,9 +12,9 @@ from itertools import product
 
 from threadpoolctl import threadpool_limits
 
-from oxyplan.control.roles import Actor, Role
 from oxyplan.evaluate.level_controller import LevelController, Tuning
-from oxyplan.steelshop.heats import CASTING
+from oxyplan.safety.roles import Actor, Role
+from oxyplan.shop.heats import CASTING
 from oxyplan_adapters.backtest.service_run import run_service
 from oxyplan_adapters.backtest.simulated import START, simulated_trial
 

@@ -16,7 +16,7 @@ from pathlib import Path
 import httpx
 import tomli_w
 
-from oxyplan.control.roles import Role
+from oxyplan.safety.roles import Role
 from oxyplan_adapters.sqlite.state.users import Users
 from tests.support.needs import OXYPLAN, free_port
 from tests.support.opcua_peer import NAMESPACE, STACKS, Peer, variable

@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from benchmarks.shifts import SHARED_DATA, generated_case
-from oxyplan.distribution.planner import make_plan
+from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.paper.published import published_plan
 from oxyplan.plant.case import Case
 from oxyplan_adapters.cli.output import print_table, say

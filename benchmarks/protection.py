@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from oxyplan.distribution.protection import budget, budgeted
 from oxyplan.forecast.protection import recorded_protection
+from oxyplan.optimise.plan.protection import budget, budgeted
 from oxyplan.plant.case import Asu, Case, Gasholder, Scenario
 from oxyplan_adapters.cli.output import print_table, progress, say
 from tests.support import demand_errors

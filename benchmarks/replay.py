@@ -12,9 +12,9 @@ from statistics import fmean
 
 from benchmarks.shifts import SHARED_DATA, generated_case, generated_shift
 from benchmarks.yardsticks import foresight, plain_trim
-from oxyplan.control.replay import Actual, replay
-from oxyplan.distribution.wording import flow_nm3_h
 from oxyplan.errors import RefusedError
+from oxyplan.evaluate.replay import Actual, replay
+from oxyplan.optimise.explain.wording import flow_nm3_h
 from oxyplan.plant.case import Case
 from oxyplan_adapters.cli.output import print_table, say
 from oxyplan_adapters.files.actuals import read_actual

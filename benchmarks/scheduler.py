@@ -16,15 +16,15 @@ from statistics import fmean, median
 
 from ortools.sat.python import cp_model
 
+from oxyplan.paper.makespan.live import follow, reschedule
+from oxyplan.paper.makespan.scheduler import make_schedule
 from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario
-from oxyplan.steelshop.advice import carry, unchanged
-from oxyplan.steelshop.demand import demand_curve
-from oxyplan.steelshop.heats import CASTING, HeatPlan, queues, routes
-from oxyplan.steelshop.levelling import level
-from oxyplan.steelshop.live import follow, reschedule
-from oxyplan.steelshop.rules import ShopRules
-from oxyplan.steelshop.scheduler import make_schedule
-from oxyplan.steelshop.supply import Supply, periods_in_sight, supply_of
+from oxyplan.shop.advice import carry, unchanged
+from oxyplan.shop.demand import demand_curve
+from oxyplan.shop.heats import CASTING, HeatPlan, queues, routes
+from oxyplan.shop.retiming import retime
+from oxyplan.shop.rules import ShopRules
+from oxyplan.shop.supply import Supply, periods_in_sight, supply_of
 from oxyplan_adapters.cli.output import print_table, say
 from oxyplan_adapters.files.heats import parse_heat_plan, read_heat_plan
 from oxyplan_adapters.simulator.shop import Shop
@@ -135,7 +135,7 @@ def time_levelling() -> None:
     ]:
         supply = network(plan, tripped=tripped)
         make = partial(
-            level, plan, _RULES, capacity, supply, now=ORIGIN, in_force=None, may_ration=True
+            retime, plan, _RULES, capacity, supply, now=ORIGIN, in_force=None, may_ration=True
         )
         advice, seconds = make(), cpu_seconds(make)
         carrying = cpu_seconds(partial(carry, advice, plan, _RULES, now=ORIGIN + 300))

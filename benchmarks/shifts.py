@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from oxyplan.control.replay import Actual
+from oxyplan.evaluate.replay import Actual
 from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -3,8 +3,8 @@
 import time
 from random import Random
 
-from oxyplan.week.outlook import week_outlook
-from oxyplan.week.problem import HOURS
+from oxyplan.optimise.week.outlook import week_outlook
+from oxyplan.optimise.week.problem import HOURS
 from tests.support.weeks import flow_tag, week_of
 
 ASUS = 8

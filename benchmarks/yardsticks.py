@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import linprog
 
-from oxyplan.control.envelope import envelope_for
-from oxyplan.control.replay import Actual
-from oxyplan.distribution.planner import make_plan
+from oxyplan.evaluate.replay import Actual
+from oxyplan.optimise.plan.envelope import envelope_for
+from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
 

@@ -7,8 +7,8 @@ import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
 
-from oxyplan.control.lifecycle import WhatIf
 from oxyplan.plant.signals import STEEL_SHOP
+from oxyplan.safety.lifecycle import WhatIf
 from oxyplan_adapters.demo.rehearsal import import_past
 from tests.support.rig import HOUR, MORNING, Rig
 

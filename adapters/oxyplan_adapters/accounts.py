@@ -1,8 +1,8 @@
 """What an admin may do to users and tokens while the service runs."""
 
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import RefusedError
 from oxyplan.messages import Phrase
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan_adapters.sqlite.state.users import Users
 

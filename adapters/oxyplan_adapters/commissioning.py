@@ -5,11 +5,11 @@ import os
 import shutil
 from collections.abc import Callable, Iterator
 
-from oxyplan.control.loops import loops_of
-from oxyplan.distribution.planner import make_plan
 from oxyplan.errors import InputError, SolverError
+from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario
 from oxyplan.plant.horizon import Calendar
+from oxyplan.plant.loops import loops_of
 from oxyplan.plant.power_prices import PowerTariff
 from oxyplan_adapters.clocks import WallClock
 from oxyplan_adapters.config.settings import Config

@@ -3,11 +3,11 @@
 from functools import partial
 from typing import NamedTuple
 
-from oxyplan.control.audit import SERVICE
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import InputError, SolverError, StorageError
+from oxyplan.safety.audit import SERVICE
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.service import Service
-from oxyplan.steelshop.heats import HeatPlan
+from oxyplan.shop.heats import HeatPlan
 from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.files.heats import HeatReading
 from oxyplan_adapters.files.watch import FileWatcher, NoAnswerError, PatientWatcher

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import NamedTuple
 
-from oxyplan.control.audit import SERVICE
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import InputError, SolverError, StorageError
+from oxyplan.safety.audit import SERVICE
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.service import Service
 from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.files.prices import MAX_PRICE_BYTES, PriceList

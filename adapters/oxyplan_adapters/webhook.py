@@ -7,9 +7,9 @@ from contextlib import suppress
 
 import httpx
 
-from oxyplan.control.alarms import Alarm, AlarmEvent, Code
 from oxyplan.errors import InputError
 from oxyplan.messages import Phrase
+from oxyplan.safety.alarms import Alarm, AlarmEvent, Code
 
 _MOST_QUEUED = 1000
 _RETRY_SECONDS = 5

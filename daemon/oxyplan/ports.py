@@ -6,14 +6,14 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol, TypeVar
 
-from oxyplan.control.alarms import Alarm, AlarmEvent
-from oxyplan.control.audit import AuditEntry
-from oxyplan.control.lifecycle import PlanRecord
-from oxyplan.control.proposal import Proposal
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.series import Mean, Series
 from oxyplan.plant.signals import Sample
-from oxyplan.steelshop.heat_log import Revision
+from oxyplan.safety.alarms import Alarm, AlarmEvent
+from oxyplan.safety.audit import AuditEntry
+from oxyplan.safety.lifecycle import PlanRecord
+from oxyplan.safety.proposal import Proposal
+from oxyplan.shop.heat_log import Revision
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

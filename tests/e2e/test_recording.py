@@ -10,8 +10,8 @@ import httpx
 import pytest
 from asyncua import Client
 
-from oxyplan.control.roles import Role
 from oxyplan.errors import InputError
+from oxyplan.safety.roles import Role
 from oxyplan_adapters.backtest.reading import FileOptions, read_recording
 from oxyplan_adapters.backtest.served import ServedRecording
 from oxyplan_adapters.backtest.simulated import START

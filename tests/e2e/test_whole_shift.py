@@ -6,7 +6,7 @@ import json
 import httpx
 import pytest
 
-from oxyplan.control.roles import Role
+from oxyplan.safety.roles import Role
 from oxyplan_adapters.demo.rehearsal import over_opcua, rehearsal_config
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.server import PlantServer

@@ -2,9 +2,9 @@
 
 import pytest
 
-from oxyplan.control.alarms import Code
 from oxyplan.errors import InputError, RefusedError
 from oxyplan.messages import code_of
+from oxyplan.safety.alarms import Code
 from tests.support.rig import HOUR, MINUTE, OPERATOR
 
 

@@ -9,7 +9,7 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from oxyplan.control.roles import Role
+from oxyplan.safety.roles import Role
 from oxyplan_adapters.web.server import web_server
 from tests.support.installation import PASSWORD
 from tests.support.rig import HOUR, MINUTE

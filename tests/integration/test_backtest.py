@@ -138,7 +138,7 @@ def test_the_rivals_meet_the_simulated_shop_that_oxyplan_meets():
     trial = simulated_trial(1 / 12, seed=3, real_slips=True, history_days=0.25)
     result = run_backtest(trial)
     drawn = {
-        name: outcome.score.made_nm3 - outcome.course.level_nm3[-1]
+        name: outcome.score.made_nm3 - outcome.run_result.level_nm3[-1]
         for name, outcome in result.outcomes.items()
     }
     # Only the furnaces' rates can make a difference.

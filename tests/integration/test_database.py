@@ -4,9 +4,9 @@ from contextlib import closing
 
 import pytest
 
-from oxyplan.control.roles import Role
 from oxyplan.errors import StorageError
 from oxyplan.ports import HistoryRow
+from oxyplan.safety.roles import Role
 from oxyplan_adapters.sqlite.database import open_database, pragma, storage_errors, transaction
 from oxyplan_adapters.sqlite.history import HistoryStore, import_history
 from oxyplan_adapters.sqlite.state.store import SqliteStore

@@ -4,7 +4,7 @@ import socket
 
 import httpx
 
-from oxyplan.control.roles import Role
+from oxyplan.safety.roles import Role
 from oxyplan_adapters.web.server import web_server
 from tests.support.installation import PASSWORD, write_config
 from tests.support.needs import oxyplan

@@ -4,7 +4,7 @@ import json
 
 from typer.testing import CliRunner
 
-from oxyplan.control.alarms import Code
+from oxyplan.safety.alarms import Code
 from oxyplan_adapters.cli.main import app
 from oxyplan_adapters.files.heats import HeatFormat, parse_heat_plan
 from tests.support.exports import CONFIG, saved

@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from oxyplan.control.audit import AuditEntry
 from oxyplan.records import iso
+from oxyplan.safety.audit import AuditEntry
 from tests.support.rig import HOUR, MINUTE, MORNING, OPERATOR, PERIOD
 
 SHORT_SHIFTS = {"horizon_periods": 4}

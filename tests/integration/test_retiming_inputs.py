@@ -1,6 +1,6 @@
 import pytest
 
-from oxyplan.steelshop import supply
+from oxyplan.shop import supply
 from tests.support.rig import HOUR, PERIOD
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import ForbiddenError, InputError, NotFoundError, RefusedError
 from oxyplan.forecast.shop.meters import Meters
 from oxyplan.forecast.shop.model import ShopStop
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.state.schedules import Schedules
 from oxyplan_adapters.commissioning import check_price_file
 from oxyplan_adapters.config.settings import Config

@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
-from oxyplan.control.lifecycle import WhatIf
 from oxyplan.errors import RefusedError
+from oxyplan.safety.lifecycle import WhatIf
 from tests.support.rig import HOUR, MINUTE, OPERATOR, PERIOD, Rig
 
 
@@ -69,7 +69,7 @@ def test_previews_never_hold_up_trim_or_a_plan_and_cannot_pile_up(rig):
     rig.approve()
     rig.run(2 * HOUR, HOUR)
     worker = rig.ports.planning_worker
-    assert "run_levelling" in worker.submitted
+    assert "run_retiming" in worker.submitted
     worker.slow.add("run_trims")
 
     async def trip_during_previews():

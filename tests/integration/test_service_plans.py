@@ -4,11 +4,11 @@ from datetime import datetime
 
 import pytest
 
-from oxyplan.control.lifecycle import TRIM_CANNOT_HOLD, WhatIf
-from oxyplan.distribution.planner import make_plan
 from oxyplan.errors import RefusedError
+from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.plant.case import Case
 from oxyplan.plant.mode import Mode
+from oxyplan.safety.lifecycle import TRIM_CANNOT_HOLD, WhatIf
 from tests.support.rig import ADMIN, HOUR, MINUTE, MORNING, OPERATOR, PERIOD
 
 LATE = MORNING + 7 * HOUR

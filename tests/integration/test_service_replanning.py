@@ -2,10 +2,10 @@
 
 import pytest
 
-from oxyplan.control.lifecycle import WhatIf
 from oxyplan.errors import RefusedError
 from oxyplan.plant.signals import LEVEL_KEY
 from oxyplan.records import iso
+from oxyplan.safety.lifecycle import WhatIf
 from oxyplan_adapters.files.heats.reader import parse_heat_plan
 from tests.integration.test_api import api  # noqa: F401
 from tests.support.rig import HOUR, MINUTE, MORNING, OPERATOR

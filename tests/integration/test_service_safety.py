@@ -23,10 +23,10 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from oxyplan.control.audit import AUTOMATIC, SERVICE
-from oxyplan.control.lifecycle import WhatIf
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.plant.mode import Mode
+from oxyplan.safety.audit import AUTOMATIC, SERVICE
+from oxyplan.safety.lifecycle import WhatIf
 from oxyplan_adapters.files.heats.reader import parse_heat_plan
 from oxyplan_adapters.simulator.direct import DirectLink
 from oxyplan_adapters.simulator.site import TAGS

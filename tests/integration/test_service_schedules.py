@@ -2,8 +2,8 @@
 
 import pytest
 
-from oxyplan.control.lifecycle import WhatIf
-from oxyplan.steelshop.checker import breaches
+from oxyplan.safety.lifecycle import WhatIf
+from oxyplan.shop.checker import breaches
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.site import ALL_TAGS, CONVERTERS
 from tests.support.rig import HOUR, MINUTE, MORNING, OPERATOR, PERIOD
@@ -107,7 +107,7 @@ def test_no_advice_changes_while_writing_is_stopped(rig):
 def test_a_failed_levelling_is_alarmed_and_the_advice_stands(rig):
     rig.approve()
     given = {key: task.start for key, task in served(rig).items() if not task.started}
-    rig.ports.planning_worker.broken.add("run_levelling")
+    rig.ports.planning_worker.broken.add("run_retiming")
     rig.run(2 * HOUR, HOUR)
     assert ("solver_failed", "schedule") in rig.alarms()
     assert given.items() <= {key: task.start for key, task in served(rig).items()}.items()

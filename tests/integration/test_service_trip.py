@@ -2,9 +2,9 @@
 
 import pytest
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import InputError, NotFoundError, OxyplanError, RefusedError
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.roles import Actor, Role
 from oxyplan_adapters.demo.run import demo_plant, demo_tables
 from tests.support.rig import HOUR, MINUTE, MORNING, OPERATOR, PERIOD
 

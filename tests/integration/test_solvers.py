@@ -5,8 +5,8 @@ import highspy
 import pytest
 
 from benchmarks.shifts import generated_case
-from oxyplan.distribution.planner import make_plan
 from oxyplan.errors import SolverError
+from oxyplan.optimise.plan.planner import make_plan
 from tests.support.cases import plain_case
 from tests.support.needs import ROOT
 
@@ -57,7 +57,7 @@ def test_highs_and_cp_sat_work_in_one_process_in_either_order(order):
     script = f"""
 import {order}
 from ortools.sat.python import cp_model
-from oxyplan.distribution.planner import make_plan
+from oxyplan.optimise.plan.planner import make_plan
 from tests.support.cases import plain_case
 model, solver = cp_model.CpModel(), cp_model.CpSolver()
 model.maximize(model.new_int_var(0, 7, "x"))

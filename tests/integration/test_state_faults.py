@@ -7,8 +7,8 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from oxyplan.control.audit import AuditEntry
 from oxyplan.errors import InputError, NotFoundError, StorageError
+from oxyplan.safety.audit import AuditEntry
 from oxyplan.service.state.recorder import StoredRecord
 from oxyplan_adapters.clocks import SteppedClock
 from oxyplan_adapters.serving import state_retention

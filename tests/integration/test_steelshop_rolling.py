@@ -1,8 +1,8 @@
 from random import Random
 
-from oxyplan.steelshop.demand import demand_curve
-from oxyplan.steelshop.live import follow, reschedule
-from oxyplan.steelshop.rules import ShopRules
+from oxyplan.paper.makespan.live import follow, reschedule
+from oxyplan.shop.demand import demand_curve
+from oxyplan.shop.rules import ShopRules
 from oxyplan_adapters.files.heats import parse_heat_plan
 from oxyplan_adapters.simulator.shop import Shop
 from tests.support.shops import ORIGIN

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from oxyplan.distribution.planner import make_plan
+from oxyplan.optimise.plan.planner import make_plan
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.site import economics_table, liquid_tables
 from oxyplan_adapters.sqlite.state.users import password_matches

@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 
-from oxyplan.distribution.protection import budget
 from oxyplan.errors import SolverError
+from oxyplan.optimise.plan.protection import budget
 from oxyplan.plant.case import Case
 
 _PYOMO_SOLVERS = {"highs": "highs", "gurobi": "gurobi_direct"}

@@ -14,7 +14,7 @@ from pathlib import Path
 import httpx
 import tomli_w
 
-from oxyplan.control.roles import Role
+from oxyplan.safety.roles import Role
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.server import PlantServer
 from oxyplan_adapters.sqlite.state.users import Users

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from datetime import UTC, datetime
 from unittest.mock import patch
 
-from oxyplan.control.lifecycle import PlanState
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import OxyplanError, SolverError
+from oxyplan.safety.lifecycle import PlanState
+from oxyplan.safety.roles import Actor, Role
 from oxyplan_adapters import wiring
 from oxyplan_adapters.clocks import SteppedClock
 from oxyplan_adapters.demo.rehearsal import Rehearsal, rehearsal_config

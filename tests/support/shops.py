@@ -3,7 +3,7 @@
 import csv
 from random import Random
 
-from oxyplan.steelshop.heats import HeatPlan, Task
+from oxyplan.shop.heats import HeatPlan, Task
 
 ORIGIN = 1_800_000_000.0
 

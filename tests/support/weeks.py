@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime
 
+from oxyplan.optimise.week.problem import AsuState, WeekProblem
 from oxyplan.plant.site import Site
-from oxyplan.week.problem import AsuState, WeekProblem
 
 MONDAY = datetime(2026, 3, 2, tzinfo=UTC).timestamp()
 

@@ -5,8 +5,8 @@ import pkgutil
 
 import pytest
 
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import ForbiddenError
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service import actions
 from oxyplan.service.actions.gate import ActionGroup
 

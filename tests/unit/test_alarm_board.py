@@ -5,8 +5,8 @@ from unittest.mock import Mock
 
 import pytest
 
-from oxyplan.control.alarms import Code
 from oxyplan.messages import Phrase
+from oxyplan.safety.alarms import Code
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan_adapters.clocks import SteppedClock
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from oxyplan.control.envelope import envelope_for
-from oxyplan.control.replay import Actual, replay
-from oxyplan.control.trim import trim
-from oxyplan.control.trim_records import Observed, TrimState
-from oxyplan.distribution.planner import make_plan
+from oxyplan.evaluate.replay import Actual, replay
+from oxyplan.optimise.plan.envelope import envelope_for
+from oxyplan.optimise.plan.planner import make_plan
+from oxyplan.optimise.trim.records import Observed, TrimState
+from oxyplan.optimise.trim.trim import trim
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Cause, Charge
 

@@ -3,7 +3,7 @@ import pytest
 
 from oxyplan.forecast.heat_model import FinishedTask, HeatModel, TaskOxygen
 from oxyplan.forecast.heats import fit_heats, predict_heats
-from oxyplan.steelshop.heats import Task
+from oxyplan.shop.heats import Task
 
 PLANNED = {"DP": 12_000, "DC": 20_000}
 NOISE = 0.015

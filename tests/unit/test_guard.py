@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oxyplan.control.envelope import Range
-from oxyplan.control.guard import Conditions, Permit, Refusal, Request, judge
-from oxyplan.control.image import Image, take_image
-from oxyplan.control.loops import Loop
+from oxyplan.optimise.plan.envelope import Range
+from oxyplan.plant.loops import Loop
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import Quality, Sample, Signal
 from oxyplan.ports import LinkStatus
+from oxyplan.safety.guard import Conditions, Permit, Refusal, Request, judge
+from oxyplan.safety.image import Image, take_image
 
 ASU = Loop("ASU1", "asu", "Nm³/h", 60_000, 80_000, 1_200, wired=True, follow_margin=4_000)
 SCHEDULE = Loop("schedule", "schedule", "", 3, 5, math.inf, wired=True, choices=(5, 3))

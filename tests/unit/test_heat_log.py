@@ -1,7 +1,7 @@
 import math
 
-from oxyplan.steelshop.heat_log import LogReplay, Revision, revisions_between
-from oxyplan.steelshop.heats import HeatPlan
+from oxyplan.shop.heat_log import LogReplay, Revision, revisions_between
+from oxyplan.shop.heats import HeatPlan
 from oxyplan_adapters.backtest.hindsight import without_hindsight
 
 NOON, MINUTE, HOUR = 1_772_452_800.0, 60, 3600

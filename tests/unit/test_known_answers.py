@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from oxyplan.distribution.planner import make_plan
-from oxyplan.distribution.studies import budget_study, ramp_study
+from oxyplan.optimise.plan.planner import make_plan
+from oxyplan.paper.makespan.scheduler import make_schedule
 from oxyplan.paper.published import published_plan
-from oxyplan.steelshop.rules import ShopRules
-from oxyplan.steelshop.scheduler import make_schedule
+from oxyplan.paper.studies import budget_study, ramp_study
+from oxyplan.shop.rules import ShopRules
 from oxyplan_adapters.files.heats import read_heat_plan
 from tests.support.cases import asu, furnace, holder, plain_case, scenario
 from tests.support.needs import oxyplan

@@ -2,9 +2,9 @@ from itertools import product
 
 import pytest
 
-from oxyplan.control.lifecycle import PlanRecord, PlanState, Situation
 from oxyplan.errors import RefusedError
 from oxyplan.plant.horizon import Horizon
+from oxyplan.safety.lifecycle import PlanRecord, PlanState, ReplanKey
 
 PLAN = PlanRecord(
     id=7,
@@ -12,7 +12,7 @@ PLAN = PlanRecord(
     proposed_at=0,
     proposed_by="oxyplan",
     cause="it is due",
-    situation=Situation(),
+    situation=ReplanKey(),
 )
 ALLOWED = {
     "proposed": ["approved", "rejected", "superseded", "expired"],

@@ -1,12 +1,12 @@
 import numpy as np
 from pytest import approx
 
-from oxyplan.control.envelope import centres_for
-from oxyplan.control.limit_risk import limit_risk
-from oxyplan.control.trim import trim
-from oxyplan.control.trim_records import Leeway
 from oxyplan.forecast.error_record import ErrorRecord
+from oxyplan.forecast.limit_risk import limit_risk
 from oxyplan.forecast.shop.model import Draw, ShopForecast
+from oxyplan.optimise.plan.envelope import centres_for
+from oxyplan.optimise.trim.records import ControlHeadroom
+from oxyplan.optimise.trim.trim import trim
 from oxyplan.plant.case import Gasholder
 from oxyplan.plant.horizon import Horizon
 from tests.support.cases import plain_case
@@ -25,8 +25,8 @@ def shop(each_minute, drifts=(0,)):
 
 def risk(level, forecast, leeway_nm3=0):
     free = (leeway_nm3,) * 32
-    leeway = Leeway(supply_for_shop=(15_000,) * 32, more=free, less=free, ramp=free)
-    return limit_risk(HOLDER, level, forecast, leeway, SHIFT, 0, SHIFT.end)
+    headroom = ControlHeadroom(supply_for_shop=(15_000,) * 32, more=free, less=free, ramp=free)
+    return limit_risk(HOLDER, level, forecast, headroom, SHIFT, 0, SHIFT.end)
 
 
 def test_blows_can_fill_the_holder_within_a_period_that_ends_as_it_began():
@@ -62,9 +62,9 @@ def test_trim_keeps_the_level_away_from_the_limit_that_errors_push_it_to():
 def test_trim_says_what_wider_furnace_ranges_would_save():
     short = plain_case(scenarios=[{"name": "steady", "demand": [33_000] * 12}])
     pinched = state(period=0, level=12_000, load=20_000, rate=0.9)
-    assert trim(plain_case(**CALM), ENVELOPE, state(), rate_band=0.1).envelope_costs_nm3 == 0
+    assert trim(plain_case(**CALM), ENVELOPE, state(), rate_band=0.1).replan_benefit_nm3 == 0
     # The rate could fall by 0.02 a period to 0.8, on 10,000 Nm³ a period.
-    saved = trim(short, ENVELOPE, pinched, rate_band=0.1).envelope_costs_nm3
+    saved = trim(short, ENVELOPE, pinched, rate_band=0.1).replan_benefit_nm3
     assert saved == approx(10_000, rel=0.6)
 
 

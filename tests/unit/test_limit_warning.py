@@ -1,7 +1,7 @@
 import numpy as np
 
-from oxyplan.control.limit_risk import LimitRisk
-from oxyplan.control.limit_warning import LimitWarning
+from oxyplan.forecast.limit_risk import LimitRisk
+from oxyplan.safety.limit_warning import LimitWarning
 
 
 def risk(full=0, empty=0, minutes=20):

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from oxyplan.control.alarms import Code
+from oxyplan.safety.alarms import Code
 from tests.support.needs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -5,10 +5,10 @@ import pickle
 import numpy as np
 import pytest
 
-from oxyplan.distribution.wording import when, when_in_brief
 from oxyplan.errors import RefusedError
 from oxyplan.messages import Phrase, Text, code_of
 from oxyplan.messages.phrase import fill
+from oxyplan.optimise.explain.wording import when, when_in_brief
 from oxyplan.records import Record
 from tests.support.cases import plain_case
 

@@ -11,11 +11,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from oxyplan.control.trim_model import TrimModel
-from oxyplan.distribution.operating import plan_plant
-from oxyplan.distribution.protection import Uncertainty
 from oxyplan.optimise.builder import build_program
+from oxyplan.optimise.plan.operating import plan_plant
+from oxyplan.optimise.plan.protection import Uncertainty
 from oxyplan.optimise.solvers import open_solver
+from oxyplan.optimise.trim.model import TrimModel
 from oxyplan.plant.charges import Cause, Charge
 from oxyplan.plant.costing import cost
 from oxyplan.plant.network import Header, Plant, Steering, Unit

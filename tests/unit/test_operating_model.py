@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 from benchmarks.shifts import generated_case
-from oxyplan.distribution.planner import make_plan
 from oxyplan.errors import InputError
 from oxyplan.messages.phrase import rounded
+from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.paper.published import published_plan
 from oxyplan_adapters.files.cases import read_case
 from tests.support.cases import asu, furnace, holder, plain_case, scenario

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.optimize import linprog
 from scipy.stats import norm
 
-from oxyplan.distribution.planner import make_plan
+from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.paper.published import published_plan
 from tests.support.actuators import assert_loads_are_lawful, assert_rates_are_lawful
 from tests.support.cases import random_cases

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 
 from benchmarks.shifts import generated_case
-from oxyplan.distribution.studies import budget_study, ramp_study, robustness_study
 from oxyplan.paper.published import published_plan
+from oxyplan.paper.studies import budget_study, ramp_study, robustness_study
 from oxyplan.plant.case import Case
 from tests.support.cases import asu, plain_case, random_cases
 from tests.support.direct_model import direct_optimum

@@ -1,8 +1,8 @@
 import pytest
 
-from oxyplan.control.envelope import envelope_for
-from oxyplan.control.promise import Standing, limit_now_broken
-from oxyplan.distribution.planner import make_plan
+from oxyplan.optimise.plan.envelope import envelope_for
+from oxyplan.optimise.plan.planner import make_plan
+from oxyplan.optimise.plan.reachability import PlanOffset, limit_out_of_reach
 from tests.support.cases import PERIODS, asu, furnace, plain_case
 
 
@@ -15,5 +15,5 @@ def test_a_liquefier_that_is_free_can_keep_a_plan_within_reach(fixed, limit):
         liquid={"capacity": 1e6, "level": 0, "vaporiser": 0, "liquefier": liquefier},
     )
     plan, lull = make_plan(case), [-3000] * PERIODS
-    now = Standing(0, 1, 0, {"ASU1": 72_000, "ASU2": 72_000, "BF1": 1, "liquefier": 0}, lull)
-    assert limit_now_broken(case, plan, envelope_for(case, plan), now, trimmed=True) == limit
+    now = PlanOffset(0, 1, 0, {"ASU1": 72_000, "ASU2": 72_000, "BF1": 1, "liquefier": 0}, lull)
+    assert limit_out_of_reach(case, plan, envelope_for(case, plan), now, trimmed=True) == limit

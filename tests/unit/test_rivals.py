@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from oxyplan.control.audit import AuditEntry
 from oxyplan.evaluate.known_demand import foresight
 from oxyplan.evaluate.level_controller import LevelController, Tuning, resting_setpoints
 from oxyplan.evaluate.results import Demand, RunResult, score
 from oxyplan.evaluate.tuning import best_tuning
 from oxyplan.plant.site import Site
+from oxyplan.safety.audit import AuditEntry
 from oxyplan_adapters.backtest.limit_warnings import calibration, judge_warnings
 from oxyplan_adapters.backtest.service_run import PlanMade
 from oxyplan_adapters.backtest.simulated import START, simulator_site
@@ -14,7 +14,7 @@ from oxyplan_adapters.backtest.simulated import START, simulator_site
 SITE, TARGET, SHIFT = simulator_site(), 30_000, 480
 
 
-def course(vented_at=(), made_up_at=(), minutes=SHIFT):
+def run_result(vented_at=(), made_up_at=(), minutes=SHIFT):
     """At 140,000 Nm³/h and 1,000 Nm³ off target, losing 100 Nm³ in each minute named."""
     vented, made_up = np.zeros((2, minutes))
     vented[list(vented_at)], made_up[list(made_up_at)] = 100, 100
@@ -24,13 +24,13 @@ def course(vented_at=(), made_up_at=(), minutes=SHIFT):
 
 def test_the_objective_is_a_mean_for_8_hours():
     expected = 8 * 140_000 - 2 * 32 * 1000 - 20 * 300 / 2
-    assert score(SITE, course([5, 6], [700], 2 * SHIFT)).objective == pytest.approx(expected)
+    assert score(SITE, run_result([5, 6], [700], 2 * SHIFT)).objective == pytest.approx(expected)
 
 
 def test_the_objective_counts_the_tariff():
     tariff = [{"start": "08:00", "price": 0.25}, {"start": "20:00", "price": 0.5}]
     site = Site.model_validate(SITE.model_dump() | {"planning": {"tariff": tariff}})
-    paid = score(SITE, course()).objective - score(site, course()).objective
+    paid = score(SITE, run_result()).objective - score(site, run_result()).objective
     assert paid == pytest.approx(140_000 * (2 * 0.5 + 6 * 0.25))
 
 
@@ -99,7 +99,7 @@ def warnings(*spans):
 
 
 def test_a_warning_counts_only_if_it_stood_10_minutes_before_the_touch():
-    touched = course(vented_at=[100, 101, 120, 200], made_up_at=[300])
+    touched = run_result(vented_at=[100, 101, 120, 200], made_up_at=[300])
     judged = judge_warnings(touched, warnings((90, 110), (191, 205), (240, 280), (470,)))
     assert judged[:4] == (3, 1, 4, 2)
     assert judged.share_of_time == pytest.approx((20 + 14 + 40 + 10) / SHIFT)
@@ -110,7 +110,7 @@ def test_stated_chances_are_held_against_what_happened_in_each_plans_own_time():
         return PlanMade(START + 60 * first, START + 60 * last, "", False, chance)
 
     plans = [plan(0, 200, 0.9), plan(101, 200, 1.0), plan(200, 480, 0.1), plan(400, 500, 0.5)]
-    assert calibration(course(vented_at=[100]), [*plans, plan(0, 200, None)]) == [
+    assert calibration(run_result(vented_at=[100]), [*plans, plan(0, 200, None)]) == [
         (0.0, 0.2, 1, 0.1, 0.0),
         (0.8, 1.0, 2, 0.95, 0.5),
     ]

@@ -9,9 +9,9 @@ from pytest import approx
 from oxyplan.forecast.shop.learning import learn, prior_model
 from oxyplan.forecast.shop.meters import Meters
 from oxyplan.forecast.shop.model import ShopView
-from oxyplan.steelshop.following import ExpectedBlow
-from oxyplan.steelshop.heat_log import Revision
-from oxyplan.steelshop.rules import ShopRules
+from oxyplan.shop.following import ExpectedBlow
+from oxyplan.shop.heat_log import Revision
+from oxyplan.shop.rules import ShopRules
 
 ORIGIN = 1_772_431_200.0
 RULES = ShopRules(blow_start_minutes=5, blow_minutes=15)

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from oxyplan.control.image import Image
 from oxyplan.plant.series import Series
 from oxyplan.plant.site import Site
 from oxyplan.plant.totals import Doubts, mean
+from oxyplan.safety.image import Image
 from oxyplan.safety.signal_validation.imbalance import likely_meter
 from oxyplan.safety.signal_validation.validator import SignalValidator
 from oxyplan_adapters.simulator.plant import SimulatedPlant

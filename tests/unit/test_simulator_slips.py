@@ -3,7 +3,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from oxyplan.steelshop.heat_log import LogReplay
+from oxyplan.shop.heat_log import LogReplay
 from oxyplan_adapters.backtest.simulated import START, TroubledPlant, record, simulator_site
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.site import CONVERTERS

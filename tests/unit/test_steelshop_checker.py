@@ -1,8 +1,8 @@
 import pytest
 
-from oxyplan.steelshop.checker import Rule, breaches
-from oxyplan.steelshop.rules import ShopRules
-from oxyplan.steelshop.schedule import Schedule, TimedTask
+from oxyplan.shop.checker import Rule, breaches
+from oxyplan.shop.rules import ShopRules
+from oxyplan.shop.schedule import Schedule, TimedTask
 from tests.support.shops import heat, plan_of
 
 RULES = ShopRules(longest_wait_minutes=100)

@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from oxyplan.steelshop.demand import demand_curve
-from oxyplan.steelshop.rules import ShopRules
-from oxyplan.steelshop.scheduler import make_schedule
+from oxyplan.paper.makespan.scheduler import make_schedule
+from oxyplan.shop.demand import demand_curve
+from oxyplan.shop.rules import ShopRules
 from tests.support.shops import ORIGIN, heat, plan_of
 
 # 9,000 Nm³ from minute 10 to minute 40.

@@ -4,9 +4,9 @@ from random import Random
 
 import pytest
 
-from oxyplan.steelshop.advice import carry, unchanged
-from oxyplan.steelshop.following import Following, expected_blows
-from oxyplan.steelshop.rules import ShopRules
+from oxyplan.shop.advice import carry, unchanged
+from oxyplan.shop.following import Following, expected_blows
+from oxyplan.shop.rules import ShopRules
 from tests.support.shops import ORIGIN, edited, heat, plan_of
 
 BLOW = "H", "DC"

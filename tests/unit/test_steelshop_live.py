@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from oxyplan.steelshop.demand import demand_curve
-from oxyplan.steelshop.heats import HeatPlan
-from oxyplan.steelshop.live import follow, reschedule
-from oxyplan.steelshop.rules import ShopRules
-from oxyplan.steelshop.schedule import Schedule
+from oxyplan.paper.makespan.live import follow, reschedule
+from oxyplan.shop.demand import demand_curve
+from oxyplan.shop.heats import HeatPlan
+from oxyplan.shop.rules import ShopRules
+from oxyplan.shop.schedule import Schedule
 from tests.support.shops import ORIGIN, generated_plan, heat, plan_of, starts
 
 RULES = ShopRules()

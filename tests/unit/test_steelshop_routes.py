@@ -1,10 +1,10 @@
 import pytest
 from pydantic import ValidationError
 
-from oxyplan.steelshop.heats import HeatPlan, Task, routes
-from oxyplan.steelshop.live import follow
-from oxyplan.steelshop.rules import ShopRules
-from oxyplan.steelshop.scheduler import make_schedule
+from oxyplan.paper.makespan.live import follow
+from oxyplan.paper.makespan.scheduler import make_schedule
+from oxyplan.shop.heats import HeatPlan, Task, routes
+from oxyplan.shop.rules import ShopRules
 
 
 def task(step, start, machine="1", heat="A"):

@@ -6,15 +6,15 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from oxyplan.errors import InputError, SolverError
-from oxyplan.steelshop import scheduler
-from oxyplan.steelshop.anneal import Annealer
-from oxyplan.steelshop.checker import breaches
-from oxyplan.steelshop.construct import first_schedule
-from oxyplan.steelshop.heats import HeatPlan, Task
-from oxyplan.steelshop.problem import pose
-from oxyplan.steelshop.rules import ShopRules
-from oxyplan.steelshop.scheduler import make_schedule
-from oxyplan.steelshop.windows import Network
+from oxyplan.paper.makespan import scheduler
+from oxyplan.paper.makespan.anneal import Annealer
+from oxyplan.paper.makespan.construct import first_schedule
+from oxyplan.paper.makespan.scheduler import make_schedule
+from oxyplan.paper.makespan.windows import Network
+from oxyplan.shop.checker import breaches
+from oxyplan.shop.heats import HeatPlan, Task
+from oxyplan.shop.problem import pose
+from oxyplan.shop.rules import ShopRules
 from oxyplan_adapters.files.heats import read_heat_plan
 from tests.support.needs import shared
 from tests.support.shops import generated_plan, heat, plan_of, starts

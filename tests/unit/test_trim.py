@@ -6,13 +6,13 @@ from pytest import approx
 
 from benchmarks.shifts import generated_case, generated_shift
 from benchmarks.yardsticks import foresight
-from oxyplan.control import bias
-from oxyplan.control.envelope import Envelope, Range, envelope_for
-from oxyplan.control.replay import Actual, replay
-from oxyplan.control.trim import trim
-from oxyplan.control.trim_records import Observed, TrimState
-from oxyplan.distribution.planner import make_plan
 from oxyplan.errors import InputError, RefusedError
+from oxyplan.evaluate.replay import Actual, replay
+from oxyplan.optimise.plan.envelope import Envelope, Range, envelope_for
+from oxyplan.optimise.plan.planner import make_plan
+from oxyplan.optimise.trim import bias
+from oxyplan.optimise.trim.records import Observed, TrimState
+from oxyplan.optimise.trim.trim import trim
 from tests.support.actuators import assert_loads_are_lawful, assert_rates_are_lawful
 from tests.support.cases import asu, furnace, plain_case, random_cases
 

@@ -6,8 +6,8 @@ from random import Random
 
 import pytest
 
-from oxyplan.week.outlook import week_outlook
-from oxyplan.week.problem import AsuState
+from oxyplan.optimise.week.outlook import week_outlook
+from oxyplan.optimise.week.problem import AsuState
 from tests.support.weeks import MONDAY, flow_tag, week_of
 
 # At 0.1 a kWh, A costs 40 an hour at its lowest load and B 50. Each further Nm³ costs 0.05.
@@ -75,7 +75,7 @@ def test_power_below_zero_is_no_reason_to_vent():
 @pytest.mark.parametrize(("down_for", "expected"), [(1, [None, 8, 10]), (10, [None, 4, 10])])
 def test_an_asu_that_is_stopped_is_told_when_to_start(down_for, expected):
     costs = {"A": A, "B": B | {"warm_start_hours": 6}}
-    states = {"B": AsuState((1.0,) * 24, running=False, hours_so=down_for)}
+    states = {"B": AsuState((1.0,) * 24, running=False, hours_in_state=down_for)}
     outlook = week_outlook(week_of([600] * 10 + [2000] * 14, costs, states=states))
     assert [hours(stop) for stop in outlook.asu_stops] == [expected]
 

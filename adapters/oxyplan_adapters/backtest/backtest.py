@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from oxyplan.control.alarms import Code
 from oxyplan.evaluate.level_controller import Tuning
 from oxyplan.evaluate.results import SCORED_SECONDS, RunResult, Score, score
 from oxyplan.plant.horizon import Calendar
+from oxyplan.safety.alarms import Code
 from oxyplan.service.views.savings import SavingsRow
 from oxyplan_adapters.backtest.limit_warnings import (
     ChanceBand,
@@ -40,7 +40,7 @@ _FAILURES = (
 
 
 class Outcome(NamedTuple):
-    course: RunResult
+    run_result: RunResult
     score: Score
     heats_cast: int
 
@@ -87,21 +87,21 @@ def run_backtest(
     with threadpool_limits(1), _seldom_collecting():
         served = run_service(trial, partial(advance, count(1.0)))
         rivals, tuning = run_rivals(trial, partial(advance, count(trial.minutes, _RIVALS_WEIGHT)))
-    course = served.run.course()
-    courses = {OXYPLAN: (course, served.run.plant.heats_cast), **rivals}
+    run_result = served.run.run_result()
+    run_results = {OXYPLAN: (run_result, served.run.plant.heats_cast), **rivals}
     raised = [event for event in served.alarm_events if event.action == "alarm.raised"]
     return Backtest(
         trial=trial,
         outcomes={
             name: Outcome(each, score(trial.site, each), heats)
-            for name, (each, heats) in courses.items()
+            for name, (each, heats) in run_results.items()
         },
         tuning=tuning,
         writes=served.run.writes,
         plans=served.plans,
         alarms=Counter(str(event.subject) for event in raised),
-        warnings=judge_warnings(course, served.alarm_events),
-        calibration=calibration(course, served.plans),
+        warnings=judge_warnings(run_result, served.alarm_events),
+        calibration=calibration(run_result, served.plans),
         savings=served.savings,
         notes=[*trial.notes, *_troubles(trial, served)],
     )

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from oxyplan.steelshop.heat_log import Revision
-from oxyplan.steelshop.heats import Key
+from oxyplan.shop.heat_log import Revision
+from oxyplan.shop.heats import Key
 
 KNOWN_AHEAD_HOURS = 12
 # An MES rounds its times, and its clock is not quite the historian's.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.audit import AuditEntry
 from oxyplan.evaluate.results import RunResult
 from oxyplan.plant.totals import Floats
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.audit import AuditEntry
 from oxyplan_adapters.backtest.service_run import PlanMade
 
 NOTICE_SECONDS = 10 * 60
@@ -40,14 +40,14 @@ class ChanceBand(NamedTuple):
     observed: float
 
 
-def judge_warnings(course: RunResult, alarm_events: Sequence[AuditEntry]) -> Warnings:
-    spans = _standing(alarm_events, course.start + course.seconds)
+def judge_warnings(run_result: RunResult, alarm_events: Sequence[AuditEntry]) -> Warnings:
+    spans = _standing(alarm_events, run_result.start + run_result.seconds)
     touches = [
         time
-        for lost in (course.vented_nm3, course.made_up_nm3)
-        for time in _first_of_each(_times_of(course, lost))
+        for lost in (run_result.vented_nm3, run_result.made_up_nm3)
+        for time in _first_of_each(_times_of(run_result, lost))
     ]
-    losses = _times_of(course, course.vented_nm3 + course.made_up_nm3)
+    losses = _times_of(run_result, run_result.vented_nm3 + run_result.made_up_nm3)
     return Warnings(
         touches=len(touches),
         touches_warned=sum(
@@ -55,16 +55,16 @@ def judge_warnings(course: RunResult, alarm_events: Sequence[AuditEntry]) -> War
         ),
         raised=len(spans),
         came_true=sum(_any_within(losses, start, end) for start, end in spans),
-        share_of_time=sum(end - start for start, end in spans) / course.seconds,
+        share_of_time=sum(end - start for start, end in spans) / run_result.seconds,
     )
 
 
-def calibration(course: RunResult, plans: Sequence[PlanMade]) -> list[ChanceBand]:
+def calibration(run_result: RunResult, plans: Sequence[PlanMade]) -> list[ChanceBand]:
     """A plan whose horizon outlasts the trial is left out, since its outcome is not known."""
-    losses = _times_of(course, course.vented_nm3 + course.made_up_nm3)
+    losses = _times_of(run_result, run_result.vented_nm3 + run_result.made_up_nm3)
     bands: dict[int, list[tuple[float, bool]]] = {}
     for plan in plans:
-        if plan.limit_chance is not None and plan.end <= course.start + course.seconds:
+        if plan.limit_chance is not None and plan.end <= run_result.start + run_result.seconds:
             band = min(int(plan.limit_chance * _CHANCE_BANDS), _CHANCE_BANDS - 1)
             touched = _any_within(losses, plan.start, plan.end)
             bands.setdefault(band, []).append((plan.limit_chance, touched))
@@ -91,8 +91,8 @@ def _standing(alarm_events: Sequence[AuditEntry], end: float) -> list[tuple[floa
     return spans
 
 
-def _times_of(course: RunResult, lost_nm3: Floats) -> Floats:
-    return course.start + course.step_seconds * np.flatnonzero(lost_nm3 > _LEAST_LOSS_NM3)
+def _times_of(run_result: RunResult, lost_nm3: Floats) -> Floats:
+    return run_result.start + run_result.step_seconds * np.flatnonzero(lost_nm3 > _LEAST_LOSS_NM3)
 
 
 def _first_of_each(times: Floats) -> list[float]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from oxyplan.errors import InputError
 from oxyplan.evaluate.results import Demand, RunResult
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.horizon import Calendar
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.site import Site
 from oxyplan.plant.stepping import run_plant
-from oxyplan.plant.units import per_period
 from oxyplan_adapters.backtest.recorded_plant import RecordedPlant
 from oxyplan_adapters.backtest.recording import DAY_MINUTES, MINUTE, Recording, bridged
 from oxyplan_adapters.backtest.site import backtest_site

@@ -4,15 +4,15 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 
 from oxyplan.evaluate.level_controller import resting_setpoints
+from oxyplan.plant.conversion import SECONDS_PER_HOUR
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.network import Unit
 from oxyplan.plant.signals import HOLDER, SCHEDULE, key_of
 from oxyplan.plant.site import Site
 from oxyplan.plant.stepping import step
 from oxyplan.plant.translation import site_plant
-from oxyplan.plant.units import SECONDS_PER_HOUR
-from oxyplan.steelshop.heat_log import Revision
-from oxyplan.steelshop.heats import Key
+from oxyplan.shop.heat_log import Revision
+from oxyplan.shop.heats import Key
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
 from oxyplan_adapters.backtest.trial import Totals
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from oxyplan.plant.site import Site
 from oxyplan.plant.totals import Floats
-from oxyplan.steelshop.heat_log import Revision
+from oxyplan.shop.heat_log import Revision
 
 MINUTE = 60
 DAY_MINUTES = 24 * 60

@@ -10,13 +10,13 @@ from oxyplan.evaluate.known_demand import first_move, foresight
 from oxyplan.evaluate.level_controller import LevelController, Tuning
 from oxyplan.evaluate.results import SCORED_SECONDS, Demand, RunResult
 from oxyplan.evaluate.tuning import best_tuning
+from oxyplan.plant.conversion import per_hour
 from oxyplan.plant.signals import LEVEL_KEY, key_of
 from oxyplan.plant.site import Site
 from oxyplan.plant.totals import Floats
-from oxyplan.plant.units import per_hour
-from oxyplan.steelshop.demand import blow_within
-from oxyplan.steelshop.heat_log import LogReplay, Revision
-from oxyplan.steelshop.rules import ShopRules
+from oxyplan.shop.demand import blow_within
+from oxyplan.shop.heat_log import LogReplay, Revision
+from oxyplan.shop.rules import ShopRules
 from oxyplan_adapters.backtest.recording import MINUTE
 from oxyplan_adapters.backtest.trial import Run, Trial
 
@@ -25,7 +25,7 @@ Policy = Callable[[Run, dict[str, float]], dict[str, float]]
 
 
 class Rival(NamedTuple):
-    course: RunResult
+    run_result: RunResult
     heats_cast: int
 
 
@@ -39,7 +39,7 @@ def run_rivals(trial: Trial, on_minute: Callable[[], None]) -> tuple[dict[str, R
         "level_controller": _run(trial, _LevelControl(site, tuning)),
         "plain_resolve": _run(trial, _PlainResolve(trial), on_minute),
     }
-    rivals = {name: Rival(run.course(), run.plant.heats_cast) for name, run in runs.items()}
+    rivals = {name: Rival(run.run_result(), run.plant.heats_cast) for name, run in runs.items()}
     rivals["foresight"] = Rival(foresight(site, demand), heats)
     if trial.as_operated:
         rivals["as_operated"] = Rival(trial.as_operated, heats)

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from oxyplan.errors import InputError
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.signals import Signal
 from oxyplan.plant.site import Site
-from oxyplan.plant.units import per_period
-from oxyplan.steelshop.heat_log import LogReplay
-from oxyplan.steelshop.heats import Key
+from oxyplan.shop.heat_log import LogReplay
+from oxyplan.shop.heats import Key
 from oxyplan_adapters.backtest.reading import FileOptions, read_recording
 from oxyplan_adapters.backtest.recorded import span_of
 from oxyplan_adapters.backtest.recorded_plant import RecordedPlant

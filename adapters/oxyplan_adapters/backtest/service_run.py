@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from oxyplan.control.audit import SERVICE, AuditEntry
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import OxyplanError, SolverError
 from oxyplan.ports import Result, Task
 from oxyplan.records import describe
+from oxyplan.safety.audit import SERVICE, AuditEntry
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.assembly import Ports
 from oxyplan.service.service import Service
 from oxyplan.service.views.savings import SavingsRow
-from oxyplan.steelshop.heat_log import LogReplay
+from oxyplan.shop.heat_log import LogReplay
 from oxyplan_adapters.backtest.journal import MemoryJournal
 from oxyplan_adapters.backtest.link import RunLink
 from oxyplan_adapters.backtest.recording import MINUTE

@@ -10,8 +10,8 @@ import numpy as np
 from oxyplan.evaluate.level_controller import resting_setpoints
 from oxyplan.plant.signals import key_of
 from oxyplan.plant.site import Site
-from oxyplan.steelshop.heat_log import Revision
-from oxyplan.steelshop.heats import CASTING, Key
+from oxyplan.shop.heat_log import Revision
+from oxyplan.shop.heats import CASTING, Key
 from oxyplan_adapters.backtest.recording import DAY_MINUTES, MINUTE, Recording
 from oxyplan_adapters.backtest.site import backtest_site
 from oxyplan_adapters.backtest.trial import Totals, Trial

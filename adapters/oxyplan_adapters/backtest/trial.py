@@ -10,8 +10,8 @@ from oxyplan.evaluate.results import Demand, RunResult
 from oxyplan.plant.signals import LEVEL_KEY, key_of
 from oxyplan.plant.site import Site
 from oxyplan.plant.translation import site_plant
-from oxyplan.steelshop.heat_log import Revision
-from oxyplan.steelshop.heats import Key
+from oxyplan.shop.heat_log import Revision
+from oxyplan.shop.heats import Key
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
 
 
@@ -121,7 +121,7 @@ class Run:
             if key_of(name, "setpoint") in self._site.signals:
                 self.write(name, value)
 
-    def course(self) -> RunResult:
+    def run_result(self) -> RunResult:
         supply, level, vented, made_up = np.array(self._minutes).T[:4]
         vented, made_up = np.diff([vented, made_up], prepend=0)
         return RunResult(

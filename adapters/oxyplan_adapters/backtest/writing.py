@@ -10,7 +10,7 @@ import numpy as np
 from oxyplan.errors import InputError
 from oxyplan.plant.signals import key_of
 from oxyplan.plant.site import Site
-from oxyplan.steelshop.heat_log import Revision
+from oxyplan.shop.heat_log import Revision
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
 from oxyplan_adapters.web.csv_text import csv_rows
 

@@ -82,11 +82,11 @@ def _losses(result: Backtest) -> Any:
     figure = go.Figure()
     for name, title in report.TITLES.items():
         if outcome := result.outcomes.get(name):
-            course = outcome.course
-            lost = np.cumsum(course.vented_nm3 + course.made_up_nm3)
+            run_result = outcome.run_result
+            lost = np.cumsum(run_result.vented_nm3 + run_result.made_up_nm3)
             shown = np.unique(np.linspace(0, len(lost) - 1, _MOST_POINTS // 6).astype(int))
             line = {"color": _COLOURS[name], "width": 3.5 if name == OXYPLAN else 1.8}
-            times = _times(result, course, shown)
+            times = _times(result, run_result, shown)
             figure.add_scatter(x=times, y=lost[shown].round(), name=title, line=line, mode="lines")
     return figure.update_yaxes(rangemode="tozero")
 
@@ -94,11 +94,11 @@ def _losses(result: Backtest) -> Any:
 def _levels(result: Backtest) -> Any:
     figure, holder = go.Figure(), result.trial.site.holder
     for name in ("level_controller", OXYPLAN):
-        course = result.outcomes[name].course
-        shown = _extremes(course)
+        run_result = result.outcomes[name].run_result
+        shown = _extremes(run_result)
         figure.add_scatter(
-            x=_times(result, course, shown),
-            y=course.level_nm3[shown].round(),
+            x=_times(result, run_result, shown),
+            y=run_result.level_nm3[shown].round(),
             name=report.TITLES[name],
             mode="lines",
             line={"color": _COLOURS[name], "width": 1.2},
@@ -109,16 +109,16 @@ def _levels(result: Backtest) -> Any:
     return figure.add_hline(holder.target_nm3, line={"color": INK, "width": 1, "dash": "dot"})
 
 
-def _extremes(course: RunResult) -> Any:
+def _extremes(run_result: RunResult) -> Any:
     """The steps to draw: each stretch's lowest and highest, so that no touch is thinned away."""
-    level = course.level_nm3
+    level = run_result.level_nm3
     stretches = np.array_split(np.arange(len(level)), min(len(level), _MOST_POINTS // 2))
     return np.unique([s[[level[s].argmin(), level[s].argmax()]] for s in stretches])
 
 
-def _times(result: Backtest, course: RunResult, steps: Any) -> list[str]:
+def _times(result: Backtest, run_result: RunResult, steps: Any) -> list[str]:
     calendar = Calendar(result.trial.site.plant)
-    ends = course.start + course.step_seconds * (steps + 1)
+    ends = run_result.start + run_result.step_seconds * (steps + 1)
     return [f"{calendar.local(time):%Y-%m-%d %H:%M}" for time in ends.tolist()]
 
 

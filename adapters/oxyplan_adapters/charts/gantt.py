@@ -9,10 +9,10 @@ from typing import Any
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from oxyplan.steelshop.demand import blow_window
-from oxyplan.steelshop.heats import STAGES
-from oxyplan.steelshop.rules import ShopRules
-from oxyplan.steelshop.schedule import Schedule, TimedTask
+from oxyplan.shop.demand import blow_window
+from oxyplan.shop.heats import STAGES
+from oxyplan.shop.rules import ShopRules
+from oxyplan.shop.schedule import Schedule, TimedTask
 from oxyplan_adapters.charts.page import ACCENT, BAND, INK, SERIES, label
 
 _ROW_PIXELS = 30

@@ -7,9 +7,9 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from oxyplan.control.replay import Replay
-from oxyplan.distribution.plan import Plan
-from oxyplan.distribution.wording import flow_nm3_h
+from oxyplan.evaluate.replay import Replay
+from oxyplan.optimise.explain.wording import flow_nm3_h
+from oxyplan.optimise.plan.result import Plan
 from oxyplan.plant.case import Case
 from oxyplan_adapters.charts.page import ACCENT, BAND, INK, LIMIT, MUTED, SERIES, label
 

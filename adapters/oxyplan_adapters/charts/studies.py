@@ -5,7 +5,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from oxyplan.distribution.studies import GRID, SHIFTS, BudgetRow, RampRow, RobustnessRow
+from oxyplan.paper.studies import GRID, SHIFTS, BudgetRow, RampRow, RobustnessRow
 from oxyplan.plant.case import Case
 from oxyplan_adapters.charts.page import ACCENT, LIMIT, MUTED, label
 

@@ -9,8 +9,8 @@ from oxyplan.errors import InputError
 from oxyplan_adapters.cli.output import print_table
 
 if TYPE_CHECKING:
-    from oxyplan.control.replay import Replay
-    from oxyplan.distribution.plan import Plan
+    from oxyplan.evaluate.replay import Replay
+    from oxyplan.optimise.plan.result import Plan
     from oxyplan.plant.case import Case
 
 CaseArgument = Annotated[Path, typer.Argument(metavar="CASE.json", help="The case file.")]
@@ -30,7 +30,7 @@ def load_case(path: Path, deviation: float | None = None) -> "Case":
 
 def print_periods(case: "Case", result: "Plan | Replay", extra: dict[str, list[str]]) -> None:
     """One row for each period. Many ASUs are summed, so that the table fits a terminal."""
-    from oxyplan.distribution.wording import flow_nm3_h, period_name
+    from oxyplan.optimise.explain.wording import flow_nm3_h, period_name
 
     loads = dict(result.loads)
     if len(loads) > 2:

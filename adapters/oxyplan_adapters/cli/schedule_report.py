@@ -6,10 +6,10 @@ from pathlib import Path
 
 from oxyplan.errors import InputError
 from oxyplan.records import iso
-from oxyplan.steelshop.demand import demand_curve
-from oxyplan.steelshop.heats import STAGES
-from oxyplan.steelshop.rules import ShopRules
-from oxyplan.steelshop.schedule import Schedule, TimedTask
+from oxyplan.shop.demand import demand_curve
+from oxyplan.shop.heats import STAGES
+from oxyplan.shop.rules import ShopRules
+from oxyplan.shop.schedule import Schedule, TimedTask
 from oxyplan_adapters.cli.output import print_json, print_table, say
 from oxyplan_adapters.files.heats import HeatReading
 

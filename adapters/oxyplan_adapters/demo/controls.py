@@ -9,7 +9,7 @@ from pydantic import Field
 from oxyplan.errors import RefusedError
 from oxyplan.messages import Phrase
 from oxyplan.records import Name, Record
-from oxyplan.steelshop.heats import CASTING
+from oxyplan.shop.heats import CASTING
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.web.access import Operator, viewer
 

@@ -7,9 +7,9 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from oxyplan.control.roles import Role
 from oxyplan.plant.horizon import Calendar
 from oxyplan.plant.site import PlantSettings
+from oxyplan.safety.roles import Role
 from oxyplan.service.views.plans import PlanView
 from oxyplan_adapters.demo.controls import Demo, demo_router
 from oxyplan_adapters.demo.rehearsal import Rehearsal, import_past, over_opcua, rehearsal_config

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from oxyplan.control.replay import Actual
+from oxyplan.evaluate.replay import Actual
 from oxyplan.limits import MAX_DOCUMENT_BYTES
 from oxyplan.plant.case import Case
 from oxyplan.records import describe

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Mapping, Sequence
 
+from oxyplan.plant.conversion import SECONDS_PER_HOUR
 from oxyplan.plant.signals import Quality, Sample, Signal
-from oxyplan.plant.units import SECONDS_PER_HOUR
 from oxyplan_adapters.opcua.timeline import TICK_SECONDS
 
 # A flow is the mean of at least this long, so that single counts do not show in it.

@@ -11,7 +11,7 @@ from oxyplan.plant import totals
 from oxyplan.plant.signals import Role, Signal, key_of
 from oxyplan.plant.site import Site
 from oxyplan.plant.totals import Floats
-from oxyplan.steelshop.heat_log import PAST_SECONDS
+from oxyplan.shop.heat_log import PAST_SECONDS
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
 from oxyplan_adapters.sqlite.database import connect, storage_errors
 from oxyplan_adapters.sqlite.journal.reader import SampleReader

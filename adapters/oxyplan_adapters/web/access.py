@@ -8,10 +8,10 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import StorageError
 from oxyplan.messages import Phrase
 from oxyplan.ports import PlantLink
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.service import Service
 from oxyplan_adapters.sqlite.state.sessions import Sessions
 from oxyplan_adapters.wiring import Assembly

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter
 from pydantic import Field
 
-from oxyplan.control.alarms import Alarm
 from oxyplan.records import Positive, Record
+from oxyplan.safety.alarms import Alarm
 from oxyplan_adapters.web.access import Operator, Running, viewer
 from oxyplan_adapters.web.fields import Id, Why
 from oxyplan_adapters.web.language import TranslatedRoute

@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from oxyplan.control.override import Override
 from oxyplan.plant.mode import Mode
 from oxyplan.records import Name, Positive, Record
+from oxyplan.safety.override import Override
 from oxyplan.service.actions.overrides import OverridePreview
 from oxyplan.service.views.status import Status
 from oxyplan_adapters.web.access import Operator, Running, viewer

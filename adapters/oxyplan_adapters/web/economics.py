@@ -6,12 +6,12 @@ from typing import Annotated
 from fastapi import APIRouter, Response
 from pydantic import Field
 
-from oxyplan.control.stops import PlannedStop, Share
+from oxyplan.optimise.week.problem import WeekOutlook
 from oxyplan.plant.accounts import Account
+from oxyplan.plant.stops import PlannedStop, Share
 from oxyplan.records import Instant, Name, Record
 from oxyplan.service.views.savings import Savings, Span
 from oxyplan.service.views.stops import StopList
-from oxyplan.week.problem import WeekOutlook
 from oxyplan_adapters.web.access import Operator, Running, Viewer, viewer
 from oxyplan_adapters.web.csv_text import csv_rows, download_headers
 from oxyplan_adapters.web.fields import Id, Time, Why

@@ -10,8 +10,8 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from pydantic import StringConstraints
 
-from oxyplan.control.audit import AuditEntry
 from oxyplan.records import Record
+from oxyplan.safety.audit import AuditEntry
 from oxyplan.service.views.reports import ShiftReport, Trend
 from oxyplan.service.views.results import Result, Span
 from oxyplan_adapters.web.access import Operator, Running, viewer

@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter
 from pydantic import Field
 
-from oxyplan.control.lifecycle import PlanRecord, WhatIf
 from oxyplan.plant.case import Case
 from oxyplan.records import Record
+from oxyplan.safety.lifecycle import PlanRecord, WhatIf
 from oxyplan.service.actions.plans import WhichHorizon
 from oxyplan.service.views.plans import PlanView
 from oxyplan_adapters.web.access import Operator, Running, viewer

@@ -13,7 +13,7 @@ from prometheus_client import (
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from oxyplan.control.alarms import Code
+from oxyplan.safety.alarms import Code
 from oxyplan.service.views.health import Counts, HealthView
 from oxyplan_adapters.web.access import Running
 

@@ -8,9 +8,9 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 from pydantic import Field
 
-from oxyplan.control.roles import Actor, Role
 from oxyplan.messages import Phrase
 from oxyplan.records import Instant, Record
+from oxyplan.safety.roles import Actor, Role
 from oxyplan_adapters.sqlite.state.sessions import Sessions
 from oxyplan_adapters.sqlite.state.users import password_matches
 from oxyplan_adapters.web.access import SESSION_COOKIE, OpenSessions, Parts, Viewer, csrf_token

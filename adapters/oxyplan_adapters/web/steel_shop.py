@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from oxyplan.records import Record
 from oxyplan.service.views.schedules import ScheduleView
-from oxyplan.steelshop.heats import SetAside
+from oxyplan.shop.heats import SetAside
 from oxyplan_adapters.web.access import HeatSender, Parts, Running, viewer
 from oxyplan_adapters.web.csv_text import csv_rows, download_headers
 from oxyplan_adapters.web.fields import MAX_ID

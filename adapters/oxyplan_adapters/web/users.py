@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter
 from pydantic import Field
 
-from oxyplan.control.roles import Role
 from oxyplan.records import Instant, Record
+from oxyplan.safety.roles import Role
 from oxyplan_adapters.accounts import AccountActions
 from oxyplan_adapters.web.access import Admin, Parts
 from oxyplan_adapters.web.fields import Id

@@ -12,11 +12,11 @@ from oxyplan.optimise.builder import build_program
 from oxyplan.optimise.solvers import open_solver
 from oxyplan.optimise.terms import price_distance_from_target
 from oxyplan.plant.charges import Cause
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.network import Plant, Unit
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
 from oxyplan.plant.stepping import Trajectory
-from oxyplan.plant.units import per_period
 
 
 def foresight(site: Site, demand: Demand) -> RunResult:

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from oxyplan.plant.charges import Cause
+from oxyplan.plant.conversion import SECONDS_PER_HOUR
 from oxyplan.plant.kinds.asu import ASU, evenly_shared
 from oxyplan.plant.kinds.furnace import FURNACE, worth
 from oxyplan.plant.liquid import LIQUEFIER
@@ -20,7 +21,6 @@ from oxyplan.plant.signals import HOLDER, key_of
 from oxyplan.plant.site import Site
 from oxyplan.plant.stepping import Amount
 from oxyplan.plant.translation import site_plant
-from oxyplan.plant.units import SECONDS_PER_HOUR
 
 # A full tank stops the liquefier.
 _FULL_SHARE = 0.99

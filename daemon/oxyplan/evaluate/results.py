@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from oxyplan.plant.charges import Array, Cause
+from oxyplan.plant.conversion import per_hour, per_period
 from oxyplan.plant.costing import cost
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.kinds.furnace import FURNACE
@@ -16,7 +17,6 @@ from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
 from oxyplan.plant.stepping import Trajectory
 from oxyplan.plant.translation import case_of, plant_of, tariff_of
-from oxyplan.plant.units import per_hour, per_period
 
 SCORED_SECONDS = 8 * 3600
 

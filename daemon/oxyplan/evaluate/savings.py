@@ -7,6 +7,7 @@ import numpy as np
 
 from oxyplan.plant.accounts import Account
 from oxyplan.plant.charges import Array, Cause
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.costing import cost
 from oxyplan.plant.economics import Economics
 from oxyplan.plant.kinds.furnace import FURNACE
@@ -17,7 +18,6 @@ from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
 from oxyplan.plant.stepping import Trajectory, run_plant
 from oxyplan.plant.translation import case_of, plant_of, usual_tank_nm3
-from oxyplan.plant.units import per_period
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import numpy as np
 from oxyplan.evaluate.level_controller import LevelController, Tuning
 from oxyplan.evaluate.results import Demand, RunResult, score
 from oxyplan.plant.charges import Array
+from oxyplan.plant.conversion import SECONDS_PER_HOUR
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.kinds.furnace import FURNACE
 from oxyplan.plant.kinds.user import USER, user
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
 from oxyplan.plant.stepping import step
-from oxyplan.plant.units import SECONDS_PER_HOUR
 
 TUNINGS = tuple(
     Tuning(*values)

@@ -18,7 +18,7 @@ from oxyplan.forecast.heat_model import (
     TaskOxygen,
 )
 from oxyplan.forecast.process import fitting
-from oxyplan.steelshop.heats import Task
+from oxyplan.shop.heats import Task
 
 _LEAST_TASKS = 20
 _MOST_TASKS = 240

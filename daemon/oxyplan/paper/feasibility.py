@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oxyplan.distribution.protection import budget, budgeted
-from oxyplan.distribution.wording import during, flow_nm3_h
 from oxyplan.messages import Message, Phrase
+from oxyplan.optimise.explain.wording import during, flow_nm3_h
+from oxyplan.optimise.plan.protection import budget, budgeted
 from oxyplan.plant.case import Asu, Case, Scenario
 from oxyplan.plant.charges import Array
 

@@ -11,10 +11,10 @@ import numpy as np
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
-from oxyplan.distribution.explain import explain
-from oxyplan.distribution.plan import Plan
-from oxyplan.distribution.planner import alternatives_of, best_of, requiring
-from oxyplan.distribution.protection import budget, worst_errors
+from oxyplan.optimise.explain.summary import explain
+from oxyplan.optimise.plan.planner import alternatives_of, best_of, requiring
+from oxyplan.optimise.plan.protection import budget, worst_errors
+from oxyplan.optimise.plan.result import Plan
 from oxyplan.optimise.solvers import Solver, open_solver
 from oxyplan.paper.compiled import CompiledModel, given
 from oxyplan.paper.feasibility import (

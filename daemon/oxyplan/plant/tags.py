@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from oxyplan.plant import units
+from oxyplan.plant import conversion as units
 from oxyplan.plant.signals import Role, Signal
 from oxyplan.records import Positive, Record
 

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from oxyplan.plant.case import Case, Gasholder, Scenario
 from oxyplan.plant.charges import Cause
+from oxyplan.plant.conversion import SECONDS_PER_HOUR
 from oxyplan.plant.economics import Economics
 from oxyplan.plant.horizon import Calendar
 from oxyplan.plant.kinds import asu, furnace, liquid, user
 from oxyplan.plant.network import Header, Plant
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
-from oxyplan.plant.units import SECONDS_PER_HOUR
 
 _KINDS = asu.units, furnace.units, user.units, liquid.units
 

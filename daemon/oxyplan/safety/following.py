@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from oxyplan.control.loops import Loop
+from oxyplan.plant.loops import Loop
 
 # Of a period's ramp: a move of the flow that counts as progress.
 _PROGRESS = 0.5

@@ -28,16 +28,16 @@ from oxyplan.service.history.shop_record import ShopRecord
 from oxyplan.service.planning.drift import PlanDrift
 from oxyplan.service.planning.forecaster import Forecaster
 from oxyplan.service.planning.inputs import PlanInputs
-from oxyplan.service.planning.leveller import Leveller
 from oxyplan.service.planning.planner import Planner
+from oxyplan.service.planning.smoother import ScheduleSmoother
 from oxyplan.service.planning.triggers import PlanTriggers
 from oxyplan.service.planning.week import WeekPlanner
 from oxyplan.service.runner import JobRunner
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.authority import Authority
-from oxyplan.service.state.circumstances import Circumstances
 from oxyplan.service.state.heat_plans import HeatPlans
+from oxyplan.service.state.operating_constraints import OperatingConstraints
 from oxyplan.service.state.overrides import Overrides
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.power_prices import PowerPrices
@@ -95,7 +95,7 @@ class State:
         self.writes = WriteTally(setup.calendar)
         self.stops = PlannedStops(setup, ports.clock, self.recorder, self.alarms)
         self.prices = PowerPrices(setup, ports.clock, self.recorder, self.alarms)
-        self.circumstances = Circumstances(
+        self.constraints = OperatingConstraints(
             setup,
             self.overrides,
             self.units,
@@ -105,7 +105,7 @@ class State:
             self.stops,
             self.prices,
         )
-        self.authority = Authority(setup, self.plans, self.circumstances)
+        self.authority = Authority(setup, self.plans, self.constraints)
         self.schedule_choice = ScheduleChoice(
             ports.clock, self.switches, self.plans, self.overrides, self.schedules, self.authority
         )
@@ -151,7 +151,7 @@ class Parts:
         self.shop_demand = ShopDemand(state.plans, state.schedules, self.shop_record)
 
         self.trim_inputs = TrimInputs(
-            setup, ports.store, state.plans, state.circumstances, self.shop_demand
+            setup, ports.store, state.plans, state.constraints, self.shop_demand
         )
         self.trimmer = Trimmer(
             setup,
@@ -161,7 +161,7 @@ class Parts:
             state.plans,
             state.overrides,
             state.units,
-            state.circumstances,
+            state.constraints,
             state.authority,
             self.trim_inputs,
             LimitWatch(setup, self.shop_demand),
@@ -186,14 +186,12 @@ class Parts:
             state.units,
             state.heats,
             state.schedules,
-            state.circumstances,
+            state.constraints,
             self.forecast_errors,
             self.forecaster,
             self.shop_record,
         )
-        self.drift = PlanDrift(
-            setup, state.plans, state.heats, self.shop_demand, state.circumstances
-        )
+        self.drift = PlanDrift(setup, state.plans, state.heats, self.shop_demand, state.constraints)
         self.triggers = PlanTriggers(
             setup, state.switches, state.plans, state.units, self.trimmer, self.drift
         )
@@ -205,20 +203,20 @@ class Parts:
             state.switches,
             state.plans,
             state.heats,
-            state.circumstances,
+            state.constraints,
             self.trimmer,
             self.inputs,
             self.drift,
             self.triggers,
         )
-        self.leveller = Leveller(
+        self.smoother = ScheduleSmoother(
             setup,
             runner,
             state.recorder,
             state.plans,
             state.heats,
             state.schedules,
-            state.circumstances,
+            state.constraints,
             self.trimmer,
         )
         self.week = WeekPlanner(
@@ -229,7 +227,7 @@ class Parts:
             state.units,
             state.stops,
             state.prices,
-            state.circumstances,
+            state.constraints,
         )
 
         self.plant_checks = PlantChecks(
@@ -241,7 +239,7 @@ class Parts:
             state.switches,
             state.plans,
             state.units,
-            state.circumstances,
+            state.constraints,
             state.authority,
             self.trimmer,
         )
@@ -255,7 +253,7 @@ class Parts:
             state.plans,
             trip,
             self.held_heats,
-            state.circumstances,
+            state.constraints,
             self.trimmer,
         )
         self.balance_checks = BalanceChecks(setup, ports.journal, ports.store, state.alarms)

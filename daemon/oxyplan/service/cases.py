@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from oxyplan.control.stops import ExpectedReturn, due_back, mean_share
 from oxyplan.plant.case import Case
+from oxyplan.plant.conversion import SECONDS_PER_HOUR, per_period
 from oxyplan.plant.economics import Economics
 from oxyplan.plant.equipment import AsuSettings
 from oxyplan.plant.horizon import Horizon
@@ -12,9 +12,9 @@ from oxyplan.plant.kinds import liquid
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.power_prices import PowerTariff
 from oxyplan.plant.signals import STEEL_SHOP
+from oxyplan.plant.stops import ExpectedReturn, due_back, mean_share
 from oxyplan.plant.tank import Liquid
 from oxyplan.plant.translation import case_of, tariff_of
-from oxyplan.plant.units import SECONDS_PER_HOUR, per_period
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.constraints import Constraints, below_range, planned_availability
 

@@ -4,15 +4,15 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import PlanState
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import NotFoundError, PlantError, RefusedError, WithdrawnError
 from oxyplan.messages import Phrase
 from oxyplan.plant.control_room import order_key
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import Quality
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import PlanState
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.assembly import Actions, Parts, Views
 from oxyplan.service.trimming.background import Background
 from oxyplan.service.views.screen import screen_values

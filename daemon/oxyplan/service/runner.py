@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import Any, Generic, TypeVar
 
-from oxyplan.control.alarms import Code
 from oxyplan.errors import RefusedError, SolverError
 from oxyplan.messages import Phrase
 from oxyplan.ports import Clock, Result, Task, Worker
+from oxyplan.safety.alarms import Code
 from oxyplan.service.state.alarm_board import AlarmBoard
 
 Context = TypeVar("Context")

@@ -6,13 +6,13 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.image import Image
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import StorageError
 from oxyplan.messages import Phrase
 from oxyplan.plant.signals import STEEL_SHOP
 from oxyplan.plant.site import Site
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.image import Image
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.alarms.link_checks import check_link
 from oxyplan.service.assembly import Actions, Parts, Ports, Views
 from oxyplan.service.control_room import ControlRoom
@@ -158,6 +158,6 @@ class Service:
     def _plan(self, image: Image) -> None:
         parts = self._parts
         parts.forecaster.advance(image.now)
-        parts.leveller.advance(image)
+        parts.smoother.advance(image)
         parts.shop_record.advance(image.now)
         parts.planner.start_if_needed(image)

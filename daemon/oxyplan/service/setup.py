@@ -1,7 +1,7 @@
 """The plant as it is configured. It never changes while the service runs."""
 
-from oxyplan.control.loops import loops_of
 from oxyplan.plant.horizon import Calendar
+from oxyplan.plant.loops import loops_of
 from oxyplan.plant.site import Site
 
 

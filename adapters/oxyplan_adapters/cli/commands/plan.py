@@ -16,7 +16,7 @@ from oxyplan_adapters.cli.options import JsonOption, PlotOption, SolverName
 from oxyplan_adapters.cli.output import print_json, say, warn
 
 if TYPE_CHECKING:
-    from oxyplan.distribution.plan import Plan
+    from oxyplan.optimise.plan.result import Plan
     from oxyplan.plant.case import Case
 
 
@@ -41,7 +41,7 @@ def plan(
     if model is ModelName.published:
         from oxyplan.paper.published import published_plan as make_plan
     else:
-        from oxyplan.distribution.planner import make_plan
+        from oxyplan.optimise.plan.planner import make_plan
 
     if not time_limit > 0:
         raise InputError(f"--time-limit must be above 0, not {time_limit:g}")

@@ -11,7 +11,7 @@ from oxyplan_adapters.cli.options import JsonOption, PlotOption
 from oxyplan_adapters.cli.output import print_json, say
 
 if TYPE_CHECKING:
-    from oxyplan.control.replay import Replay
+    from oxyplan.evaluate.replay import Replay
     from oxyplan.plant.case import Case
 
 
@@ -33,7 +33,7 @@ def replay(
     as_json: JsonOption = False,
 ) -> None:
     """Run the service's control code over a recorded shift, seeing only the past."""
-    from oxyplan.control.replay import replay as replay_shift
+    from oxyplan.evaluate.replay import replay as replay_shift
     from oxyplan_adapters.files.actuals import read_actual
 
     case = load_case(case_file)
@@ -50,7 +50,7 @@ def replay(
 
 
 def _show(case: "Case", result: "Replay") -> None:
-    from oxyplan.distribution.wording import flow_nm3_h
+    from oxyplan.optimise.explain.wording import flow_nm3_h
 
     rates = {
         f"{name}\nrate": [f"{rate:.3f}" for rate in path] for name, path in result.rates.items()

@@ -78,9 +78,9 @@ def schedule(
 ) -> None:
     """Time a heat plan for one capacity, and give the oxygen demand that follows."""
     from oxyplan.errors import InputError
-    from oxyplan.steelshop import advice
-    from oxyplan.steelshop.rules import ShopRules
-    from oxyplan.steelshop.scheduler import make_schedule
+    from oxyplan.paper.makespan.scheduler import make_schedule
+    from oxyplan.shop import advice
+    from oxyplan.shop.rules import ShopRules
     from oxyplan_adapters.cli.output import warn
     from oxyplan_adapters.cli.schedule_report import ScheduleReport
     from oxyplan_adapters.files.heats import read_heats

@@ -11,7 +11,7 @@ from oxyplan_adapters.cli.options import JsonOption, PlotOption
 from oxyplan_adapters.cli.output import print_json, print_table, progress, say
 
 if TYPE_CHECKING:
-    from oxyplan.distribution.studies import BudgetRow, RampRow, RobustnessRow
+    from oxyplan.paper.studies import BudgetRow, RampRow, RobustnessRow
 
 
 Kind = StrEnum("Kind", ["budget", "ramp", "robustness"])
@@ -29,7 +29,7 @@ def study(
     as_json: JsonOption = False,
 ) -> None:
     """Run one of the paper's studies on a case."""
-    from oxyplan.distribution import studies
+    from oxyplan.paper import studies
     from oxyplan_adapters.charts import studies as charts
     from oxyplan_adapters.charts.page import save
 
@@ -59,7 +59,7 @@ def _number(value: float | None) -> str:
 
 def _budget_table(rows: Sequence["BudgetRow"]) -> None:
     """In two halves, since eleven columns do not fit a terminal."""
-    from oxyplan.distribution.studies import GRID
+    from oxyplan.paper.studies import GRID
 
     cells = {(row.risk, row.budget_cap): row.objective for row in rows}
     for caps in (GRID[:5], GRID[5:]):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from oxyplan.control.roles import Role
+from oxyplan.safety.roles import Role
 from oxyplan_adapters.cli.options import DEFAULT_CONFIG, ConfigOption
 
 if TYPE_CHECKING:

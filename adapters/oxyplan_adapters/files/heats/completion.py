@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 from statistics import median
 
 from oxyplan.messages import Phrase
-from oxyplan.steelshop.heats import CASTING, DAY_MINUTES, STAGE_TWICE
+from oxyplan.shop.heats import CASTING, DAY_MINUTES, STAGE_TWICE
 from oxyplan_adapters.files.heats.draft import TaskDraft, by_heat
 from oxyplan_adapters.files.heats.format import HeatFormat
 from oxyplan_adapters.files.heats.layout import MAP_REMEDY

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from oxyplan.steelshop.heats import BLOWING, STAGES
+from oxyplan.shop.heats import BLOWING, STAGES
 
 TIME_FIELDS = ("start", "end", "release", "actual_start", "actual_end", "issued")
 

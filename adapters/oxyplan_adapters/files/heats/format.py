@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from oxyplan.records import Name, Positive, Record
-from oxyplan.steelshop.heats import STAGES
+from oxyplan.shop.heats import STAGES
 from oxyplan_adapters.files.heats.titles import role_named
 
 

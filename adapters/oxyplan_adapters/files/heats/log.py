@@ -5,7 +5,7 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
-from oxyplan.steelshop.heat_log import Revision
+from oxyplan.shop.heat_log import Revision
 from oxyplan_adapters.files.heats.draft import TaskDraft
 from oxyplan_adapters.files.heats.format import HeatFormat
 from oxyplan_adapters.files.heats.reader import DEFAULT_FORMAT, task_of

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from itertools import pairwise
 
-from oxyplan.steelshop.heats import CASTING
+from oxyplan.shop.heats import CASTING
 from oxyplan_adapters.files.heats.draft import TaskDraft, by_heat
 from oxyplan_adapters.files.heats.format import HeatFormat
 from oxyplan_adapters.files.parsing.text import counted, fold

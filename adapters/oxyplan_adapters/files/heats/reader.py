@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from oxyplan.limits import MAX_DOCUMENT_BYTES, MAX_TASKS
 from oxyplan.messages import Phrase
 from oxyplan.records import describe
-from oxyplan.steelshop.heats import CASTING, HeatPlan, SetAside, Task, deadlocked, route_fault
+from oxyplan.shop.heats import CASTING, HeatPlan, SetAside, Task, deadlocked, route_fault
 from oxyplan_adapters.files.heats.completion import whole_minute
 from oxyplan_adapters.files.heats.draft import TaskDraft, by_heat
 from oxyplan_adapters.files.heats.format import HeatFormat

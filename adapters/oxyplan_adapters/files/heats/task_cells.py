@@ -7,7 +7,7 @@ from functools import cache
 from statistics import median
 
 from oxyplan.messages import Phrase
-from oxyplan.steelshop.heats import BLOWING
+from oxyplan.shop.heats import BLOWING
 from oxyplan_adapters.files.heats.draft import TaskDraft
 from oxyplan_adapters.files.heats.format import HeatFormat
 from oxyplan_adapters.files.heats.layout import Layout

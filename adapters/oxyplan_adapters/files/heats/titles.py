@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from oxyplan.steelshop.heats import CASTING, STAGES
+from oxyplan.shop.heats import CASTING, STAGES
 from oxyplan_adapters.files.heats.words import KINDRED, STAGE_NAMES
 from oxyplan_adapters.files.parsing.text import fold
 

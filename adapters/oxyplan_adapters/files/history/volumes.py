@@ -6,8 +6,8 @@ from datetime import datetime, time, tzinfo
 import numpy as np
 
 from oxyplan.errors import InputError
+from oxyplan.plant.conversion import SECONDS_PER_HOUR
 from oxyplan.plant.series import Series
-from oxyplan.plant.units import SECONDS_PER_HOUR
 from oxyplan_adapters.files.parsing.text import quoted
 from oxyplan_adapters.files.parsing.timestamps import DAY_SECONDS
 

@@ -8,9 +8,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from oxyplan.control.audit import AuditEntry
 from oxyplan.messages import Message
 from oxyplan.messages.message import to_stored
+from oxyplan.safety.audit import AuditEntry
 from oxyplan_adapters.sqlite.database import connect, primary_code, storage_errors, transaction
 from oxyplan_adapters.sqlite.state.schema import STATE_FILE, open_state
 

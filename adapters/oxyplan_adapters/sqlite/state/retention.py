@@ -3,9 +3,9 @@
 import logging
 from pathlib import Path
 
-from oxyplan.control.audit import AUTOMATIC, ROUTINE_KEPT_SINCE, SERVICE
 from oxyplan.errors import StorageError
 from oxyplan.ports import Clock
+from oxyplan.safety.audit import AUTOMATIC, ROUTINE_KEPT_SINCE, SERVICE
 from oxyplan_adapters.sqlite.retention_clock import RetentionClock
 from oxyplan_adapters.sqlite.state.file import StateFile
 

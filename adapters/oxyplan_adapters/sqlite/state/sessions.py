@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from oxyplan.clock_steps import StepDetector
-from oxyplan.control.audit import AuditEntry
-from oxyplan.control.roles import Actor
 from oxyplan.errors import StorageError
 from oxyplan.ports import Clock
+from oxyplan.safety.audit import AuditEntry
+from oxyplan.safety.roles import Actor
 from oxyplan_adapters.sqlite.state.users import Users, digest_of, new_key
 
 # A console asks every few seconds. Its renewal is stored only when it has gained this much.

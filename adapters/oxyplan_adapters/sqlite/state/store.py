@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
-from oxyplan.control.audit import AUTOMATIC, SERVICE, AuditEntry
-from oxyplan.control.lifecycle import PlanRecord
-from oxyplan.control.proposal import Proposal
 from oxyplan.errors import NotFoundError
 from oxyplan.messages import Phrase
 from oxyplan.plant.periods import PeriodRecord
-from oxyplan.steelshop.heat_log import Revision
+from oxyplan.safety.audit import AUTOMATIC, SERVICE, AuditEntry
+from oxyplan.safety.lifecycle import PlanRecord
+from oxyplan.safety.proposal import Proposal
+from oxyplan.shop.heat_log import Revision
 from oxyplan_adapters.sqlite.state.file import StateFile
 
 log = logging.getLogger(__name__)

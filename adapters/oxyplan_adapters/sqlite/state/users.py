@@ -11,10 +11,10 @@ from typing import Literal, NamedTuple
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
-from oxyplan.control.audit import SERVICE, AuditEntry
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import InputError
 from oxyplan.messages import Phrase
+from oxyplan.safety.audit import SERVICE, AuditEntry
+from oxyplan.safety.roles import Actor, Role
 from oxyplan_adapters.sqlite.state.file import StateFile
 
 KeyKind = Literal["session", "token", "link"]

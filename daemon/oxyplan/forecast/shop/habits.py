@@ -9,8 +9,8 @@ import numpy as np
 
 from oxyplan.forecast.flow import Array
 from oxyplan.forecast.shop.progress import Listed, Pending, Progress, Standing
-from oxyplan.steelshop.heats import Key
-from oxyplan.steelshop.rules import ShopRules
+from oxyplan.shop.heats import Key
+from oxyplan.shop.rules import ShopRules
 
 # Slips are counted in whole minutes, from an hour early to three hours late.
 SLIPS = np.arange(-60, 180)

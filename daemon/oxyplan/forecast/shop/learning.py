@@ -17,9 +17,9 @@ from oxyplan.forecast.shop.meters import Meters
 from oxyplan.forecast.shop.model import Basis, ShopModel, listed_draw
 from oxyplan.forecast.shop.progress import MEMORY_MINUTES, Listed, Progress, progress_of
 from oxyplan.plant.series import Series
-from oxyplan.steelshop.heat_log import Revision
-from oxyplan.steelshop.heats import Key
-from oxyplan.steelshop.rules import ShopRules
+from oxyplan.shop.heat_log import Revision
+from oxyplan.shop.heats import Key
+from oxyplan.shop.rules import ShopRules
 
 _STEP_MINUTES = 15
 # Sizes are first taken as listed, at moments this far apart, to learn what they really are.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oxyplan.forecast.flow import Array
-from oxyplan.steelshop.heats import DAY_MINUTES
+from oxyplan.shop.heats import DAY_MINUTES
 
 # A meter at rest shows noise and purge gas. A blow is above this share of a blow's usual flow.
 _BLOWING_SHARE = 0.2

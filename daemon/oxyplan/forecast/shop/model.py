@@ -15,8 +15,8 @@ from oxyplan.forecast.shop.meters import Meters
 from oxyplan.forecast.shop.progress import MEMORY_MINUTES, Progress, progress_of
 from oxyplan.optimise.level_errors import LevelErrors
 from oxyplan.plant.horizon import Horizon
-from oxyplan.steelshop.following import ExpectedBlow
-from oxyplan.steelshop.rules import ShopRules
+from oxyplan.shop.following import ExpectedBlow
+from oxyplan.shop.rules import ShopRules
 
 
 class Draw(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 
 from oxyplan.forecast.flow import Array
 from oxyplan.forecast.shop.meters import Meters, Run, runs_of
-from oxyplan.steelshop.heats import Key
+from oxyplan.shop.heats import Key
 
 # Tasks and blows before this are over, and bear on nothing.
 MEMORY_MINUTES = 240

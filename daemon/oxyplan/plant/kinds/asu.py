@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from oxyplan.plant.case import Asu, Case
 from oxyplan.plant.charges import Array, Cause, Charge
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.network import Steering, Unit
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
-from oxyplan.plant.units import per_period
 
 ASU = "asu"
 # Below this share of its power curve's first load, an ASU counts as stopped and draws nothing.

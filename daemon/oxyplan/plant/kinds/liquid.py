@@ -6,12 +6,12 @@ import numpy as np
 
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Cause, Charge
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.liquid import LIQUEFIER, TANK, VAPORISER
 from oxyplan.plant.network import Header, Steering, Unit
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
 from oxyplan.plant.tank import Liquefier, Liquid
-from oxyplan.plant.units import per_period
 
 
 def for_case(

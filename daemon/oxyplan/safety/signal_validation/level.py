@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.equipment import HolderSettings
-from oxyplan.plant.units import per_period
 from oxyplan.safety.signal_validation.stillness import GAP_SECONDS, SLOWEST_TAG_SECONDS
 
 # Shares of the holder's working range.

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from oxyplan.control.loops import Loop
+from oxyplan.plant.loops import Loop
 from oxyplan.plant.signals import Signal, key_of
 from oxyplan.safety.signal_validation.trips import OUT_SHARE
 

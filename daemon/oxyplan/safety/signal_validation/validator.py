@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from oxyplan.control.image import Image
-from oxyplan.control.loops import loops_of
 from oxyplan.messages import Phrase
 from oxyplan.plant.liquid import VAPORISER
+from oxyplan.plant.loops import loops_of
 from oxyplan.plant.signals import HOLDER, LEVEL_KEY, key_of
 from oxyplan.plant.site import Site
+from oxyplan.safety.image import Image
 from oxyplan.safety.signal_validation.level import LevelCheck, LevelDoubt, LevelState, NetFlow
 from oxyplan.safety.signal_validation.setpoints import SetpointCheck, SetpointState
 from oxyplan.safety.signal_validation.stillness import (

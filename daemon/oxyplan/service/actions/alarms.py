@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from oxyplan.control.alarms import Alarm
-from oxyplan.control.roles import Actor, Role
+from oxyplan.safety.alarms import Alarm
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.state.alarm_board import AlarmBoard
 

@@ -1,9 +1,9 @@
 """A person's word on a reading that oxyplan cannot verify by itself."""
 
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.messages import Phrase
 from oxyplan.plant.signals import HOLDER, key_of
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.safety.signal_validation.setpoints import SetpointCheck
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.setup import PlantSetup

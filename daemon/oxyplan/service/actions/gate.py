@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar
 
-from oxyplan.control.roles import Actor, Role
+from oxyplan.safety.roles import Actor, Role
 
 Arguments = ParamSpec("Arguments")
 Group = TypeVar("Group")

@@ -1,15 +1,15 @@
 """Taking in heat plans, from the API or the watched file."""
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import InputError
 from oxyplan.messages import Phrase
 from oxyplan.ports import Clock
 from oxyplan.records import LATEST_INSTANT
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.heat_plans import HeatPlans
-from oxyplan.steelshop.heats import HeatPlan
+from oxyplan.shop.heats import HeatPlan
 
 _MISDATED = Phrase(
     "heats.misdated",

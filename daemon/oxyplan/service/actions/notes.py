@@ -1,6 +1,6 @@
 """Notes for the next dispatcher. They are kept in the audit trail, where nobody can change them."""
 
-from oxyplan.control.roles import Actor, Role
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.state.recorder import Recorder
 

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from oxyplan.control.guard import untrusted
-from oxyplan.control.image import Image
-from oxyplan.control.loops import Loop, scenario_name
-from oxyplan.control.override import Override
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import RefusedError
 from oxyplan.messages import Phrase
+from oxyplan.plant.loops import Loop, scenario_name
 from oxyplan.plant.signals import SCHEDULE
 from oxyplan.records import Record
+from oxyplan.safety.guard import untrusted
+from oxyplan.safety.image import Image
+from oxyplan.safety.override import Override
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.runner import JobRunner, Priority
 from oxyplan.service.setup import PlantSetup
@@ -20,7 +20,7 @@ from oxyplan.service.state.schedule_choice import ScheduleChoice
 from oxyplan.service.state.switches import Switches
 from oxyplan.service.state.unit_status import UnitStatus
 from oxyplan.service.trimming.inputs import TrimInputs
-from oxyplan.service.trimming.outlook import Course, Outlook, outlook_of
+from oxyplan.service.trimming.outlook import Outlook, TrimContext, outlook_of
 from oxyplan.service.trimming.trim_job import run_trims, trim_deadline
 from oxyplan.service.trimming.trimmer import Trimmer
 
@@ -129,7 +129,7 @@ class OverrideActions(ActionGroup):
             return None
         return image.link_fault or untrusted((loop.setpoint_key, loop.remote_key), image)
 
-    def _with_override(self, course: Course, override: Override) -> Course:
+    def _with_override(self, course: TrimContext, override: Override) -> TrimContext:
         overrides = {**course.constraints.overrides, override.loop: override}
         course = replace(course, constraints=replace(course.constraints, overrides=overrides))
         if override.loop != SCHEDULE:

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Literal
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import PlanRecord, PlanState, WhatIf
-from oxyplan.control.proposal import Proposal
-from oxyplan.control.roles import Actor, Role
 from oxyplan.errors import InputError, RefusedError
 from oxyplan.messages import Phrase
 from oxyplan.plant.horizon import Horizon
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import PlanRecord, PlanState, WhatIf
+from oxyplan.safety.proposal import Proposal
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.planning.plan_task import PlanOutcome
 from oxyplan.service.planning.planner import Planner, PlanRequest

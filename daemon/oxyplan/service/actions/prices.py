@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from oxyplan.control.roles import Actor, Role
 from oxyplan.plant.power_prices import PriceSpan
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.state.power_prices import PowerPrices
 

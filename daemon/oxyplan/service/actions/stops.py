@@ -1,7 +1,7 @@
 """Declaring a planned stop or a tripped ASU's expected return, and withdrawing it."""
 
-from oxyplan.control.roles import Actor, Role
-from oxyplan.control.stops import PlannedStop
+from oxyplan.plant.stops import PlannedStop
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.state.stops import PlannedStops
 from oxyplan.service.state.unit_status import UnitStatus

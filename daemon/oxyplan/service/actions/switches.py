@@ -1,9 +1,9 @@
 """The stop on all writing, and the mode."""
 
-from oxyplan.control.roles import Actor, Role
 from oxyplan.messages import Phrase
 from oxyplan.plant.mode import MODE_NAMES, Mode
 from oxyplan.ports import Clock
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.state.overrides import Overrides
 from oxyplan.service.state.plans import PlanBook

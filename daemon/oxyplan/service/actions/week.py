@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from oxyplan.control.image import Image
-from oxyplan.control.roles import Actor, Role
+from oxyplan.optimise.week.problem import WeekOutlook
+from oxyplan.safety.image import Image
+from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.planning.week import WeekPlanner
-from oxyplan.week.problem import WeekOutlook
 
 
 class WeekActions(ActionGroup):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from oxyplan.control.alarms import Code
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.signals import key_of
 from oxyplan.ports import Journal, Store
+from oxyplan.safety.alarms import Code
 from oxyplan.safety.signal_validation.imbalance import Floats, likely_meter, onset
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard

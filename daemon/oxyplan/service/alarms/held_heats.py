@@ -1,15 +1,15 @@
 """Names the heats that the advice holds back for want of oxygen, as they fall due."""
 
-from oxyplan.control.alarms import Alarm, Code
-from oxyplan.control.lifecycle import PlanState
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.mode import Mode
+from oxyplan.safety.alarms import Alarm, Code
+from oxyplan.safety.lifecycle import PlanState
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.authority import Authority
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.schedules import Schedules
 from oxyplan.service.state.switches import Switches
-from oxyplan.steelshop.schedule import Schedule
+from oxyplan.shop.schedule import Schedule
 
 # A heat is named this long before it is due, after the notice. All that are due within the second
 # time are named with it, so that the list grows in few steps.

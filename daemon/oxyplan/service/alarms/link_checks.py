@@ -1,7 +1,7 @@
 """The alarms of a link that works, but needs attention."""
 
-from oxyplan.control.alarms import Code
 from oxyplan.ports import LinkStatus
+from oxyplan.safety.alarms import Code
 from oxyplan.service.state.alarm_board import AlarmBoard
 
 _CODE_OF_TOPIC = {

@@ -6,23 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import PlanState, WhatIf
-from oxyplan.distribution.plan import Plan
 from oxyplan.messages import Message, Phrase
+from oxyplan.optimise.plan.result import Plan
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.kinds.user import USER
 from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY, LiquidSettings
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
 from oxyplan.plant.stepping import run_plant
 from oxyplan.plant.translation import case_of, plant_of
-from oxyplan.plant.units import per_period
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import PlanState, WhatIf
 from oxyplan.service.alarms.held_heats import HeldHeats
 from oxyplan.service.alarms.trip_effects import TripEffects
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.circumstances import Circumstances
+from oxyplan.service.state.operating_constraints import OperatingConstraints
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.trimming.outlook import Outlook
 from oxyplan.service.trimming.trimmer import Trimmer
@@ -66,7 +66,7 @@ class LiquidChecks:
         plans: PlanBook,
         trip: TripEffects,
         held_heats: HeldHeats,
-        circumstances: Circumstances,
+        constraints: OperatingConstraints,
         trimmer: Trimmer,
     ) -> None:
         self._setup = setup
@@ -74,13 +74,13 @@ class LiquidChecks:
         self._plans = plans
         self._trip = trip
         self._held_heats = held_heats
-        self._circumstances = circumstances
+        self._constraints = constraints
         self._trimmer = trimmer
         self._checked: object = None
 
     def check(self, image: Image) -> None:
         liquid, outlook = self._setup.site.liquid, self._trimmer.outlook
-        tank_nm3 = self._circumstances.tank_nm3(image)
+        tank_nm3 = self._constraints.tank_nm3(image)
         if liquid is None or tank_nm3 is None:
             self._alarms.set(Code.RESERVE_LOW, None)
             self._alarms.set(Code.SHORTAGE_AHEAD, None)

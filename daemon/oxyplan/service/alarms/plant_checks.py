@@ -1,18 +1,18 @@
 """The alarms that follow from the state of the plant and of its plans."""
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import WhatIf
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY
 from oxyplan.ports import Clock, PlantLink
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import WhatIf
 from oxyplan.service.alarms.trip_effects import TripEffects
 from oxyplan.service.history.period_totals import NEAR_LIMIT
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.authority import Authority
-from oxyplan.service.state.circumstances import Circumstances
+from oxyplan.service.state.operating_constraints import OperatingConstraints
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.recorder import Recorder
 from oxyplan.service.state.switches import Switches
@@ -70,7 +70,7 @@ class PlantChecks:
         switches: Switches,
         plans: PlanBook,
         units: UnitStatus,
-        circumstances: Circumstances,
+        constraints: OperatingConstraints,
         authority: Authority,
         trimmer: Trimmer,
     ) -> None:
@@ -82,7 +82,7 @@ class PlantChecks:
         self._switches = switches
         self._plans = plans
         self._units = units
-        self._circumstances = circumstances
+        self._constraints = constraints
         self._authority = authority
         self._trimmer = trimmer
         self._trip = TripEffects(setup, alarms, plans, units)
@@ -161,7 +161,7 @@ class PlantChecks:
 
     def _check_outages(self, now: float) -> None:
         active = self._plans.active(now)
-        due = self._circumstances.due_out(now, active.what_if if active else WhatIf())
+        due = self._constraints.due_out(now, active.what_if if active else WhatIf())
         for asu in self._setup.site.asus:
             overdue = asu.name in due - self._units.out - self._units.local
             message = _OUTAGE_DUE(name=asu.name)

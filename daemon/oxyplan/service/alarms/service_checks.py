@@ -1,9 +1,9 @@
 """The alarms about the service itself: its clock, its disk and its exports."""
 
 from oxyplan.clock_steps import StepDetector
-from oxyplan.control.alarms import Code
 from oxyplan.messages import Phrase
 from oxyplan.ports import Clock, Journal, Notifier
+from oxyplan.safety.alarms import Code
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.ramps import Ramps
 from oxyplan.service.state.recorder import Recorder

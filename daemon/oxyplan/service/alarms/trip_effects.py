@@ -5,9 +5,9 @@ Those are listed beneath the outage's alarm, and make no sound. Any other effect
 
 from collections.abc import Sequence
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.audit import AUTOMATIC
-from oxyplan.control.lifecycle import PlanRecord
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.audit import AUTOMATIC
+from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.plans import PlanBook

@@ -2,15 +2,15 @@
 
 from statistics import fmean
 
-from oxyplan.control.lifecycle import PlanRecord
-from oxyplan.control.proposal import Proposal
 from oxyplan.forecast.protection import recorded_protection
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.signals import STEEL_SHOP
-from oxyplan.plant.units import per_period
 from oxyplan.ports import Journal, Point, Store
 from oxyplan.records import Instant, Record
+from oxyplan.safety.lifecycle import PlanRecord
+from oxyplan.safety.proposal import Proposal
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.recorder import Recorder, StoredRecord

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 
-from oxyplan.control.loops import Loop
 from oxyplan.evaluate.savings import MeasuredPeriod
+from oxyplan.plant.conversion import per_hour, per_period
 from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY, VAPORISER, VENT
+from oxyplan.plant.loops import Loop
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.series import LEAST_COVERAGE
 from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP, key_of
 from oxyplan.plant.translation import site_plant
-from oxyplan.plant.units import per_hour, per_period
 from oxyplan.ports import HistoryRow, Journal, Point
 from oxyplan.records import Instant, Record
 from oxyplan.service.history.savings import Bookkeeper

@@ -8,10 +8,10 @@ from pydantic import Field
 from oxyplan.evaluate.level_controller import LevelController
 from oxyplan.evaluate.savings import MeasuredPeriod, PeriodComparison, account_of
 from oxyplan.plant.accounts import PeriodAccounts, compared
+from oxyplan.plant.conversion import SECONDS_PER_HOUR, per_hour
 from oxyplan.plant.liquid import LIQUEFIER, TANK
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.stepping import Trajectory
-from oxyplan.plant.units import SECONDS_PER_HOUR, per_hour
 from oxyplan.ports import Clock, Journal, Point
 from oxyplan.records import Instant, Record
 from oxyplan.service.setup import PlantSetup
@@ -21,8 +21,8 @@ from oxyplan.service.state.power_prices import PowerPrices
 from oxyplan.service.state.recorder import Recorder, StoredRecord
 from oxyplan.service.state.schedules import Schedules
 from oxyplan.service.state.stops import PlannedStops
-from oxyplan.steelshop.schedule import Schedule
-from oxyplan.steelshop.situation import minute_of
+from oxyplan.shop.schedule import Schedule
+from oxyplan.shop.situation import minute_of
 
 # Below this share of its lowest load, an ASU is not running as any controller would have it.
 _RUNNING_SHARE = 0.95

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oxyplan.control.alarms import Code
 from oxyplan.forecast.flow import Array
 from oxyplan.forecast.shop.learning import learn, prior_model
 from oxyplan.forecast.shop.meters import Meters
@@ -17,13 +16,14 @@ from oxyplan.messages import Phrase
 from oxyplan.plant.series import Series
 from oxyplan.plant.signals import STEEL_SHOP, key_of
 from oxyplan.ports import Clock, Journal, Store
+from oxyplan.safety.alarms import Code
 from oxyplan.service.runner import LEARNING_RETRY_SECONDS, JobKind, JobRunner, JobSlot, Priority
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.heat_plans import HeatPlans
 from oxyplan.service.state.stops import PlannedStops
-from oxyplan.steelshop.heat_log import Revision
-from oxyplan.steelshop.heats import DAY_MINUTES
-from oxyplan.steelshop.rules import ShopRules
+from oxyplan.shop.heat_log import Revision
+from oxyplan.shop.heats import DAY_MINUTES
+from oxyplan.shop.rules import ShopRules
 
 _KEPT_MINUTES = 14 * DAY_MINUTES
 # The past is read in pieces, a few in each cycle, so that no cycle is held up.

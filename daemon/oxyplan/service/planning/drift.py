@@ -6,16 +6,16 @@ from itertools import accumulate
 
 import numpy as np
 
-from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import PlanRecord
-from oxyplan.control.promise import Standing, limit_now_broken
 from oxyplan.messages import Message, Phrase
+from oxyplan.optimise.plan.reachability import PlanOffset, limit_out_of_reach
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.signals import LEVEL_KEY
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.service.history.shop_demand import ShopDemand
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.circumstances import Circumstances
 from oxyplan.service.state.heat_plans import HeatPlans
+from oxyplan.service.state.operating_constraints import OperatingConstraints
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.trimming.outlook import Outlook
 
@@ -54,13 +54,13 @@ class PlanDrift:
         plans: PlanBook,
         heats: HeatPlans,
         shop: ShopDemand,
-        circumstances: Circumstances,
+        constraints: OperatingConstraints,
     ) -> None:
         self._setup = setup
         self._plans = plans
         self._heats = heats
         self._shop = shop
-        self._circumstances = circumstances
+        self._constraints = constraints
         site = setup.site
         self._material_nm3 = site.planning.material_change * site.holder.range_nm3
         self._demand_gaps: dict[int, list[float]] = {}
@@ -69,7 +69,7 @@ class PlanDrift:
         self._handovers: dict[str, deque[float]] = defaultdict(partial(deque, maxlen=_FLAPS))
 
     def note_handovers(self, now: float) -> None:
-        held = set(self._circumstances.situation(now).held)
+        held = set(self._constraints.replan_key(now).held)
         for name in held ^ (held if self._held is None else self._held):
             self._handovers[name].append(now)
         self._held = held
@@ -79,12 +79,12 @@ class PlanDrift:
 
         A plan that does without a flapping loop fits the plant whichever way the flag stands.
         """
-        situation = self._circumstances.situation(now)
+        situation = self._constraints.replan_key(now)
         held = {*situation.held, *(n for n in record.situation.held if self._is_flapping(n, now))}
         return situation.model_copy(update={"held": sorted(held)}).change_since(record.situation)
 
     def situation_change(self, record: PlanRecord, now: float) -> Message | None:
-        overridden = self._circumstances.situation(now).overrides != record.situation.overrides
+        overridden = self._constraints.replan_key(now).overrides != record.situation.overrides
         return self.upset(record, now) or (_OVERRIDES() if overridden else None)
 
     def heat_change(self, record: PlanRecord, now: float) -> Message | None:
@@ -131,14 +131,14 @@ class PlanDrift:
     def _broken_promise(
         self, record: PlanRecord, level_gap: float, now: float, outlook: Outlook | None
     ) -> Message | None:
-        horizon, positions = record.horizon, self._circumstances.positions(now)
+        horizon, positions = record.horizon, self._constraints.positions(now)
         if leading := handover(outlook, horizon):
             positions = {name: path[-1] for name, path in leading.setpoints.items()}
         elif not horizon.covers(now):
             return None
         period = max(0, horizon.period_at(now))
         seconds_left = horizon.period_start(period + 1) - now
-        standing = Standing(
+        offset = PlanOffset(
             period=period,
             share_of_period_left=min(1.0, seconds_left / horizon.period_seconds),
             level_over_plan_nm3=level_gap,
@@ -146,8 +146,8 @@ class PlanDrift:
             demand_over_plan_nm3=self._demand_over_plan(record, now),
         )
         proposal, trimmed = self._plans.proposal(record.id), self._setup.site.control.trim
-        limit = limit_now_broken(
-            proposal.case, proposal.plan, proposal.envelope, standing, trimmed=trimmed
+        limit = limit_out_of_reach(
+            proposal.case, proposal.plan, proposal.envelope, offset, trimmed=trimmed
         )
         return _BROKEN[limit]() if limit else None
 

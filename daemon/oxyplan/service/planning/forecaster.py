@@ -1,20 +1,20 @@
 """Keeps the forecast models, and retrains them on schedule."""
 
-from oxyplan.control.alarms import Code
 from oxyplan.forecast.heat_model import FinishedTask, HeatModel
 from oxyplan.forecast.model import ForecastModel
 from oxyplan.messages import Phrase
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.signals import STEEL_SHOP, key_of
 from oxyplan.plant.timetable import Timetable
-from oxyplan.plant.units import per_period
 from oxyplan.ports import Journal
 from oxyplan.records import Instant, Record
+from oxyplan.safety.alarms import Code
 from oxyplan.service.planning.jobs import run_training
 from oxyplan.service.planning.training_task import TrainingOutcome, TrainingTask, UserHistory
 from oxyplan.service.runner import LEARNING_RETRY_SECONDS, JobKind, JobRunner, JobSlot, Priority
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.recorder import Recorder, StoredRecord
-from oxyplan.steelshop.heats import HeatPlan, Task
+from oxyplan.shop.heats import HeatPlan, Task
 
 _DAY_SECONDS = 86_400
 _MOST_FINISHED_TASKS = 500

@@ -3,14 +3,14 @@
 import math
 from dataclasses import replace
 
-from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import PlanRecord, WhatIf
-from oxyplan.control.loops import scenario_name
 from oxyplan.forecast.shop.meters import Meters
 from oxyplan.messages import Phrase
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.liquid import LIQUEFIER
+from oxyplan.plant.loops import scenario_name
 from oxyplan.plant.signals import LEVEL_KEY, key_of
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import PlanRecord, WhatIf
 from oxyplan.service.cases import outline_case, tripped_asus
 from oxyplan.service.history.forecast_errors import ForecastErrors
 from oxyplan.service.history.period_totals import total
@@ -19,8 +19,8 @@ from oxyplan.service.planning.drift import handover
 from oxyplan.service.planning.forecaster import Forecaster
 from oxyplan.service.planning.plan_task import PlanTask, ShopTask
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.circumstances import Circumstances
 from oxyplan.service.state.heat_plans import HeatPlans
+from oxyplan.service.state.operating_constraints import OperatingConstraints
 from oxyplan.service.state.overrides import Overrides
 from oxyplan.service.state.schedules import Schedules
 from oxyplan.service.state.unit_status import UnitStatus
@@ -44,7 +44,7 @@ class PlanInputs:
         units: UnitStatus,
         heats: HeatPlans,
         schedules: Schedules,
-        circumstances: Circumstances,
+        constraints: OperatingConstraints,
         forecast_errors: ForecastErrors,
         forecaster: Forecaster,
         shop_record: ShopRecord,
@@ -54,7 +54,7 @@ class PlanInputs:
         self._units = units
         self._heats = heats
         self._schedules = schedules
-        self._circumstances = circumstances
+        self._constraints = constraints
         self._forecast_errors = forecast_errors
         self._forecaster = forecaster
         self._shop_record = shop_record
@@ -70,7 +70,7 @@ class PlanInputs:
         on_highs: bool,
     ) -> PlanTask:
         site = self._setup.site
-        constraints = self._circumstances.constraints(image, what_if)
+        constraints = self._constraints.snapshot(image, what_if)
         level, starts = image.values[LEVEL_KEY], dict(constraints.positions)
         view = self._shop_record.view(image.now)
         if leading := handover(outlook, horizon):
@@ -81,9 +81,7 @@ class PlanInputs:
         case = outline_case(self._setup, horizon, level, starts, constraints)
         risk = what_if.risk or site.planning.risk
         protection = self._forecast_errors.protection(risk, horizon.periods)
-        schedule = (
-            self._circumstances.imposed_schedule(horizon.start, image.now) or what_if.schedule
-        )
+        schedule = self._constraints.imposed_schedule(horizon.start, image.now) or what_if.schedule
         return PlanTask(
             now=image.now,
             horizon=horizon,
@@ -111,7 +109,7 @@ class PlanInputs:
         if supply is None or steady is None or math.isnan(drawn):
             return level
         at_whole_minute = replace(image, now=max(meters.end, horizon.start))
-        return self._circumstances.level_at_period_start(
+        return self._constraints.level_at_period_start(
             at_whole_minute, level + drawn, supply - steady
         )
 

@@ -4,23 +4,23 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from oxyplan.control.envelope import envelope_for
-from oxyplan.control.proposal import Proposal, TaskForecast, UserForecast
-from oxyplan.distribution.planner import make_plan
 from oxyplan.forecast.heats import predict_heats
 from oxyplan.forecast.predict import Forecast, predict
 from oxyplan.forecast.shop.model import ShopForecast
 from oxyplan.messages import Phrase
+from oxyplan.optimise.plan.envelope import envelope_for
+from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.plant.case import Case, Scenario
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.signals import STEEL_SHOP
-from oxyplan.plant.units import per_period
+from oxyplan.safety.proposal import Proposal, TaskForecast, UserForecast
 from oxyplan.service.planning.plan_risk import fitted_to_trim, limit_chance
 from oxyplan.service.planning.plan_task import PlanOutcome, PlanTask, ShopTask
 from oxyplan.service.planning.shop_schedules import costs, schedule_notes, schedule_shop
 from oxyplan.service.solving import with_fallback
 from oxyplan.service.state.schedules import last_listed_blow, with_forecasts
-from oxyplan.steelshop.following import ExpectedBlow, expected_blows
-from oxyplan.steelshop.schedule import Schedule
+from oxyplan.shop.following import ExpectedBlow, expected_blows
+from oxyplan.shop.schedule import Schedule
 
 FORECAST_SCENARIO = "forecast"
 _Z_95 = 1.96

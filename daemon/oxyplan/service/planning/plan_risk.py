@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from oxyplan.control.envelope import Envelope, Range, centres_for, ranges_around
-from oxyplan.control.limit_risk import limit_risk
-from oxyplan.control.trim import trim
-from oxyplan.control.trim_records import Leeway, Observed, Trim, TrimState
-from oxyplan.distribution.plan import Plan
+from oxyplan.forecast.limit_risk import limit_risk
 from oxyplan.forecast.shop.model import ShopForecast
+from oxyplan.optimise.plan.envelope import Envelope, Range, centres_for, ranges_around
+from oxyplan.optimise.plan.result import Plan
+from oxyplan.optimise.trim.records import ControlHeadroom, Observed, Trim, TrimState
+from oxyplan.optimise.trim.trim import trim
 from oxyplan.plant.case import Case
 from oxyplan.plant.translation import holder_of
 from oxyplan.service.planning.plan_task import PlanTask
@@ -42,14 +42,14 @@ def limit_chance(
     task: PlanTask, case: Case, plan: Plan, envelope: Envelope, shop: ShopForecast
 ) -> float:
     horizon, holder = task.horizon, holder_of(case)
-    leeway = (
-        _trim_ahead(task, case, envelope, shop).leeway if task.trims else _no_leeway(case, plan)
+    headroom = (
+        _trim_ahead(task, case, envelope, shop).headroom if task.trims else _no_headroom(case, plan)
     )
     since = max(task.now, horizon.start)
     before, until_now = shop.draw.until([horizon.start, since]).tolist()
-    supplied = leeway.supply_for_shop[0] * (since - horizon.start) / horizon.period_seconds
+    supplied = headroom.supply_for_shop[0] * (since - horizon.start) / horizon.period_seconds
     level = holder.level + supplied - (until_now - before)
-    return limit_risk(holder, level, shop, leeway, horizon, since, horizon.end).chance()
+    return limit_risk(holder, level, shop, headroom, horizon, since, horizon.end).chance()
 
 
 def _trim_ahead(task: PlanTask, case: Case, envelope: Envelope, shop: ShopForecast) -> Trim:
@@ -64,10 +64,10 @@ def _trim_ahead(task: PlanTask, case: Case, envelope: Envelope, shop: ShopForeca
     return trim(case, envelope, state, errors=errors, time_limit_s=limit)
 
 
-def _no_leeway(case: Case, plan: Plan) -> Leeway:
+def _no_headroom(case: Case, plan: Plan) -> ControlHeadroom:
     rise = np.diff(plan.level, prepend=case.gasholder.level) + plan.vent - np.array(plan.makeup)
     shop = case.with_stops().scenario_named(plan.scenario or "").demand
     nothing = (0.0,) * case.periods
-    return Leeway(
+    return ControlHeadroom(
         supply_for_shop=tuple((rise + shop).tolist()), more=nothing, less=nothing, ramp=nothing
     )

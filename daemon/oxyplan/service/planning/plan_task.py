@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-from oxyplan.control.proposal import Proposal
 from oxyplan.forecast.heat_model import HeatModel
 from oxyplan.forecast.shop.model import ShopView
 from oxyplan.plant.case import Case
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.policy import PlanningSettings
+from oxyplan.safety.proposal import Proposal
 from oxyplan.service.planning.training_task import UserHistory
-from oxyplan.steelshop.heats import HeatPlan
-from oxyplan.steelshop.rules import ShopRules
-from oxyplan.steelshop.schedule import Schedule
+from oxyplan.shop.heats import HeatPlan
+from oxyplan.shop.rules import ShopRules
+from oxyplan.shop.schedule import Schedule
 
 
 @dataclass(frozen=True)

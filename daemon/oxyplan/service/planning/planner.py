@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from functools import partial
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.audit import AUTOMATIC, SERVICE
-from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import PlanRecord, PlanState, WhatIf
 from oxyplan.errors import RefusedError
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY
 from oxyplan.ports import Clock
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.audit import AUTOMATIC, SERVICE
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import PlanRecord, PlanState, WhatIf
 from oxyplan.service.planning.drift import PlanDrift
 from oxyplan.service.planning.inputs import PlanInputs
 from oxyplan.service.planning.jobs import run_plan
@@ -21,12 +21,12 @@ from oxyplan.service.planning.triggers import PlanTriggers
 from oxyplan.service.runner import JobKind, JobRunner, JobSlot, Priority
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.circumstances import Circumstances
 from oxyplan.service.state.heat_plans import HeatPlans
+from oxyplan.service.state.operating_constraints import OperatingConstraints
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.switches import Switches
 from oxyplan.service.trimming.trimmer import Trimmer
-from oxyplan.steelshop.advice import OWN_SCENARIO
+from oxyplan.shop.advice import OWN_SCENARIO
 
 # How long a plan waits for the trim in hand, whose outlook it starts from.
 _TRIM_WAIT_SECONDS = 5
@@ -67,7 +67,7 @@ class Planner:
         switches: Switches,
         plans: PlanBook,
         heats: HeatPlans,
-        circumstances: Circumstances,
+        constraints: OperatingConstraints,
         trimmer: Trimmer,
         inputs: PlanInputs,
         drift: PlanDrift,
@@ -80,7 +80,7 @@ class Planner:
         self._switches = switches
         self._plans = plans
         self._heats = heats
-        self._circumstances = circumstances
+        self._constraints = constraints
         self._trimmer = trimmer
         self._inputs = inputs
         self._drift = drift
@@ -159,7 +159,7 @@ class Planner:
             proposed_at=image.now,
             proposed_by=actor,
             cause=cause,
-            situation=self._circumstances.situation(image.now),
+            situation=self._constraints.replan_key(image.now),
             what_if=what_if,
             level_nm3=image.values[LEVEL_KEY],
         )
@@ -196,7 +196,7 @@ class Planner:
         if not (first_outlook or self._runner.learning):
             return False
         upset = versions and self._drift.upset(versions[-1], now)
-        return not (upset or self._circumstances.situation(now).out)
+        return not (upset or self._constraints.replan_key(now).out)
 
     def _base_in_an_upset(self, versions: list[PlanRecord], now: float) -> PlanRecord | None:
         """The plan whose schedules are kept, because an upset leaves no time for a search."""

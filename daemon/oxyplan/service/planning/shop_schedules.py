@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 from typing import TypedDict
 
-from oxyplan.control.loops import scenario_name
 from oxyplan.errors import InputError, SolverError
 from oxyplan.messages import Phrase
 from oxyplan.plant.case import Case
+from oxyplan.plant.loops import scenario_name
 from oxyplan.service.planning.plan_task import PlanTask, ShopTask
-from oxyplan.steelshop.advice import OWN_SCENARIO, unchanged, with_own_times
-from oxyplan.steelshop.levelling import level
-from oxyplan.steelshop.schedule import Schedule
-from oxyplan.steelshop.supply import Supply, near_term_supply, periods_in_sight, supply_of
+from oxyplan.shop.advice import OWN_SCENARIO, unchanged, with_own_times
+from oxyplan.shop.retiming import retime
+from oxyplan.shop.schedule import Schedule
+from oxyplan.shop.supply import Supply, near_term_supply, periods_in_sight, supply_of
 
 _MOST_CASTS_NAMED = 12
 
@@ -110,7 +110,7 @@ def _levelled(task: PlanTask, shop: ShopTask, case: Case, capacity: int) -> Sche
     start, periods = task.horizon.start, periods_in_sight(case)
 
     def levelled(supply: Supply) -> Schedule:
-        return level(
+        return retime(
             shop.heats,
             shop.rules,
             capacity,
@@ -130,7 +130,7 @@ def _levelled(task: PlanTask, shop: ShopTask, case: Case, capacity: int) -> Sche
 
 
 def _shortest(task: PlanTask, shop: ShopTask, capacity: int) -> Schedule:
-    from oxyplan.steelshop.live import reschedule
+    from oxyplan.paper.makespan.live import reschedule
 
     schedule = reschedule(
         shop.heats,

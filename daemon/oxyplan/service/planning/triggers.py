@@ -1,11 +1,11 @@
 """When a new plan is due, and why."""
 
-from oxyplan.control.audit import SERVICE
-from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import TRIM_CANNOT_HOLD, PlanRecord, PlanState
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.mode import Mode
+from oxyplan.safety.audit import SERVICE
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import TRIM_CANNOT_HOLD, PlanRecord, PlanState
 from oxyplan.service.planning.drift import PlanDrift
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.plans import PlanBook
@@ -128,7 +128,7 @@ class PlanTriggers:
         is_late = 2 * horizon.periods < self._setup.calendar.horizon_at(horizon.start).periods
         is_again = TRIM_CANNOT_HOLD.matches(last.cause)
         worth = _WORTH_ASKING_LATE_OR_AGAIN if is_late or is_again else _WORTH_ASKING
-        if self._trimmer.envelope_costs_nm3 > worth * site.holder.range_nm3:
+        if self._trimmer.replan_benefit_nm3 > worth * site.holder.range_nm3:
             return True
         proposal = self._plans.proposal(last.id)
         foreseen_nm3 = sum(proposal.plan.makeup[last.horizon.period_at(horizon.start) :])

@@ -4,22 +4,22 @@ import math
 
 import numpy as np
 
-from oxyplan.control.image import Image
-from oxyplan.control.stops import mean_share
 from oxyplan.errors import NotFoundError
+from oxyplan.optimise.week.problem import HOURS, AsuState, WeekOutlook, WeekProblem
 from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP
+from oxyplan.plant.stops import mean_share
 from oxyplan.ports import Journal
 from oxyplan.records import Instant, Record
+from oxyplan.safety.image import Image
 from oxyplan.service.runner import Job, JobRunner, Priority
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.solving import with_fallback
-from oxyplan.service.state.circumstances import Circumstances
 from oxyplan.service.state.constraints import planned_availability
+from oxyplan.service.state.operating_constraints import OperatingConstraints
 from oxyplan.service.state.power_prices import NO_ECONOMICS, PowerPrices
 from oxyplan.service.state.recorder import Recorder, StoredRecord
 from oxyplan.service.state.stops import PlannedStops
 from oxyplan.service.state.unit_status import UnitStatus
-from oxyplan.week.problem import HOURS, AsuState, WeekOutlook, WeekProblem
 
 _HOUR = 3600
 _HISTORY_SECONDS = 7 * 24 * _HOUR
@@ -34,7 +34,7 @@ class _Changes(Record):
 
 def run_week(week: WeekProblem) -> WeekOutlook:
     """It runs in a worker process, which alone imports the solver."""
-    from oxyplan.week.outlook import week_outlook
+    from oxyplan.optimise.week.outlook import week_outlook
 
     return with_fallback(week.site.planning, lambda solver: week_outlook(week, solver=solver))[0]
 
@@ -49,7 +49,7 @@ class WeekPlanner:
         units: UnitStatus,
         stops: PlannedStops,
         prices: PowerPrices,
-        circumstances: Circumstances,
+        constraints: OperatingConstraints,
     ) -> None:
         self._setup = setup
         self._journal = journal
@@ -57,7 +57,7 @@ class WeekPlanner:
         self._units = units
         self._stops = stops
         self._prices = prices
-        self._circumstances = circumstances
+        self._constraints = constraints
         self._changes = StoredRecord(recorder, "asu_changes", _Changes())
         self._last: tuple[object, Job[WeekOutlook]] | None = None
 
@@ -114,7 +114,7 @@ class WeekPlanner:
                 for asu in site.asus
             },
             level_nm3=image.values.get(LEVEL_KEY, site.holder.target_nm3),
-            tank_nm3=self._circumstances.tank_nm3(image),
+            tank_nm3=self._constraints.tank_nm3(image),
         )
 
     def _usual_nm3_h(self, name: str, nominal: float, now: float) -> float:
@@ -130,6 +130,6 @@ class WeekPlanner:
         # One that is out as declared comes back as declared.
         if name in changes.stopped and availability[0] > 0:
             hours = max(0.0, start - changes.stopped[name]) / _HOUR
-            return AsuState(tuple(availability), running=False, hours_so=hours)
+            return AsuState(tuple(availability), running=False, hours_in_state=hours)
         hours = max(0.0, start - changes.back.get(name, -math.inf)) / _HOUR
-        return AsuState(tuple(availability), hours_so=hours)
+        return AsuState(tuple(availability), hours_in_state=hours)

@@ -3,13 +3,13 @@
 from collections.abc import Collection
 from typing import Any
 
-from oxyplan.control.alarm_causes import covers, explains
-from oxyplan.control.alarms import Alarm, AlarmEvent, Code
-from oxyplan.control.audit import SERVICE, AuditEntry
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.messages import Phrase, code_of
 from oxyplan.ports import Clock, Notifier
 from oxyplan.records import Record
+from oxyplan.safety.alarm_causes import covers, explains
+from oxyplan.safety.alarms import Alarm, AlarmEvent, Code
+from oxyplan.safety.audit import SERVICE, AuditEntry
 from oxyplan.service.state.recorder import Recorder, StoredRecord
 
 # These can flicker with a loose wire. They clear only once the cause has stayed away this long.

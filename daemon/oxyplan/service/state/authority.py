@@ -1,18 +1,20 @@
 """Which plan may move the plant now, and which one gives the forecasts."""
 
-from oxyplan.control.envelope import Envelope
-from oxyplan.control.lifecycle import PlanRecord, WhatIf
-from oxyplan.control.loops import scenario_name
+from oxyplan.optimise.plan.envelope import Envelope
+from oxyplan.plant.loops import scenario_name
+from oxyplan.safety.lifecycle import PlanRecord, WhatIf
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.circumstances import Circumstances
+from oxyplan.service.state.operating_constraints import OperatingConstraints
 from oxyplan.service.state.plans import PlanBook
 
 
 class Authority:
-    def __init__(self, setup: PlantSetup, plans: PlanBook, circumstances: Circumstances) -> None:
+    def __init__(
+        self, setup: PlantSetup, plans: PlanBook, constraints: OperatingConstraints
+    ) -> None:
         self._setup = setup
         self._plans = plans
-        self._circumstances = circumstances
+        self._constraints = constraints
 
     def approved(self, now: float) -> PlanRecord | None:
         """The approved plan whose envelope holds now."""
@@ -41,7 +43,7 @@ class Authority:
         """The approved envelope, on the schedule that the shop will really run."""
         proposal = self._plans.proposal(reference.id)
         envelope = self._plans.proposal(authority.id).envelope
-        imposed = self._circumstances.imposed_schedule(now, now)
+        imposed = self._constraints.imposed_schedule(now, now)
         wanted = [scenario_name(imposed)] if imposed else []
         wanted += [envelope.scenario, proposal.envelope.scenario]
         offered = {scenario.name for scenario in proposal.case.scenarios}

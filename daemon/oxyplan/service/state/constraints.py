@@ -3,11 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from oxyplan.control.override import Override
-from oxyplan.control.stops import PlannedStop, lowest_share
 from oxyplan.plant.equipment import AsuSettings
 from oxyplan.plant.power_prices import PowerTariff
+from oxyplan.plant.stops import PlannedStop, lowest_share
 from oxyplan.safety.following import CatchUp
+from oxyplan.safety.override import Override
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,15 @@
 """The last good heat plan, and whether it can be relied on."""
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.audit import SERVICE
 from oxyplan.messages import Phrase
 from oxyplan.ports import Clock
 from oxyplan.records import Instant, Record
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.audit import SERVICE
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.recorder import Recorder, StoredRecord
-from oxyplan.steelshop.heat_log import revisions_between
-from oxyplan.steelshop.heats import HeatPlan
+from oxyplan.shop.heat_log import revisions_between
+from oxyplan.shop.heats import HeatPlan
 
 # A plan for one shift has its last blow some way before the shift's end.
 _UNLISTED_SECONDS = 3600

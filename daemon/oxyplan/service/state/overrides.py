@@ -1,11 +1,11 @@
 """The overrides in force, and their expiry."""
 
-from oxyplan.control.audit import SERVICE, AuditEntry
-from oxyplan.control.override import Override
 from oxyplan.errors import InputError, NotFoundError
 from oxyplan.messages import Phrase
 from oxyplan.ports import Clock
 from oxyplan.records import Record, iso
+from oxyplan.safety.audit import SERVICE, AuditEntry
+from oxyplan.safety.override import Override
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.recorder import Recorder, StoredRecord
 

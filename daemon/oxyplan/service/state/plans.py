@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from functools import lru_cache
 
-from oxyplan.control.audit import SERVICE, AuditEntry
-from oxyplan.control.lifecycle import HORIZON_ENDED, PlanRecord, PlanState
-from oxyplan.control.proposal import Proposal
 from oxyplan.errors import NotFoundError
 from oxyplan.messages import Phrase
 from oxyplan.plant.horizon import Horizon
 from oxyplan.ports import Clock, Store
 from oxyplan.records import Record
 from oxyplan.safety.approved_configuration import equipment_digest, planning_digest
+from oxyplan.safety.audit import SERVICE, AuditEntry
+from oxyplan.safety.lifecycle import HORIZON_ENDED, PlanRecord, PlanState
+from oxyplan.safety.proposal import Proposal
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.recorder import Recorder, StoredRecord
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from oxyplan.control.alarms import Code
 from oxyplan.messages import Phrase
 from oxyplan.plant.power_prices import PowerTariff, PriceSpan
 from oxyplan.ports import Clock
 from oxyplan.records import Record
+from oxyplan.safety.alarms import Code
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.recorder import Recorder, StoredRecord

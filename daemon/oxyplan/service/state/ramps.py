@@ -1,10 +1,10 @@
 """How much of its ramp each loop has used. It is stored, so a restart grants no more."""
 
-from oxyplan.control.audit import AuditEntry
-from oxyplan.control.envelope import Range
-from oxyplan.control.loops import Loop
+from oxyplan.optimise.plan.envelope import Range
+from oxyplan.plant.loops import Loop
 from oxyplan.ports import Clock
 from oxyplan.records import Instant, Record
+from oxyplan.safety.audit import AuditEntry
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.recorder import Recorder, StoredRecord
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
 
-from oxyplan.control.audit import AuditEntry
-from oxyplan.control.image import Image, take_image
 from oxyplan.plant.signals import Sample, Signal
 from oxyplan.ports import Clock, Journal, PlantLink
 from oxyplan.records import Record
+from oxyplan.safety.audit import AuditEntry
+from oxyplan.safety.image import Image, take_image
 from oxyplan.safety.signal_validation.validator import SignalValidator, ValidatorState
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.recorder import Recorder, StoredRecord

@@ -8,10 +8,10 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import ValidationError
 
-from oxyplan.control.audit import SERVICE, AuditEntry
 from oxyplan.errors import StorageError
 from oxyplan.ports import Clock, Journal, Point, Store
 from oxyplan.records import Record, describe
+from oxyplan.safety.audit import SERVICE, AuditEntry
 
 log = logging.getLogger(__name__)
 State = TypeVar("State", bound=Record)

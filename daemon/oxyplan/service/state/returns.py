@@ -3,13 +3,13 @@
 import math
 from collections.abc import Collection, Sequence
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.audit import SERVICE, AuditEntry
-from oxyplan.control.stops import ExpectedReturn, PlannedStop, due_back
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.messages import Phrase
+from oxyplan.plant.stops import ExpectedReturn, PlannedStop, due_back
 from oxyplan.ports import Clock
 from oxyplan.records import Instant, Record, iso
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.audit import SERVICE, AuditEntry
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.recorder import Recorder, StoredRecord

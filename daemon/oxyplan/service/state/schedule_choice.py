@@ -1,6 +1,6 @@
 """Which plan's schedule the shop is given: the active plan's, or the one an override names."""
 
-from oxyplan.control.loops import scenario_name
+from oxyplan.plant.loops import scenario_name
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import SCHEDULE
 from oxyplan.ports import Clock

@@ -1,17 +1,17 @@
 """The advice that the shop is given, how far it follows it, and when its blows are expected."""
 
-from oxyplan.control.audit import AuditEntry
-from oxyplan.control.proposal import TaskForecast
 from oxyplan.records import Record
+from oxyplan.safety.audit import AuditEntry
+from oxyplan.safety.proposal import TaskForecast
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.heat_plans import HeatPlans
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.recorder import Recorder, StoredRecord
-from oxyplan.steelshop.advice import carry, take_over, unchanged, with_own_times
-from oxyplan.steelshop.following import ExpectedBlow, Following, expected_blows
-from oxyplan.steelshop.heats import HeatPlan
-from oxyplan.steelshop.rules import ShopRules
-from oxyplan.steelshop.schedule import Schedule
+from oxyplan.shop.advice import carry, take_over, unchanged, with_own_times
+from oxyplan.shop.following import ExpectedBlow, Following, expected_blows
+from oxyplan.shop.heats import HeatPlan
+from oxyplan.shop.rules import ShopRules
+from oxyplan.shop.schedule import Schedule
 
 _MOST_FOLLOWED = 12
 
@@ -199,14 +199,14 @@ class Schedules:
 
     def _as_listed(self, heats: HeatPlan, now: float) -> Schedule:
         """For a heat plan without dates, which only the paper's schedulers can time."""
-        from oxyplan.steelshop.live import as_listed
+        from oxyplan.paper.makespan.live import as_listed
 
         return as_listed(heats, self.rules, now=now)
 
     def _carried(self, schedule: Schedule, heats: HeatPlan, now: float) -> Schedule:
         if schedule.levelled and self._heats.dated:
             return carry(schedule, heats, self.rules, now=now)
-        from oxyplan.steelshop.live import follow
+        from oxyplan.paper.makespan.live import follow
 
         followed = follow(schedule, heats, self.rules, now=now)
         return with_own_times(followed, schedule, heats, now=now) if self._heats.dated else followed

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from statistics import fmean
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.audit import AuditEntry
-from oxyplan.control.stops import PlannedStop, lowest_share
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.messages import Phrase
 from oxyplan.plant.signals import STEEL_SHOP
+from oxyplan.plant.stops import PlannedStop, lowest_share
 from oxyplan.ports import Clock
 from oxyplan.records import Record, iso
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.audit import AuditEntry
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.recorder import Recorder, StoredRecord

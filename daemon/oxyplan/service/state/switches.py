@@ -1,11 +1,11 @@
 """The mode, and the stop on all writing."""
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.audit import SERVICE
-from oxyplan.control.guard import writing_ban
 from oxyplan.messages import Phrase
 from oxyplan.plant.mode import MODE_NAMES, Mode
 from oxyplan.records import Record
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.audit import SERVICE
+from oxyplan.safety.guard import writing_ban
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.recorder import Recorder, StoredRecord

@@ -1,13 +1,13 @@
 """Which units are running, in remote and following, and where each loop stands."""
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.image import Image
-from oxyplan.control.loops import Loop
 from oxyplan.messages import Phrase
+from oxyplan.plant.loops import Loop
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import key_of
 from oxyplan.ports import Clock
+from oxyplan.safety.alarms import Code
 from oxyplan.safety.following import CatchUp, FlowFollowing
+from oxyplan.safety.image import Image
 from oxyplan.safety.signal_validation.trips import OUT_SHARE
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard

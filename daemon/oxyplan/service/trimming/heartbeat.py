@@ -2,14 +2,14 @@
 
 import math
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.audit import SERVICE
-from oxyplan.control.image import Image
 from oxyplan.errors import PlantError, WithdrawnError
 from oxyplan.messages import Phrase
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import HEARTBEAT_KEY
 from oxyplan.ports import Clock, PlantLink
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.audit import SERVICE
+from oxyplan.safety.image import Image
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.switches import Switches

@@ -2,23 +2,23 @@
 
 from dataclasses import replace
 
-from oxyplan.control.image import Image
-from oxyplan.control.trim_records import Observed, TrimState
+from oxyplan.optimise.trim.records import Observed, TrimState
 from oxyplan.plant.case import Case
+from oxyplan.plant.conversion import per_hour, per_period
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP
-from oxyplan.plant.units import per_hour, per_period
 from oxyplan.ports import Store
+from oxyplan.safety.image import Image
 from oxyplan.service.cases import constrain
 from oxyplan.service.history.period_totals import total
 from oxyplan.service.history.shop_demand import ShopDemand
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.circumstances import Circumstances
+from oxyplan.service.state.operating_constraints import OperatingConstraints
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.trimming.lookahead import case_over, in_sight
-from oxyplan.service.trimming.outlook import Course
+from oxyplan.service.trimming.outlook import TrimContext
 from oxyplan.service.trimming.trim_job import TrimTask
 
 # What a user drew late in the last shift still tells early in this one.
@@ -31,16 +31,16 @@ class TrimInputs:
         setup: PlantSetup,
         store: Store,
         plans: PlanBook,
-        circumstances: Circumstances,
+        constraints: OperatingConstraints,
         shop: ShopDemand,
     ) -> None:
         self._setup = setup
         self._store = store
         self._plans = plans
-        self._circumstances = circumstances
+        self._constraints = constraints
         self._shop = shop
 
-    def task(self, course: Course, image: Image) -> TrimTask:
+    def task(self, course: TrimContext, image: Image) -> TrimTask:
         horizon = course.reference.horizon
         constraints = course.constraints
         if not course.steered:
@@ -69,7 +69,7 @@ class TrimInputs:
         level = image.values[LEVEL_KEY] + until_now - before
         trim_state = TrimState(
             period=period,
-            level=self._circumstances.level_at_period_start(image, level, net_nm3_h),
+            level=self._constraints.level_at_period_start(image, level, net_nm3_h),
             loads=loads,
             rates=rates,
             observed=self._observed(horizon, period),
@@ -88,7 +88,7 @@ class TrimInputs:
             advises_liquefier=only_advised and course.steered,
         )
 
-    def _pinned_to_plan(self, course: Course, case: Case) -> Case:
+    def _pinned_to_plan(self, course: TrimContext, case: Case) -> Case:
         """With trim switched off, the outlook is that of the plan's own values."""
         plan = self._plans.proposal(course.reference.id).plan
 

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from oxyplan.control.limit_risk import Limit, limit_risk
-from oxyplan.control.limit_warning import LimitWarning
-from oxyplan.control.trim_records import Leeway
 from oxyplan.forecast.flow import Array
+from oxyplan.forecast.limit_risk import Limit, limit_risk
 from oxyplan.forecast.shop.model import ShopForecast
+from oxyplan.optimise.trim.records import ControlHeadroom
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.translation import site_plant
+from oxyplan.safety.limit_warning import LimitWarning
 from oxyplan.service.history.shop_demand import ShopDemand
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.trimming.outlook import Course, Outlook
+from oxyplan.service.trimming.outlook import Outlook, TrimContext
 
 _SIGHT_MINUTES = 60
 # It looks more often once a touch is this likely.
@@ -36,7 +36,9 @@ class LimitWatch:
         self._course: tuple[Array, Array] | None = None
         self.departures = 0
 
-    def updated(self, outlook: Outlook, leeway: Leeway, course: Course, level: float) -> Outlook:
+    def updated(
+        self, outlook: Outlook, headroom: ControlHeadroom, course: TrimContext, level: float
+    ) -> Outlook:
         now, chance = course.constraints.now, outlook.limit_chance
         if chance is not None:
             pause = _ALERT_SECONDS if chance >= _ALERT_CHANCE else _CALM_SECONDS
@@ -44,7 +46,7 @@ class LimitWatch:
                 return outlook
         self._looked_at, until = now, now + 60 * _SIGHT_MINUTES
         shop = self._shop.forecast(course.reference.id, course.envelope.scenario, now, until)
-        risk = limit_risk(self._holder, level, shop, leeway, outlook.horizon, now, until)
+        risk = limit_risk(self._holder, level, shop, headroom, outlook.horizon, now, until)
         self._compare_with_course(outlook, risk.expected_nm3, now)
         limit, at = self._warning.updated(risk, now) or self._sure_loss(outlook, shop, now)
         update = {"limit_chance": risk.chance(), "limit": limit, "limit_at": at}

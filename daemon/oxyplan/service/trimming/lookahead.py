@@ -2,10 +2,10 @@
 
 import math
 
-from oxyplan.control.proposal import Proposal
 from oxyplan.plant.case import Case
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.translation import tariff_of
+from oxyplan.safety.proposal import Proposal
 from oxyplan.service.setup import PlantSetup
 
 # Of a whole horizon. Looking further gains nothing, since the heat plan will have changed.

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-from oxyplan.control.envelope import Envelope
-from oxyplan.control.lifecycle import PlanRecord
-from oxyplan.control.limit_risk import Limit
-from oxyplan.control.trim_records import Trim
+from oxyplan.forecast.limit_risk import Limit
 from oxyplan.messages import Text
+from oxyplan.optimise.plan.envelope import Envelope
+from oxyplan.optimise.trim.records import Trim
+from oxyplan.plant.conversion import per_hour
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.liquid import LIQUEFIER
-from oxyplan.plant.units import per_hour
 from oxyplan.records import Instant, Record
+from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.service.state.constraints import Constraints
 
 
@@ -43,7 +43,7 @@ class Outlook(Record):
 
 
 @dataclass(frozen=True)
-class Course:
+class TrimContext:
     """What a trim works from: a plan's case, and the envelope it may move in."""
 
     reference: PlanRecord
@@ -52,7 +52,7 @@ class Course:
     steered: bool
 
 
-def outlook_of(trim: Trim, course: Course) -> Outlook:
+def outlook_of(trim: Trim, course: TrimContext) -> Outlook:
     now = course.constraints.now
     horizon = course.reference.horizon.rest_from(now)
 

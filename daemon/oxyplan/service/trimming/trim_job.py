@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from oxyplan.control.envelope import Envelope
-from oxyplan.control.trim_records import Trim, TrimState
 from oxyplan.optimise.level_errors import LevelErrors
+from oxyplan.optimise.plan.envelope import Envelope
+from oxyplan.optimise.trim.records import Trim, TrimState
 from oxyplan.plant.case import Case
+from oxyplan.plant.conversion import per_hour
 from oxyplan.plant.policy import ControlSettings, PlanningSettings
-from oxyplan.plant.units import per_hour
 from oxyplan.service.solving import with_fallback
 
 
@@ -48,7 +48,7 @@ def run_trims(tasks: list[TrimTask]) -> list[Trim]:
 
 
 def _trim(task: TrimTask, case: Case) -> tuple[Trim, str | None]:
-    from oxyplan.control.trim import trim
+    from oxyplan.optimise.trim.trim import trim
 
     return with_fallback(
         task.planning,

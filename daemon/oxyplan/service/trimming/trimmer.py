@@ -2,28 +2,28 @@
 
 from dataclasses import dataclass, replace
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.guard import Request
-from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import Situation
-from oxyplan.control.loops import Loop
-from oxyplan.control.trim_records import ExpectedDemand, Trim, TrimState
 from oxyplan.messages import Phrase
+from oxyplan.optimise.trim.records import ExpectedDemand, Trim, TrimState
 from oxyplan.plant.liquid import LIQUEFIER
+from oxyplan.plant.loops import Loop
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY, SCHEDULE
 from oxyplan.ports import Clock
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.guard import Request
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import ReplanKey
 from oxyplan.service.runner import JobKind, JobRunner, JobSlot, Priority
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.authority import Authority
-from oxyplan.service.state.circumstances import Circumstances
+from oxyplan.service.state.operating_constraints import OperatingConstraints
 from oxyplan.service.state.overrides import Overrides
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.switches import Switches
 from oxyplan.service.state.unit_status import UnitStatus
 from oxyplan.service.trimming.inputs import TrimInputs
 from oxyplan.service.trimming.limit_watch import LimitWatch
-from oxyplan.service.trimming.outlook import Course, Outlook, outlook_of
+from oxyplan.service.trimming.outlook import Outlook, TrimContext, outlook_of
 from oxyplan.service.trimming.trim_job import TrimOutcome, TrimTask, run_trim, trim_deadline
 
 _FAILED = Phrase(
@@ -40,7 +40,7 @@ class _Basis:
     reference_id: int
     authority_id: int | None
     steered: bool
-    situation: Situation
+    situation: ReplanKey
     paused: frozenset[str]
     departures: int
 
@@ -57,7 +57,7 @@ class Trimmer:
         plans: PlanBook,
         overrides: Overrides,
         units: UnitStatus,
-        circumstances: Circumstances,
+        constraints: OperatingConstraints,
         authority: Authority,
         trim_inputs: TrimInputs,
         limit_watch: LimitWatch,
@@ -68,11 +68,11 @@ class Trimmer:
         self._plans = plans
         self._overrides = overrides
         self._units = units
-        self._circumstances = circumstances
+        self._constraints = constraints
         self._authority = authority
         self._trim_inputs = trim_inputs
         self._limit_watch = limit_watch
-        self.slot: JobSlot[TrimTask, TrimOutcome, tuple[_Basis, Course, TrimState]] = JobSlot(
+        self.slot: JobSlot[TrimTask, TrimOutcome, tuple[_Basis, TrimContext, TrimState]] = JobSlot(
             runner,
             JobKind(
                 function=run_trim,
@@ -90,8 +90,8 @@ class Trimmer:
         self.outlook: Outlook | None = None
 
     @property
-    def envelope_costs_nm3(self) -> float:
-        return self._trim.envelope_costs_nm3 if self._trim else 0.0
+    def replan_benefit_nm3(self) -> float:
+        return self._trim.replan_benefit_nm3 if self._trim else 0.0
 
     @property
     def expected_demand(self) -> ExpectedDemand | None:
@@ -102,17 +102,17 @@ class Trimmer:
     def makeup_beyond_nm3(self) -> tuple[float, ...]:
         return self._trim.makeup_beyond if self._trim else ()
 
-    def course(self, image: Image) -> Course | None:
+    def course(self, image: Image) -> TrimContext | None:
         now = image.now
         reference = self._authority.reference(now)
         if reference is None or LEVEL_KEY not in image.values:
             return None
         authority = self._authority.approved(now)
         advising = self._switches.mode is Mode.ADVISORY
-        return Course(
+        return TrimContext(
             reference=reference,
             envelope=self._authority.envelope(reference, authority or reference, now),
-            constraints=self._circumstances.constraints(image, reference.what_if),
+            constraints=self._constraints.snapshot(image, reference.what_if),
             steered=advising or (authority is not None and not self._switches.ban),
         )
 
@@ -122,7 +122,7 @@ class Trimmer:
         if basis != self._basis:
             self._basis, self._requests = None, {}
 
-        def adopt(begun: tuple[_Basis, Course, TrimState], outcome: TrimOutcome) -> None:
+        def adopt(begun: tuple[_Basis, TrimContext, TrimState], outcome: TrimOutcome) -> None:
             if begun[0] == basis:
                 self._adopt(*begun, outcome)
 
@@ -135,7 +135,9 @@ class Trimmer:
             self._start(basis, course, image)
         if course and self.outlook and self._trim and self.outlook.horizon.covers(image.now):
             level = image.values[LEVEL_KEY]
-            self.outlook = self._limit_watch.updated(self.outlook, self._trim.leeway, course, level)
+            self.outlook = self._limit_watch.updated(
+                self.outlook, self._trim.headroom, course, level
+            )
 
     def advice(self, loop: Loop) -> float | None:
         request = self._requests.get(loop.name)
@@ -160,11 +162,11 @@ class Trimmer:
         current = (
             request.plan_id == authority.id
             and request.period_start == period_start
-            and self._basis.situation == self._circumstances.situation(now)
+            and self._basis.situation == self._constraints.replan_key(now)
         )
         return request if current else None
 
-    def _basis_of(self, course: Course) -> _Basis:
+    def _basis_of(self, course: TrimContext) -> _Basis:
         now = course.constraints.now
         authority = self._authority.approved(now)
         return _Basis(
@@ -172,12 +174,12 @@ class Trimmer:
             reference_id=course.reference.id,
             authority_id=authority.id if authority else None,
             steered=course.steered,
-            situation=self._circumstances.situation(now),
+            situation=self._constraints.replan_key(now),
             paused=frozenset(course.constraints.paused),
             departures=self._limit_watch.departures,
         )
 
-    def _start(self, basis: _Basis, course: Course, image: Image) -> None:
+    def _start(self, basis: _Basis, course: TrimContext, image: Image) -> None:
         task = self._trim_inputs.task(course, image)
         if self.slot.failed:
             task = replace(task, planning=task.planning.model_copy(update={"solver": "highs"}))
@@ -185,7 +187,7 @@ class Trimmer:
         self.slot.start(task, trim_deadline(task), begun, self._setup.period_seconds)
 
     def _adopt(
-        self, basis: _Basis, course: Course, state: TrimState, outcome: TrimOutcome | None
+        self, basis: _Basis, course: TrimContext, state: TrimState, outcome: TrimOutcome | None
     ) -> None:
         self._trim = outcome.trim if outcome else None
         self._liquefier_advice = outcome.liquefier_advice_nm3_h if outcome else None
@@ -193,7 +195,9 @@ class Trimmer:
         self._requests = self._requests_from(basis, course, state) if course.steered else {}
         self._basis = basis
 
-    def _requests_from(self, basis: _Basis, course: Course, state: TrimState) -> dict[str, Request]:
+    def _requests_from(
+        self, basis: _Basis, course: TrimContext, state: TrimState
+    ) -> dict[str, Request]:
         authority = self._authority.approved(course.constraints.now)
         own_plan = authority is None or authority.id == course.reference.id
         upset = basis.situation != course.reference.situation
@@ -228,7 +232,7 @@ class Trimmer:
             if name not in taken
         }
 
-    def _planned_values(self, course: Course, period: int) -> dict[str, float]:
+    def _planned_values(self, course: TrimContext, period: int) -> dict[str, float]:
         setpoints = self._plans.proposal(course.reference.id).setpoints()
         # But for the liquefier, zero is an outage that the plan counted on, not a setpoint.
         return {

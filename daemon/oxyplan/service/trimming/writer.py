@@ -3,15 +3,15 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.audit import AuditEntry
-from oxyplan.control.guard import Conditions, Permit, Refusal, Request, inputs_of, judge
-from oxyplan.control.image import Image
-from oxyplan.control.loops import Loop
 from oxyplan.errors import PlantError, WithdrawnError
 from oxyplan.messages import Phrase
+from oxyplan.plant.loops import Loop
 from oxyplan.plant.mode import Mode
 from oxyplan.ports import Clock, PlantLink
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.audit import AuditEntry
+from oxyplan.safety.guard import Conditions, Permit, Refusal, Request, inputs_of, judge
+from oxyplan.safety.image import Image
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.ramps import Ramps

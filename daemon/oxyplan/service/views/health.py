@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import PlanState
 from oxyplan.messages import Phrase
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY
 from oxyplan.ports import Journal, JournalStatus, PlantLink, Worker
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import PlanState
 from oxyplan.service.history.forecast_errors import ForecastErrors, ForecastScore
 from oxyplan.service.history.period_totals import PeriodTotals
 from oxyplan.service.setup import PlantSetup

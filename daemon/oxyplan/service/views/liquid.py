@@ -1,10 +1,10 @@
 """The liquid plant, now."""
 
-from oxyplan.control.image import Image
 from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY, VAPORISER
 from oxyplan.plant.signals import key_of
 from oxyplan.plant.site import Site
 from oxyplan.records import Record
+from oxyplan.safety.image import Image
 
 
 class LiquidStatus(Record):

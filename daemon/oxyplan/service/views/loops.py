@@ -3,14 +3,14 @@
 from statistics import fmean
 from typing import Literal
 
-from oxyplan.control.alarms import Code
-from oxyplan.control.image import Image
-from oxyplan.control.loops import Loop
-from oxyplan.control.override import Override
 from oxyplan.messages import Text
+from oxyplan.plant.loops import Loop
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import HOLDER, LEVEL_KEY
 from oxyplan.records import Instant, Record
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.image import Image
+from oxyplan.safety.override import Override
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.authority import Authority

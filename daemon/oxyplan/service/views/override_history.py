@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from datetime import datetime
 
-from oxyplan.control.audit import AuditEntry
 from oxyplan.messages import Phrase
 from oxyplan.plant.horizon import Calendar, Horizon
 from oxyplan.records import iso
+from oxyplan.safety.audit import AuditEntry
 
 _ENDINGS = {
     "override.released": Phrase(

@@ -3,18 +3,18 @@
 from statistics import fmean
 from typing import Literal
 
-from oxyplan.control.chance_wording import explanation_with_chance
-from oxyplan.control.envelope import Range
-from oxyplan.control.lifecycle import PlanRecord
-from oxyplan.control.proposal import Proposal, TaskForecast, UserForecast
-from oxyplan.distribution.plan import Alternative
 from oxyplan.errors import InputError
 from oxyplan.messages import Phrase, Text
+from oxyplan.optimise.plan.envelope import Range
+from oxyplan.optimise.plan.result import Alternative
 from oxyplan.plant.case import Case
 from oxyplan.plant.economics import Cost
 from oxyplan.plant.signals import SCHEDULE
 from oxyplan.ports import Clock, Store
 from oxyplan.records import Record
+from oxyplan.safety.chance_wording import explanation_with_chance
+from oxyplan.safety.lifecycle import PlanRecord
+from oxyplan.safety.proposal import Proposal, TaskForecast, UserForecast
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.views.schedules import ScheduleView, schedule_view
 

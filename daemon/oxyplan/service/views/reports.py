@@ -4,14 +4,14 @@ from collections import Counter
 from contextlib import suppress
 from statistics import fmean
 
-from oxyplan.control.audit import ROUTINE_KEPT_SINCE, AuditEntry
-from oxyplan.control.lifecycle import PlanRecord
 from oxyplan.errors import NotFoundError
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.signals import LEVEL_KEY, key_of
 from oxyplan.ports import Clock, Journal, Store
 from oxyplan.records import Instant, Record
+from oxyplan.safety.audit import ROUTINE_KEPT_SINCE, AuditEntry
+from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.service.history.forecast_errors import ForecastScore, opening_plan, score_forecasts
 from oxyplan.service.history.period_totals import total
 from oxyplan.service.setup import PlantSetup

@@ -5,9 +5,9 @@ from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from typing import Literal
 
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.horizon import Calendar
 from oxyplan.plant.periods import PeriodRecord
-from oxyplan.plant.units import per_period
 from oxyplan.ports import Clock, Store
 from oxyplan.records import Instant, Record
 

@@ -6,7 +6,7 @@ from oxyplan.ports import Clock
 from oxyplan.records import Instant, Record
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.schedules import Schedules
-from oxyplan.steelshop.schedule import Schedule
+from oxyplan.shop.schedule import Schedule
 
 _SHOWN_AS_THEY_ARE = {"heat", "cast", "stage", "machine", "oxygen_nm3", "started", "ended"}
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from oxyplan.control.alarms import Alarm
-from oxyplan.control.image import Image
-from oxyplan.control.lifecycle import PlanRecord, PlanState
 from oxyplan.messages import Text
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY, key_of
 from oxyplan.ports import Journal
 from oxyplan.records import Instant, Record
+from oxyplan.safety.alarms import Alarm
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import PlanRecord, PlanState
 from oxyplan.service.history.period_totals import total
 from oxyplan.service.planning.planner import Planner
 from oxyplan.service.setup import PlantSetup

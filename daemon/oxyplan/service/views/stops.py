@@ -1,6 +1,6 @@
 """The planned stops that are under way or still to come, and the ASUs that are out."""
 
-from oxyplan.control.stops import PlannedStop
+from oxyplan.plant.stops import PlannedStop
 from oxyplan.ports import Clock
 from oxyplan.records import Instant, Record
 from oxyplan.service.state.stops import PlannedStops

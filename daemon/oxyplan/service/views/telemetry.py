@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from oxyplan.control.lifecycle import PlanRecord
-from oxyplan.control.proposal import Proposal
 from oxyplan.plant.mode import Mode
 from oxyplan.ports import Clock, Journal, Point
+from oxyplan.safety.lifecycle import PlanRecord
+from oxyplan.safety.proposal import Proposal
 from oxyplan.service.state.authority import Authority
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.switches import Switches

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from oxyplan.control.image import Image
 from oxyplan.plant.signals import key_of
 from oxyplan.plant.site import Site
 from oxyplan.records import Record
+from oxyplan.safety.image import Image
 from oxyplan.service.views.loops import Reading, reading_of
 
 Kind = Literal["asu", "furnace", "user", "converter"]

@@ -1,1 +1,0 @@
-"""The two-stage robust plan for one horizon."""

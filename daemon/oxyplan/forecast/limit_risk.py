@@ -1,0 +1,87 @@
+"""The chance that the level touches a limit.
+
+Each of the record's errors is played against the supply that trim has set, minute by minute, so
+the ripple of the blows counts. Later trims answer each error as far as ramps and ranges allow.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from oxyplan.forecast.flow import Array
+from oxyplan.forecast.shop.model import ShopForecast
+from oxyplan.optimise.trim.records import ControlHeadroom
+from oxyplan.plant.horizon import Horizon
+from oxyplan.plant.network import Header
+
+Limit = Literal["full", "empty"]
+
+# A trim aims to be back on course in this time.
+_SETTLING_MINUTES = 60
+
+
+class LimitRisk(NamedTuple):
+    """For each recorded error: the minutes until the first touch, or infinity, and at which end."""
+
+    minutes: Array
+    is_full: Array
+    # With no error, at each minute's end. It may lie beyond a limit.
+    expected_nm3: Array
+
+    def chance(self, within_minutes: float = np.inf) -> float:
+        return float((self.minutes < within_minutes).mean())
+
+    def of(self, limit: Limit) -> "LimitRisk":
+        """Counting only the touches of that limit."""
+        is_other = self.is_full != (limit == "full")
+        return self._replace(minutes=np.where(is_other, np.inf, self.minutes))
+
+    def likeliest(self) -> tuple[Limit, float]:
+        """The limit, and the minutes until it, in the cases that touch one."""
+        touches = np.isfinite(self.minutes)
+        full = bool(self.is_full[touches].mean() >= 0.5)
+        minutes = np.median(self.minutes[touches & (self.is_full == full)])
+        return "full" if full else "empty", float(minutes)
+
+
+def limit_risk(
+    holder: Header,
+    level_nm3: float,
+    shop: ShopForecast,
+    headroom: ControlHeadroom,
+    periods: Horizon,
+    since: float,
+    until: float,
+) -> LimitRisk:
+    """The level is that at `since`. The headroom's first period is the first of `periods`."""
+    minutes = max(1, int((until - since) // 60))
+    times = since + 60 * np.arange(minutes + 1.0)
+    period = ((times[:-1] - periods.start) // periods.period_seconds).astype(int)
+    period = np.clip(period, 0, len(headroom.ramp) - 1)
+    supply, more, less, ramp = (
+        np.array(each)[period] * 60 / periods.period_seconds
+        for each in (headroom.supply_for_shop, headroom.more, headroom.less, headroom.ramp)
+    )
+    expected = level_nm3 + (supply - np.diff(shop.draw.until(times))).cumsum()
+    recorded = shop.errors.paths
+    errors = recorded[:, np.minimum(np.arange(minutes), recorded.shape[1] - 1)]
+    trims = (np.flatnonzero(np.diff(period)) + 1).tolist()
+    levels = expected - errors + _answers(errors, trims, more, less, ramp)
+    full = levels >= holder.max
+    touches = full | (levels <= holder.min)
+    first = touches.argmax(axis=1)
+    return LimitRisk(
+        np.where(touches.any(axis=1), first, np.inf), full[np.arange(len(first)), first], expected
+    )
+
+
+def _answers(errors: Array, trims: list[int], more: Array, less: Array, ramp: Array) -> Array:
+    """The Nm³ that the trims, at those minutes, will have added by the end of each minute."""
+    flows, flow, added = np.zeros((len(errors), len(ramp))), *np.zeros((2, len(errors)))
+    for start, end in zip(trims, [*trims[1:], len(ramp)], strict=False):
+        wanted = (errors[:, start - 1] - added) / _SETTLING_MINUTES
+        flow = np.clip(wanted, flow - ramp[start], flow + ramp[start])
+        flow = np.clip(flow, -less[start], more[start])
+        flows[:, start:end] = flow[:, None]
+        added = added + flow * (end - start)
+    return flows.cumsum(axis=1)

@@ -1,0 +1,1 @@
+"""A plan in the dispatcher's words."""

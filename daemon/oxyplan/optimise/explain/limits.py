@@ -1,0 +1,146 @@
+"""Which limits a plan runs against, and when."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oxyplan.messages import Message, Phrase
+from oxyplan.optimise.explain.wording import flow_nm3_h, when
+from oxyplan.optimise.plan.result import Plan
+from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
+from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.network import Unit
+from oxyplan.plant.translation import plant_of
+
+Mask = NDArray[np.bool_]
+
+
+_UNITS_ARE = Phrase("limit.units_are", "{names:and} is {state}", "{names:and} are {state}")
+_SENTENCE = Phrase("limit.sentence", "{clause}.")
+_STATES = Phrase("limit.states", "{states:clauses}")
+_STATE_WHEN = Phrase("limit.state_when", "{state} {when}")
+_NO_LIMIT = Phrase("limit.none", "No ASU or furnace is at a limit.")
+_STARTS_LOW = Phrase("limit.starts_low", "the holder starts low, at {level:volume}")
+_STARTS_HIGH = Phrase("limit.starts_high", "the holder starts high, at {level:volume}")
+
+# Each of these completes "ASU1 is …".
+_OUT = Phrase("limit.state.out", "out of service")
+_DERATED = Phrase("limit.state.derated", "derated")
+_FIXED_LOAD = Phrase("limit.state.fixed_load", "held at a fixed load")
+_BELOW_MINIMUM = Phrase("limit.state.below_minimum", "below minimum load")
+_ABOVE_MAXIMUM = Phrase("limit.state.above_maximum", "above maximum load")
+_MAXIMUM_LOAD = Phrase("limit.state.maximum_load", "at maximum load ({flow:,.0f} Nm³/h)")
+_MINIMUM_LOAD = Phrase("limit.state.minimum_load", "at minimum load ({flow:,.0f} Nm³/h)")
+_NO_RAMP = Phrase("limit.state.no_ramp", "unable to ramp")
+_RISING = Phrase("limit.state.rising", "rising at full ramp")
+_FALLING = Phrase("limit.state.falling", "falling at full ramp")
+_FIXED_RATE = Phrase("limit.state.fixed_rate", "held at a fixed rate")
+_MINIMUM_RATE = Phrase("limit.state.minimum_rate", "at minimum rate ({rate:g})")
+_MAXIMUM_RATE = Phrase("limit.state.maximum_rate", "at maximum rate ({rate:g})")
+_STEPPING_DOWN = Phrase("limit.state.stepping_down", "stepping down to {rate:.2f}")
+_STEPPING_UP = Phrase("limit.state.stepping_up", "stepping up to {rate:.2f}")
+
+
+class _Limit(NamedTuple):
+    unit: str
+    state: Message
+    applies: Mask
+    holds_level_down: bool
+    holds_level_up: bool
+
+
+def binding_limits(case: Case, plan: Plan) -> list[Message]:
+    """One sentence for each set of units that meet the same limits at the same times."""
+    limits = _limits(case, plan)
+    states: dict[str, list[Message]] = {limit.unit: [] for limit in limits}
+    for limit in sorted(limits, key=lambda limit: int(limit.applies.argmax())):
+        timed = _STATE_WHEN(state=limit.state, when=when(case, limit.applies))
+        states[limit.unit].append(timed)
+    clauses = _grouped({unit: _STATES(states=each) for unit, each in states.items()})
+    return [_SENTENCE(clause=clause) for clause in clauses] or [_NO_LIMIT()]
+
+
+def shortage_causes(case: Case, plan: Plan, period: int) -> list[Message]:
+    causes = _causes(case, plan, period, lambda limit: limit.holds_level_down)
+    level, holder = case.gasholder.level, case.gasholder
+    is_low = level < holder.min + holder.half_range / 2
+    return [_STARTS_LOW(level=level), *causes] if is_low else causes
+
+
+def surplus_causes(case: Case, plan: Plan, period: int) -> list[Message]:
+    causes = _causes(case, plan, period, lambda limit: limit.holds_level_up)
+    level, holder = case.gasholder.level, case.gasholder
+    is_high = level > holder.max - holder.half_range / 2
+    return [_STARTS_HIGH(level=level), *causes] if is_high else causes
+
+
+def _causes(
+    case: Case, plan: Plan, period: int, matters: Callable[[_Limit], bool]
+) -> list[Message]:
+    """For each unit, the first limit of that kind that it meets in the run-up to `period`."""
+    states: dict[str, Message] = {}
+    for limit in _limits(case, plan):
+        if matters(limit) and limit.applies[period // 2 : period + 1].any():
+            states.setdefault(limit.unit, limit.state)
+    return _grouped(states)
+
+
+def _grouped(states: dict[str, Message]) -> list[Message]:
+    units: dict[Message, list[str]] = {}
+    for unit, state in states.items():
+        units.setdefault(state, []).append(unit)
+    return [
+        _UNITS_ARE(names=names, state=state, count=len(names)) for state, names in units.items()
+    ]
+
+
+def _limits(case: Case, plan: Plan) -> list[_Limit]:
+    """The most telling come first. The liquefier has a sentence of its own."""
+    plant, limits = plant_of(case), list[_Limit]()
+    for unit in plant.of_kind(ASU):
+        limits += _load_limits(case, unit, np.array(plan.loads[unit.name]))
+    for unit in plant.of_kind(FURNACE):
+        limits += _rate_limits(unit, np.array(plan.rate_paths[unit.name]), plan.rates[unit.name])
+    return [limit for limit in limits if limit.applies.any()]
+
+
+def _is_fixed(unit: Unit, periods: int) -> Mask:
+    return np.zeros(periods, bool) if unit.fixed is None else ~np.isnan(unit.fixed)
+
+
+def _load_limits(case: Case, unit: Unit, loads: Array) -> Iterator[_Limit]:
+    name, slack = unit.name, 1e-6 * (1 + unit.high)
+    available = np.full(len(loads), np.inf) if unit.available is None else unit.available
+    out = available == 0
+    derated = ~out & (loads >= available - slack)
+    fixed = _is_fixed(unit, len(loads)) & ~out & ~derated
+    free = ~out & ~derated & ~fixed
+    at_max, at_min = np.abs(loads - unit.high) <= slack, np.abs(loads - unit.low) <= slack
+    moves = np.diff(loads, prepend=loads[0] if unit.setpoint is None else unit.setpoint)
+    at_ramp = free & (np.abs(np.abs(moves) - unit.ramp) <= slack)
+    yield _Limit(name, _OUT(), out, True, False)
+    yield _Limit(name, _DERATED(), derated, True, False)
+    yield _Limit(name, _FIXED_LOAD(), fixed, True, True)
+    yield _Limit(name, _BELOW_MINIMUM(), free & (loads < unit.low - slack), True, False)
+    yield _Limit(name, _ABOVE_MAXIMUM(), free & (loads > unit.high + slack), False, True)
+    yield _Limit(name, _MAXIMUM_LOAD(flow=flow_nm3_h(case, unit.high)), free & at_max, True, False)
+    yield _Limit(name, _MINIMUM_LOAD(flow=flow_nm3_h(case, unit.low)), free & at_min, False, True)
+    if unit.ramp == 0:
+        yield _Limit(name, _NO_RAMP(), free, True, True)
+    else:
+        yield _Limit(name, _RISING(), at_ramp & (moves > 0), True, False)
+        yield _Limit(name, _FALLING(), at_ramp & (moves < 0), False, True)
+
+
+def _rate_limits(unit: Unit, path: Array, rate: float) -> Iterator[_Limit]:
+    name, fixed = unit.name, _is_fixed(unit, len(path))
+    at_min, at_max = (np.abs(path - limit) < 1e-6 for limit in (unit.low, unit.high))
+    yield _Limit(name, _FIXED_RATE(), fixed, True, True)
+    yield _Limit(name, _MINIMUM_RATE(rate=unit.low), ~fixed & at_min, True, False)
+    yield _Limit(name, _MAXIMUM_RATE(rate=unit.high), ~fixed & at_max, False, True)
+    yield _Limit(name, _STEPPING_DOWN(rate=rate), ~fixed & (path > rate + 1e-6), True, False)
+    yield _Limit(name, _STEPPING_UP(rate=rate), ~fixed & (path < rate - 1e-6), False, True)

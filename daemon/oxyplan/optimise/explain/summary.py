@@ -1,0 +1,107 @@
+"""A plan in the dispatcher's words. The first sentence says what becomes of the holder."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from oxyplan.messages import Message, Phrase
+from oxyplan.messages.phrase import rounded
+from oxyplan.optimise.explain.limits import binding_limits
+from oxyplan.optimise.explain.money import money_and_liquid, shortage
+from oxyplan.optimise.explain.remedies import causes_and_remedies
+from oxyplan.optimise.explain.schedules import explain_schedules
+from oxyplan.optimise.explain.wording import during, when, when_in_brief
+from oxyplan.optimise.plan.result import Plan
+from oxyplan.plant.case import Case
+from oxyplan.plant.charges import Array
+from oxyplan.plant.translation import holder_of
+
+_SAFE = Phrase("headline.safe", "The holder stays within its limits, and no oxygen is lost.")
+_VENTS = Phrase(
+    "headline.vents", "The holder will be full {when}, and {vented:volume} will be vented."
+)
+_MAKES_UP = Phrase(
+    "headline.makes_up",
+    "The holder will be empty {when}, and {made_up:volume} will be made up from liquid.",
+)
+_VENTS_AND_MAKES_UP = Phrase(
+    "headline.vents_and_makes_up",
+    "The holder will reach both its limits: {vented:volume} will be vented, and "
+    "{made_up:volume} made up from liquid.",
+)
+_MAY_EMPTY = Phrase(
+    "headline.may_empty",
+    "No loss is expected, but the holder could run empty {when} if demand is above the forecast.",
+)
+_MAY_FILL = Phrase(
+    "headline.may_fill",
+    "No loss is expected, but the holder could fill up {when} if demand is below the forecast.",
+)
+_MAY_DO_EITHER = Phrase(
+    "headline.may_do_either",
+    "No loss is expected, but the holder could fill up or run empty {when} if the forecast is off.",
+)
+
+_FULL_AND_EMPTY = Phrase("explain.full_and_empty", "It is full {full}, and empty {empty}.")
+_RANGE = Phrase(
+    "explain.level_range", "The level is expected to range from {low:about} to {high:volume}."
+)
+_MARGINS = (
+    Phrase(
+        "explain.margin_above_minimum",
+        "Tightest margin: {room:volume} above the holder's minimum {when}, if by then the plant "
+        "has used {allowed:volume} more than forecast.",
+    ),
+    Phrase(
+        "explain.margin_below_maximum",
+        "Tightest margin: {room:volume} below the holder's maximum {when}, if by then the plant "
+        "has used {allowed:volume} less than forecast.",
+    ),
+)
+
+
+def explain(case: Case, plan: Plan) -> tuple[Message, ...]:
+    at_risk = plan.status == "best_effort"
+    low, high = min(plan.level), max(plan.level)
+    return (
+        *shortage(case, plan),
+        *_outcome(case, plan),
+        *money_and_liquid(case, plan),
+        *([_RANGE(low=low, high=high)] if rounded(low) != rounded(high) else []),
+        *(causes_and_remedies(case, plan) if at_risk else [_tightest_margin(case, plan)]),
+        *explain_schedules(case, plan),
+        *binding_limits(case, plan),
+    )
+
+
+def _outcome(case: Case, plan: Plan) -> Iterator[Message]:
+    full, empty = np.array([plan.vent, plan.makeup]) > holder_of(case).tolerance_nm3
+    if full.any() and empty.any():
+        yield _VENTS_AND_MAKES_UP(vented=sum(plan.vent), made_up=sum(plan.makeup))
+        yield _FULL_AND_EMPTY(full=when(case, full), empty=when(case, empty))
+    elif full.any():
+        yield _VENTS(when=when_in_brief(case, full), vented=sum(plan.vent))
+    elif empty.any():
+        yield _MAKES_UP(when=when_in_brief(case, empty), made_up=sum(plan.makeup))
+    else:
+        yield _risk(case, plan)
+
+
+def _risk(case: Case, plan: Plan) -> Message:
+    low, high = _rooms(case, plan) < -holder_of(case).tolerance_nm3
+    if plan.status == "optimal" or not (low | high).any():
+        return _SAFE()
+    risk = _MAY_DO_EITHER if low.any() and high.any() else _MAY_EMPTY if low.any() else _MAY_FILL
+    return risk(when=when_in_brief(case, low | high))
+
+
+def _rooms(case: Case, plan: Plan) -> Array:
+    return holder_of(case).margins(np.array(plan.level), np.array(plan.protection))
+
+
+def _tightest_margin(case: Case, plan: Plan) -> Message:
+    rooms = _rooms(case, plan)
+    side, period = divmod(int(rooms.argmin()), case.periods)
+    return _MARGINS[side](
+        room=max(0, round(rooms.min())), when=during(case, period), allowed=plan.protection[period]
+    )

@@ -1,0 +1,111 @@
+"""From a case to a plan: solve each scenario, choose one, and explain the choice."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from oxyplan.errors import InputError
+from oxyplan.optimise.explain.summary import explain
+from oxyplan.optimise.plan.operating import plan_plant
+from oxyplan.optimise.plan.protection import Uncertainty, budget
+from oxyplan.optimise.plan.result import Alternative, Plan
+from oxyplan.optimise.solvers import Solver, open_solver
+from oxyplan.plant.case import Case, Scenario
+from oxyplan.plant.costing import cost
+from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.liquid import LIQUEFIER, TANK
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.translation import plant_of
+
+# Of the holder's range.
+_SAME_SHORTAGE_SHARE = 0.02
+
+
+def make_plan(
+    case: Case, *, solver: str = "highs", time_limit_s: float = 30.0, scenario: str | None = None
+) -> Plan:
+    """A pure function of the case. `scenario` stands in for the case's `required_scenario`.
+
+    Raises SolverError if the solver times out, fails, or lacks a licence.
+    """
+    case = requiring(case, scenario)
+    with open_solver(solver, time_limit_s) as session:
+        plan = best_of(case, {each.name: _plan_for(case, each, session) for each in case.scenarios})
+    assert plan is not None  # the operating model has an answer for every scenario
+    return plan.model_copy(update={"explanation": explain(case, plan)})
+
+
+def requiring(case: Case, scenario: str | None) -> Case:
+    if scenario is None:
+        return case
+    try:
+        case.scenario_named(scenario)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    return case.model_copy(update={"required_scenario": scenario})
+
+
+def best_of(case: Case, plans: Mapping[str, Plan | None]) -> Plan | None:
+    """`plans` is by scenario, with None for one that is infeasible."""
+    allowed = [plan for plan in plans.values() if plan]
+    allowed = [plan for plan in allowed if case.required_scenario in (None, plan.scenario)]
+    unasked = [plan for plan in allowed if not case.scenario_named(plan.scenario or "").on_request]
+    if not (candidates := unasked or allowed):
+        return None
+    # Steel comes first. But where all go short, a difference within the forecast's error is none.
+    least = min(round(sum(plan.shortage)) for plan in candidates)
+    most = least and least + _SAME_SHORTAGE_SHARE * (case.gasholder.max - case.gasholder.min)
+    best = max(
+        (plan for plan in candidates if round(sum(plan.shortage)) <= most),
+        # Rounded, so that a tie goes to the first scenario on any solver.
+        key=lambda plan: (plan.status == "optimal", round(plan.objective or 0.0, 3)),
+    )
+    return best.model_copy(update={"alternatives": alternatives_of(plans)})
+
+
+def alternatives_of(plans: Mapping[str, Plan | None]) -> tuple[Alternative, ...]:
+    return tuple(
+        Alternative(
+            scenario=name,
+            status=plan.status,
+            objective=plan.objective,
+            lost_nm3=sum(plan.vent) + sum(plan.makeup),
+            shortage_nm3=sum(plan.shortage),
+            cost=plan.cost and plan.cost.total,
+        )
+        if plan
+        else Alternative(scenario=name, status="infeasible", objective=None, lost_nm3=0)
+        for name, plan in plans.items()
+    )
+
+
+def _plan_for(case: Case, scenario: Scenario, solver: Solver) -> Plan:
+    plant = plant_of(case, scenario)
+    recorded = {} if case.protection is None else {HOLDER: np.array(case.protection)}
+    settled = {
+        unit: furnace.planned_rate
+        for unit, furnace in zip(plant.of_kind(FURNACE), case.furnaces, strict=True)
+        if furnace.planned_rate is not None
+    }
+    outcome = plan_plant(plant, Uncertainty(budget(case), recorded), solver, settled)
+    run, ledger = outcome.run, cost(outcome.run, case.delay_minutes(scenario))
+    return Plan(
+        model="operating",
+        solver=solver.name,
+        status="optimal" if outcome.protected else "best_effort",
+        objective=-ledger.total - outcome.missing_protection_cost,
+        scenario=scenario.name,
+        loads=run.by_name(ASU),
+        rates={unit.name: rate for unit, rate in outcome.rates.items()},
+        rate_paths=run.by_name(FURNACE),
+        demand=run.demand.tolist(),
+        level=run.levels[HOLDER].tolist(),
+        protection=outcome.protection[HOLDER].tolist(),
+        vent=run.vent[HOLDER].tolist(),
+        makeup=run.makeup(HOLDER).tolist(),
+        tank=run.levels[TANK].tolist() if case.liquid else (),
+        shortage=run.short[HOLDER].tolist() if case.liquid else (),
+        liquefied=run.by_name(LIQUEFIER).get(LIQUEFIER, ()),
+        cost=ledger.in_money(),
+    )

@@ -1,0 +1,1 @@
+"""Trim: model predictive control, inside a plan's envelope."""

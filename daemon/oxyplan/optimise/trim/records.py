@@ -1,0 +1,82 @@
+"""What trim is told, and what it answers. Volumes are Nm³, flows Nm³ per period."""
+
+from oxyplan.messages import Text
+from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.kinds.user import CONVERTER
+from oxyplan.plant.network import Unit
+from oxyplan.records import Record
+
+
+class Observed(Record):
+    """What was drawn in each of the latest periods, oldest first; None is a gap.
+
+    It may reach back into the horizon before.
+    """
+
+    # Base demand, with the applied rate divided out.
+    furnaces: dict[str, tuple[float | None, ...]]
+    other: tuple[float | None, ...]
+    steel: tuple[float | None, ...]
+
+    def of(self, unit: Unit) -> tuple[float | None, ...]:
+        if unit.kind == FURNACE:
+            return self.furnaces[unit.name]
+        return self.steel if unit.kind == CONVERTER else self.other
+
+
+class TrimState(Record):
+    # The period about to run, from 0, and the level at its start.
+    period: int
+    level: float
+    # The live setpoints, which the ramps count from. None, in a replay, leaves the first one free.
+    loads: dict[str, float | None]
+    rates: dict[str, float | None]
+    observed: Observed
+    # So many of the case's last periods lie past the horizon. They count, and are not reported.
+    periods_beyond: int = 0
+
+
+class ControlHeadroom(Record):
+    """The supply that trim has set, and how far later trims can still change it."""
+
+    # What enters the holder in each period, were the steel shop to draw nothing.
+    supply_for_shop: tuple[float, ...]
+    # How much more and less that could be, and how fast it can change.
+    more: tuple[float, ...]
+    less: tuple[float, ...]
+    ramp: tuple[float, ...]
+
+
+class ExpectedDemand(Record):
+    """The plan's forecasts, corrected by what has been drawn, for as far as trim looked."""
+
+    # At rate 1.
+    furnaces: dict[str, tuple[float, ...]]
+    other: tuple[float, ...]
+
+
+class Trim(Record):
+    """Each series covers the periods that remain. Its first setpoint is to be written now."""
+
+    loads: dict[str, tuple[float, ...]]
+    rates: dict[str, tuple[float, ...]]
+    level: tuple[float, ...]
+    protection: tuple[float, ...]
+    demand: tuple[float, ...]
+    expected: ExpectedDemand
+    # Empty with no liquefier.
+    liquefied: tuple[float, ...] = ()
+    vent: tuple[float, ...]
+    makeup: tuple[float, ...]
+    # In the periods past the horizon that it looked at.
+    makeup_beyond: tuple[float, ...] = ()
+    lost_nm3: float
+    # False when the envelope cannot keep the expected level within its limits.
+    holds: bool
+    reason: Text
+    # The band in which the level stays, but for a chance of `risk` on each side.
+    level_low: tuple[float, ...]
+    level_high: tuple[float, ...]
+    headroom: ControlHeadroom
+    # What a new plan's ranges for the furnaces would gain, in Nm³ of loss avoided.
+    replan_benefit_nm3: float = 0.0

@@ -1,0 +1,177 @@
+"""The guard: every setpoint passes here on its way to the plant."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from oxyplan.messages import Phrase
+from oxyplan.optimise.plan.envelope import Range
+from oxyplan.plant.liquid import TANK_LEVEL_KEY
+from oxyplan.plant.loops import Loop
+from oxyplan.plant.mode import Mode
+from oxyplan.plant.signals import LEVEL_KEY, key_of
+from oxyplan.safety.image import Image
+
+_ADVISORY = Phrase("guard.advisory", "the mode is advisory")
+_STOPPED = Phrase("guard.stopped", "writing is stopped")
+_OTHER_WRITER = Phrase("guard.other_writer", "another program may be writing")
+_UNAPPROVED = Phrase("guard.unapproved", "nobody approved it")
+_OTHER_PERIOD = Phrase("guard.other_period", "it was meant for another period")
+_NOT_FINITE = Phrase("guard.not_finite", "the value is not a finite number")
+_NO_SUCH_SCHEDULE = Phrase("guard.no_such_schedule", "the schedule must be {choices:or}")
+_UNWIRED = Phrase("guard.unwired", "it has no setpoint tag")
+_UNTRUSTED = Phrase("guard.untrusted", "{key} cannot be trusted: {fault}")
+_UNREAD = Phrase("guard.unread", "it was not read")
+_UNPROVEN = Phrase("guard.unproven", "it has yet to agree with the other readings")
+_BEYOND_FLOW = Phrase(
+    "guard.beyond_flow", "the new setpoint would be too far from the unit's measured flow"
+)
+_LOCAL = Phrase("guard.local", "the loop is in local")
+_NOT_RUNNING = Phrase("guard.not_running", "the unit is not known to be running")
+_OUT_OF_RANGE = Phrase(
+    "guard.out_of_range",
+    "the live setpoint is more than one ramp outside {low} to {high}; "
+    "bring it into range locally, or correct the tag's unit",
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    """A wish to move one setpoint, with the authority behind it."""
+
+    loop: Loop
+    value: float
+    source: Literal["plan", "trim", "override"]
+    approver: str | None
+    # The period it was worked out for. It is void in any other.
+    period_start: float
+    plan_id: int | None = None
+    envelope: Range | None = None
+    # What it was worked out from, for the audit trail.
+    inputs: dict[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    mode: Mode
+    stopped: bool
+    period_start: float
+    # What earlier writes have left of the ramp.
+    room: Sequence[Range] = ()
+
+
+@dataclass(frozen=True)
+class Permit:
+    value: float
+    live: float
+    # Rounding to the node's type must stay inside these.
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Refusal:
+    reason: str
+
+
+def writing_ban(mode: Mode, stopped: bool) -> str | None:
+    """Why nothing at all may be written, the heartbeat included."""
+    if mode is Mode.ADVISORY:
+        return _ADVISORY()
+    return _STOPPED() if stopped else None
+
+
+def inputs_of(request: Request) -> list[str]:
+    """An override needs only its own loop: a dispatcher must be able to act on a dead gauge."""
+    loop = request.loop
+    keys = [loop.remote_key, loop.setpoint_key]
+    if request.source != "override":
+        keys.append(LEVEL_KEY)
+        if loop.kind != "schedule":
+            keys.append(loop.flow_key)
+        if loop.kind == "liquefier":
+            keys.append(TANK_LEVEL_KEY)
+    return keys
+
+
+def untrusted(keys: Iterable[str], image: Image) -> str | None:
+    """Why one of these signals may not be written on."""
+    for key in keys:
+        if key not in image.values:
+            return _UNTRUSTED(key=key, fault=image.faults.get(key) or _UNREAD())
+        if key in image.unproven:
+            return _UNTRUSTED(key=key, fault=_UNPROVEN())
+    return None
+
+
+def judge(request: Request, image: Image, conditions: Conditions) -> Permit | Refusal:
+    reason = (
+        writing_ban(conditions.mode, conditions.stopped)
+        or _request_fault(request, conditions)
+        or _plant_fault(request, image)
+    )
+    if reason:
+        return Refusal(reason)
+    verdict = _clamp(request, image.values[request.loop.setpoint_key], conditions.room)
+    flow, reach = image.values.get(request.loop.flow_key), request.loop.flow_reach
+    if isinstance(verdict, Refusal) or flow is None or reach is None:
+        return verdict
+    return _near_flow(verdict, flow, reach)
+
+
+def _request_fault(request: Request, conditions: Conditions) -> str | None:
+    if not request.approver:
+        return _UNAPPROVED()
+    if request.period_start != conditions.period_start:
+        return _OTHER_PERIOD()
+    if not math.isfinite(request.value):
+        return _NOT_FINITE()
+    if request.loop.choices and not request.loop.admits(request.value):
+        return _NO_SUCH_SCHEDULE(choices=request.loop.choices)
+    return None
+
+
+def _plant_fault(request: Request, image: Image) -> str | None:
+    loop = request.loop
+    if not loop.wired:
+        return _UNWIRED()
+    if image.other_writer != "none":
+        return _OTHER_WRITER()
+    if fault := untrusted(inputs_of(request), image):
+        return fault
+    if image.values[loop.remote_key] != 1:
+        return _LOCAL()
+    running = key_of(loop.name, "running")
+    if running in image.faults or image.values.get(running, 1) != 1:
+        return _NOT_RUNNING()
+    return None
+
+
+def _clamp(request: Request, live: float, room: Sequence[Range]) -> Permit | Refusal:
+    loop = request.loop
+    if loop.choices:
+        return Permit(request.value, live, request.value, request.value)
+    # Someone else may have moved the setpoint out of that room; staying put is always allowed.
+    low = max(loop.low, live - loop.ramp, *(min(each.low, live) for each in room))
+    high = min(loop.high, live + loop.ramp, *(max(each.high, live) for each in room))
+    if low > high:
+        return Refusal(_OUT_OF_RANGE(low=loop.show(loop.low), high=loop.show(loop.high)))
+    wanted = request.value
+    if request.envelope:
+        # From outside the envelope, as after an override, any step towards it is allowed.
+        wanted = _within(wanted, min(request.envelope.low, live), max(request.envelope.high, live))
+    return Permit(_within(wanted, low, high), live, low, high)
+
+
+def _near_flow(permit: Permit, flow: float, reach: float) -> Permit | Refusal:
+    """The readback may be wrong, so the flow bounds a write too. It never forces a move."""
+    low, high = max(permit.low, flow - reach), min(permit.high, flow + reach)
+    value = _within(permit.value, low, high)
+    if low > high or not min(permit.live, permit.value) <= value <= max(permit.live, permit.value):
+        return Refusal(_BEYOND_FLOW())
+    return Permit(value, permit.live, low, high)
+
+
+def _within(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)

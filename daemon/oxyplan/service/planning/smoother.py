@@ -1,0 +1,161 @@
+"""Retimes the heats through a shift, within the approved limit."""
+
+import math
+from functools import partial
+
+from oxyplan.messages import Phrase
+from oxyplan.plant.case import Case
+from oxyplan.plant.horizon import Horizon
+from oxyplan.plant.signals import LEVEL_KEY
+from oxyplan.records import Record
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import PlanRecord, PlanState
+from oxyplan.service.cases import outline_case, tripped_asus
+from oxyplan.service.planning.retiming_job import RetimingTask, run_retiming
+from oxyplan.service.runner import JobKind, JobRunner, JobSlot, Priority
+from oxyplan.service.setup import PlantSetup
+from oxyplan.service.state.constraints import Constraints
+from oxyplan.service.state.heat_plans import HeatPlans
+from oxyplan.service.state.operating_constraints import OperatingConstraints
+from oxyplan.service.state.plans import PlanBook
+from oxyplan.service.state.recorder import Recorder, StoredRecord
+from oxyplan.service.state.schedules import InForce, Schedules, with_forecasts
+from oxyplan.service.trimming.trimmer import Trimmer
+from oxyplan.shop.schedule import Schedule
+
+_EVERY_SECONDS = 1800
+# Advice that is not being followed need only stay on offer.
+_UNFOLLOWED_SECONDS = 7200
+_SIGHT_SECONDS = 6 * 3600
+_MOST_PERIODS = 96
+_SOLVE_SECONDS = 10
+
+_FAILED = Phrase(
+    "schedule.levelling_failed", "Levelling failed; the advice in force stands: {cause}"
+)
+_MOVED = Phrase("schedule.blows_moved", "{count} blow was retimed.", "{count} blows were retimed.")
+
+_LEVELLING = JobKind(
+    function=run_retiming,
+    priority=Priority.SHOP_ADVICE,
+    retry_seconds=(60, _EVERY_SECONDS),
+    alarm=(Code.SOLVER_FAILED, "schedule"),
+    failure=lambda error: _FAILED(cause=error),
+)
+
+
+class _Levelled(Record):
+    """Stored, so that a restart is no reason to change the advice."""
+
+    at: float = 0
+
+
+class ScheduleSmoother:
+    def __init__(
+        self,
+        setup: PlantSetup,
+        runner: JobRunner,
+        recorder: Recorder,
+        plans: PlanBook,
+        heats: HeatPlans,
+        schedules: Schedules,
+        constraints: OperatingConstraints,
+        trimmer: Trimmer,
+    ) -> None:
+        self._setup = setup
+        self._recorder = recorder
+        self._plans = plans
+        self._heats = heats
+        self._schedules = schedules
+        self._constraints = constraints
+        self._trimmer = trimmer
+        self._levelled = StoredRecord(recorder, "levelled", _Levelled())
+        self._slot: JobSlot[RetimingTask, Schedule, tuple[InForce, Schedule]]
+        self._slot = JobSlot(runner, _LEVELLING)
+
+    def advance(self, image: Image) -> None:
+        plan = self._authority(image.now)
+        self._slot.collect(partial(self._adopt, plan, image.now))
+        if self._slot.ready and plan and self._is_due(plan, image):
+            advice = self._schedules.in_force(image.now)
+            if advice and advice.levelled and not advice.unchanged:
+                self._start(plan, advice, image)
+
+    def _authority(self, now: float) -> PlanRecord | None:
+        """The active plan, while it steers and its own schedule is in force."""
+        plan, outlook = self._plans.active(now), self._trimmer.outlook
+        steers = outlook is not None and outlook.steered
+        return plan if plan and steers and plan.id == self._schedules.choice.plan_id else None
+
+    def _is_due(self, plan: PlanRecord, image: Image) -> bool:
+        if LEVEL_KEY not in image.values or not self._heats.dated:
+            return False
+        # An approved plan brings its own times, which would undo these.
+        if self._trimmer.slot.job or self._plans.in_state(PlanState.APPROVED):
+            return False
+        last = max(self._levelled.value.at, plan.proposed_at)
+        period_start = self._setup.calendar.period_start
+        proposal = self._plans.proposal(plan.id)
+        approved = proposal.schedules.get(self._schedules.choice.scenario)
+        keeps_up = self._schedules.following or (approved and approved.rationed)
+        pause = _EVERY_SECONDS if keeps_up else _UNFOLLOWED_SECONDS
+        return self._slot.retry_due or abs(period_start(image.now) - period_start(last)) >= pause
+
+    def _start(self, plan: PlanRecord, advice: Schedule, image: Image) -> None:
+        now, proposal = image.now, self._plans.proposal(plan.id)
+        heats = self._heats.current(now)
+        if heats is None:
+            return
+        seconds, start = self._setup.period_seconds, self._setup.calendar.period_start(now)
+        periods = min(_MOST_PERIODS, math.ceil(_SIGHT_SECONDS / seconds))
+        span = plan.horizon.model_copy(update={"start": start, "end": start + periods * seconds})
+        constraints = self._constraints.snapshot(image, plan.what_if)
+        task = RetimingTask(
+            now=now,
+            start=start,
+            case=self._case(span, image, constraints),
+            rate_ranges={name: (r.low, r.high) for name, r in proposal.envelope.rates.items()},
+            heats=with_forecasts(heats, proposal.task_forecasts),
+            rules=self._schedules.rules,
+            advice=advice,
+            may_ration=advice.rationed,
+            tripped=tripped_asus(self._setup, constraints),
+        )
+        self._levelled.save_anyway(at=now)
+        self._slot.start(task, _SOLVE_SECONDS, (self._schedules.choice, advice))
+
+    def _case(self, span: Horizon, image: Image, constraints: Constraints) -> Case:
+        """The plant as it stands, with the other users' demand as trim now expects it."""
+        level, outlook = image.values[LEVEL_KEY], self._trimmer.outlook
+        if outlook and outlook.horizon.start == span.start:
+            net_nm3_h = outlook.supply_nm3_h[0] - outlook.demand_nm3_h[0]
+            level = self._constraints.level_at_period_start(image, level, net_nm3_h)
+        case = outline_case(self._setup, span, level, constraints.positions, constraints)
+        expected = self._trimmer.expected_demand
+        assert outlook and expected  # a plan has authority only while trim steers by it
+        passed = max(0, outlook.horizon.period_at(span.start))
+
+        def in_sight(demand: tuple[float, ...]) -> tuple[float, ...]:
+            return (demand[passed:] + demand[-1:] * span.periods)[: span.periods]
+
+        furnaces = tuple(
+            furnace.model_copy(update={"demand": in_sight(expected.furnaces[furnace.name])})
+            for furnace in case.furnaces
+        )
+        return case.model_copy(update={"furnaces": furnaces, "other": in_sight(expected.other)})
+
+    def _adopt(
+        self,
+        plan: PlanRecord | None,
+        now: float,
+        begun: tuple[InForce, Schedule],
+        levelled: Schedule,
+    ) -> None:
+        choice, advice = begun
+        before = {task.key: task.start for task in advice.tasks}
+        moved = [t for t in levelled.tasks if not t.started and before.get(t.key) != t.start]
+        if moved and plan and choice == self._schedules.choice:
+            detail = _MOVED(count=sum(bool(task.oxygen_nm3) for task in moved))
+            entry = self._recorder.entry("schedule.levelled", "", detail, plan_id=plan.id)
+            self._schedules.revise(levelled, now, entry)

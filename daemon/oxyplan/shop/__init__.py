@@ -1,0 +1,1 @@
+"""The steel shop: heat plans, expected blows, and retiming and holding heats."""

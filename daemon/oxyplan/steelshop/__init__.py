@@ -1,1 +1,0 @@
-"""Timing of the steel shop's heats, and the oxygen demand that follows."""
