@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from oxyplan.plant.signals import Sample
-from oxyplan.ports import Clock, PlantLink
-from oxyplan.service.assembly import Ports
+from oxyplan.ports import Clock, PlantLink, Ports
 from oxyplan.service.service import Service
 from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.heat_feed import HeatFeed

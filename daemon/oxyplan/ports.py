@@ -201,3 +201,15 @@ class Notifier(Protocol):
         """Never blocks or raises."""
 
     def fault(self) -> str | None: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ports:
+    clock: Clock
+    link: PlantLink
+    journal: Journal
+    store: Store
+    # Two, so that a trim never waits behind another job.
+    planning_worker: Worker
+    trim_worker: Worker
+    notifier: Notifier | None = None

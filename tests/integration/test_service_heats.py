@@ -6,6 +6,7 @@ from datetime import UTC
 import pytest
 
 from oxyplan.errors import InputError
+from oxyplan.service.trimming.context import trim_context
 from oxyplan_adapters import heat_feed
 from oxyplan_adapters.files.heats import HeatFormat, parse_heat_plan
 from oxyplan_adapters.files.watch import FileWatcher
@@ -71,8 +72,7 @@ def test_trim_looks_past_the_horizon_and_takes_the_end_of_the_list_for_no_lull(m
     rig = make_rig(start=late, heat_plan={"file": None})
     send(rig, in_minutes(4).model_copy(update={"origin": late}))
     rig.approve()
-    image = rig.parts.take_image()
-    case = rig.parts.trim_inputs.task(rig.parts.trimmer.course(image), image).case
+    case = rig.parts.trim_inputs.task(trim_context(rig.state, rig.state.readings.image())).case
     assert case.periods == 24
     assert case.scenarios[0].demand[-12:] == pytest.approx([USUAL_NM3_H / 4] * 12, rel=0.01)
     assert len(rig.parts.trimmer.outlook.level_nm3) == 4

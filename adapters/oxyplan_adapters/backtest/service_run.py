@@ -12,11 +12,10 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from oxyplan.errors import OxyplanError, SolverError
-from oxyplan.ports import Result, Task
+from oxyplan.ports import Ports, Result, Task
 from oxyplan.records import describe
 from oxyplan.safety.audit import SERVICE, AuditEntry
 from oxyplan.safety.roles import Actor, Role
-from oxyplan.service.assembly import Ports
 from oxyplan.service.service import Service
 from oxyplan.service.views.savings import SavingsRow
 from oxyplan.shop.heat_log import LogReplay

@@ -1,9 +1,7 @@
-"""Builds the parts of the service, and hands each one what it needs."""
-
-from dataclasses import dataclass
+"""Builds the parts of the service. Each gets the state, and the parts that it works with."""
 
 from oxyplan.plant.site import Site
-from oxyplan.ports import Clock, Journal, Notifier, PlantLink, Store, Worker
+from oxyplan.ports import Ports
 from oxyplan.service.actions.alarms import AlarmActions
 from oxyplan.service.actions.confirmations import ConfirmationActions
 from oxyplan.service.actions.heats import HeatActions
@@ -33,23 +31,7 @@ from oxyplan.service.planning.smoother import ScheduleSmoother
 from oxyplan.service.planning.triggers import PlanTriggers
 from oxyplan.service.planning.week import WeekPlanner
 from oxyplan.service.runner import JobRunner
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.authority import Authority
-from oxyplan.service.state.heat_plans import HeatPlans
-from oxyplan.service.state.operating_constraints import OperatingConstraints
-from oxyplan.service.state.overrides import Overrides
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.power_prices import PowerPrices
-from oxyplan.service.state.ramps import Ramps
-from oxyplan.service.state.readings import Readings
-from oxyplan.service.state.recorder import Recorder
-from oxyplan.service.state.schedule_choice import ScheduleChoice
-from oxyplan.service.state.schedules import Schedules
-from oxyplan.service.state.stops import PlannedStops
-from oxyplan.service.state.switches import Switches
-from oxyplan.service.state.unit_status import UnitStatus
-from oxyplan.service.state.write_tally import WriteTally
+from oxyplan.service.state.state import State
 from oxyplan.service.trimming.heartbeat import Heartbeat
 from oxyplan.service.trimming.inputs import TrimInputs
 from oxyplan.service.trimming.limit_watch import LimitWatch
@@ -68,282 +50,80 @@ from oxyplan.service.views.stops import StopViews
 from oxyplan.service.views.telemetry import Telemetry
 
 
-@dataclass(frozen=True, kw_only=True)
-class Ports:
-    clock: Clock
-    link: PlantLink
-    journal: Journal
-    store: Store
-    # Two, so that a trim never waits behind a long schedule search.
-    planning_worker: Worker
-    trim_worker: Worker
-    notifier: Notifier | None = None
-
-
-class State:
-    def __init__(self, setup: PlantSetup, ports: Ports) -> None:
-        self.recorder = Recorder(ports.store, ports.journal, ports.clock)
-        self.alarms = AlarmBoard(self.recorder, ports.clock, ports.notifier)
-        self.readings = Readings(setup, ports.clock, ports.link, ports.journal, self.recorder)
-        self.switches = Switches(setup, self.recorder, self.alarms)
-        self.plans = PlanBook(setup, ports.clock, ports.store, self.recorder)
-        self.overrides = Overrides(setup, ports.clock, self.recorder)
-        self.units = UnitStatus(setup, ports.clock, self.readings, self.alarms, self.switches)
-        self.heats = HeatPlans(setup, ports.clock, self.recorder, self.alarms)
-        self.schedules = Schedules(setup, self.recorder, self.plans, self.heats)
-        self.ramps = Ramps(setup, ports.clock, self.recorder)
-        self.writes = WriteTally(setup.calendar)
-        self.stops = PlannedStops(setup, ports.clock, self.recorder, self.alarms)
-        self.prices = PowerPrices(setup, ports.clock, self.recorder, self.alarms)
-        self.constraints = OperatingConstraints(
-            setup,
-            self.overrides,
-            self.units,
-            self.heats,
-            self.ramps,
-            self.writes,
-            self.stops,
-            self.prices,
-        )
-        self.authority = Authority(setup, self.plans, self.constraints)
-        self.schedule_choice = ScheduleChoice(
-            ports.clock, self.switches, self.plans, self.overrides, self.schedules, self.authority
-        )
-
-
 class Parts:
     """All that the cycle runs."""
 
     def __init__(self, site: Site, ports: Ports) -> None:
         self.ports = ports
-        self.setup = setup = PlantSetup(site)
-        self.state = state = State(setup, ports)
-        self.take_image = state.readings.image
+        self.state = state = State(site, ports)
         self.runner = runner = JobRunner(
             ports.clock, state.alarms, ports.trim_worker, ports.planning_worker
         )
 
-        bookkeeper = Bookkeeper(
-            setup,
-            ports.clock,
-            ports.journal,
-            state.recorder,
-            state.plans,
-            state.schedules,
-            state.prices,
-            state.stops,
-        )
-        self.totals = PeriodTotals(setup, ports.journal, state.recorder, state.stops, bookkeeper)
-        self.forecast_errors = ForecastErrors(
-            setup, ports.journal, ports.store, state.recorder, state.plans
-        )
+        self.totals = PeriodTotals(state, Bookkeeper(state))
+        self.forecast_errors = ForecastErrors(state)
+        self.shop_record = ShopRecord(state, runner)
+        shop = ShopDemand(state, self.shop_record)
 
-        self.shop_record = ShopRecord(
-            setup,
-            ports.clock,
-            ports.journal,
-            ports.store,
-            runner,
-            state.heats,
-            state.schedules.rules,
-            state.stops,
-        )
-        self.shop_demand = ShopDemand(state.plans, state.schedules, self.shop_record)
+        self.trim_inputs = TrimInputs(state, shop)
+        self.trimmer = trimmer = Trimmer(state, runner, self.trim_inputs, LimitWatch(state, shop))
+        self.writer = Writer(state)
+        self.heartbeat = Heartbeat(state)
 
-        self.trim_inputs = TrimInputs(
-            setup, ports.store, state.plans, state.constraints, self.shop_demand
-        )
-        self.trimmer = Trimmer(
-            setup,
-            ports.clock,
-            runner,
-            state.switches,
-            state.plans,
-            state.overrides,
-            state.units,
-            state.constraints,
-            state.authority,
-            self.trim_inputs,
-            LimitWatch(setup, self.shop_demand),
-        )
-        self.writer = Writer(
-            setup,
-            ports.clock,
-            ports.link,
-            state.readings,
-            state.recorder,
-            state.alarms,
-            state.switches,
-            state.ramps,
-            state.writes,
-        )
-        self.heartbeat = Heartbeat(setup, ports.clock, ports.link, state.alarms, state.switches)
+        self.forecaster = Forecaster(state, runner)
+        inputs = PlanInputs(state, self.forecast_errors, self.forecaster, self.shop_record)
+        drift = PlanDrift(state, shop)
+        triggers = PlanTriggers(state, trimmer, drift)
+        self.planner = Planner(state, runner, trimmer, inputs, drift, triggers)
+        self.smoother = ScheduleSmoother(state, runner, trimmer)
+        self.week = WeekPlanner(state, runner)
 
-        self.forecaster = Forecaster(setup, ports.journal, runner, state.recorder)
-        self.inputs = PlanInputs(
-            setup,
-            state.overrides,
-            state.units,
-            state.heats,
-            state.schedules,
-            state.constraints,
-            self.forecast_errors,
-            self.forecaster,
-            self.shop_record,
-        )
-        self.drift = PlanDrift(setup, state.plans, state.heats, self.shop_demand, state.constraints)
-        self.triggers = PlanTriggers(
-            setup, state.switches, state.plans, state.units, self.trimmer, self.drift
-        )
-        self.planner = Planner(
-            setup,
-            ports.clock,
-            runner,
-            state.alarms,
-            state.switches,
-            state.plans,
-            state.heats,
-            state.constraints,
-            self.trimmer,
-            self.inputs,
-            self.drift,
-            self.triggers,
-        )
-        self.smoother = ScheduleSmoother(
-            setup,
-            runner,
-            state.recorder,
-            state.plans,
-            state.heats,
-            state.schedules,
-            state.constraints,
-            self.trimmer,
-        )
-        self.week = WeekPlanner(
-            setup,
-            ports.journal,
-            runner,
-            state.recorder,
-            state.units,
-            state.stops,
-            state.prices,
-            state.constraints,
-        )
+        self.plant_checks = PlantChecks(state, trimmer)
+        self.held_heats = HeldHeats(state)
+        self.liquid_checks = LiquidChecks(state, TripEffects(state), self.held_heats, trimmer)
+        self.balance_checks = BalanceChecks(state)
+        self.service_checks = ServiceChecks(state)
 
-        self.plant_checks = PlantChecks(
-            setup,
-            ports.clock,
-            ports.link,
-            state.recorder,
-            state.alarms,
-            state.switches,
-            state.plans,
-            state.units,
-            state.constraints,
-            state.authority,
-            self.trimmer,
-        )
-        self.held_heats = HeldHeats(
-            state.alarms, state.switches, state.plans, state.schedules, state.authority
-        )
-        trip = TripEffects(setup, state.alarms, state.plans, state.units)
-        self.liquid_checks = LiquidChecks(
-            setup,
-            state.alarms,
-            state.plans,
-            trip,
-            self.held_heats,
-            state.constraints,
-            self.trimmer,
-        )
-        self.balance_checks = BalanceChecks(setup, ports.journal, ports.store, state.alarms)
-        self.service_checks = ServiceChecks(
-            ports.clock, ports.journal, ports.notifier, state.recorder, state.alarms, state.ramps
-        )
-
-        self.loop_view = LoopView(
-            setup,
-            state.readings,
-            state.alarms,
-            state.switches,
-            state.overrides,
-            state.units,
-            state.writes,
-            state.authority,
-            self.trimmer,
-        )
+        self.loop_view = LoopView(state, trimmer)
         self.health = HealthView(
-            setup,
-            ports.link,
-            ports.journal,
-            ports.planning_worker,
-            self.take_image,
-            state.recorder,
-            state.alarms,
-            state.switches,
-            state.plans,
-            state.writes,
-            state.authority,
-            self.totals,
-            self.forecast_errors,
-            self.heartbeat,
+            state, ports.planning_worker, self.totals, self.forecast_errors, self.heartbeat
         )
-        self.savings = SavingsView(setup, ports.clock, ports.store)
-        self.savings_export = SavingsExport(setup.site, ports.journal, self.savings)
-        self.telemetry = Telemetry(
-            ports.clock, ports.journal, state.switches, state.plans, state.authority, self.health
-        )
+        self.savings = SavingsView(state)
+        self.savings_export = SavingsExport(state, self.savings)
+        self.telemetry = Telemetry(state, self.health)
 
 
 class Actions:
     def __init__(self, parts: Parts) -> None:
-        setup, ports, state = parts.setup, parts.ports, parts.state
-        self.plans = PlanActions(
-            setup, parts.take_image, state.alarms, state.plans, state.units, parts.planner
-        )
-        self.overrides = OverrideActions(
-            setup,
-            parts.runner,
-            parts.take_image,
-            state.switches,
-            state.overrides,
-            state.units,
-            state.schedule_choice,
-            parts.trim_inputs,
-            parts.trimmer,
-        )
-        self.switches = SwitchActions(ports.clock, state.switches, state.plans, state.overrides)
-        self.heats = HeatActions(ports.clock, state.alarms, state.heats)
-        self.confirmations = ConfirmationActions(setup, state.readings, state.recorder)
-        self.notes = NoteActions(state.recorder)
-        self.stops = StopActions(state.stops, state.units)
-        self.prices = PriceActions(state.prices)
-        self.week = WeekActions(parts.take_image, parts.week)
-        self.alarms = AlarmActions(state.alarms)
+        state = parts.state
+        self.plans = PlanActions(state, parts.planner)
+        self.overrides = OverrideActions(state, parts.runner, parts.trim_inputs)
+        self.switches = SwitchActions(state)
+        self.heats = HeatActions(state)
+        self.confirmations = ConfirmationActions(state)
+        self.notes = NoteActions(state)
+        self.stops = StopActions(state)
+        self.prices = PriceActions(state)
+        self.week = WeekActions(state, parts.week)
+        self.alarms = AlarmActions(state)
 
 
 class Views:
     def __init__(self, parts: Parts) -> None:
-        setup, ports, state = parts.setup, parts.ports, parts.state
+        state = parts.state
         self.health = parts.health
-        self.stops = StopViews(ports.clock, state.stops, state.units)
+        self.savings = parts.savings
+        self.stops = StopViews(state)
+        self.plans = PlanViews(state)
+        self.schedules = ScheduleViews(state)
+        self.results = Results(state)
+        self.reports = Reports(state)
         self.status = StatusView(
-            setup,
-            ports.journal,
-            parts.take_image,
-            state.alarms,
-            state.switches,
-            state.plans,
+            state,
             parts.trimmer,
             parts.heartbeat,
             parts.planner,
             parts.loop_view,
             parts.health,
-            state.prices,
             self.stops,
         )
-        self.plans = PlanViews(ports.clock, ports.store, state.plans)
-        self.schedules = ScheduleViews(ports.clock, state.plans, state.schedules)
-        self.results = Results(setup.calendar, ports.clock, ports.store)
-        self.savings = parts.savings
-        self.reports = Reports(setup, ports.clock, ports.journal, ports.store, state.plans)

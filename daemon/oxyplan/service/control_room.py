@@ -13,7 +13,8 @@ from oxyplan.safety.alarms import Code
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import PlanState
 from oxyplan.safety.roles import Actor, Role
-from oxyplan.service.assembly import Actions, Parts, Views
+from oxyplan.service.assembly import Actions, Views
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.background import Background
 from oxyplan.service.views.screen import screen_values
 
@@ -30,13 +31,13 @@ _UNREAD = Phrase("control_room.unread", "{key} cannot be read")
 _FAILED = Phrase("control_room.failed", "The control room's screen may be wrong: {cause}.")
 
 
-class ControlRoom:
-    def __init__(self, parts: Parts, actions: Actions, views: Views) -> None:
-        site = parts.setup.site
+class ControlRoom(Part):
+    def __init__(self, state: State, actions: Actions, views: Views) -> None:
+        super().__init__(state)
+        site = state.setup.site
         self._settings = site.control_room
         self._displays = {key: each for key, each in site.signals.items() if each.role == "display"}
         self._orders = [key for key, signal in site.signals.items() if signal.role == "order"]
-        self._clock, self._link, self._state = parts.ports.clock, parts.ports.link, parts.state
         self._actions, self._views = actions, views
         self.writes = Background()
         self._last_orders: dict[str, float] = {}
@@ -93,7 +94,7 @@ class ControlRoom:
         )
 
     def _read(self) -> dict[str, float]:
-        latest = self._link.latest()
+        latest = self._state.link.latest()
         samples = [latest[key] for key in self._orders if key in latest]
         return {
             s.key: s.value for s in samples if s.quality is Quality.GOOD and s.value is not None
@@ -127,7 +128,7 @@ class ControlRoom:
 
     async def _refresh(self, now: float) -> None:
         values = screen_values(self._views.status.now(), self._answer)
-        latest = self._link.latest()
+        latest = self._state.link.latest()
         for key in self._displays:
             value, found = values.get(key, -1), latest[key].value if key in latest else None
             failed_at, _ = self._failures.get(key, (-math.inf, ""))
@@ -140,7 +141,9 @@ class ControlRoom:
         # It may be rounded, but never cut to fit its node: -1 minutes are not 0.
         step = abs(self._displays[key].gain) / 2
         try:
-            held = await self._link.write(key, value, value - step, value + step, self._may_write)
+            held = await self._state.link.write(
+                key, value, value - step, value + step, self._may_write
+            )
         except WithdrawnError:
             return
         except PlantError as error:

@@ -10,11 +10,12 @@ from oxyplan.errors import StorageError
 from oxyplan.messages import Phrase
 from oxyplan.plant.signals import STEEL_SHOP
 from oxyplan.plant.site import Site
+from oxyplan.ports import Ports
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.image import Image
 from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.alarms.link_checks import check_link
-from oxyplan.service.assembly import Actions, Parts, Ports, Views
+from oxyplan.service.assembly import Actions, Parts, Views
 from oxyplan.service.control_room import ControlRoom
 
 log = logging.getLogger(__name__)
@@ -35,8 +36,8 @@ class Service:
         self._state = parts.state
         self.actions = Actions(parts)
         self.views = Views(parts)
-        self._control_room = ControlRoom(parts, self.actions, self.views)
-        self.calendar = parts.setup.calendar
+        self._control_room = ControlRoom(parts.state, self.actions, self.views)
+        self.calendar = parts.state.setup.calendar
         self._failed_stages: set[str] = set()
         self._blows_measured: object = None
         self._start()
@@ -65,14 +66,14 @@ class Service:
         with self._stage("control"):
             await self._control(image)
         with self._stage("planning"):
-            self._plan(parts.take_image())
+            self._plan(state.readings.image())
         with self._stage("alarms"):
             parts.plant_checks.check(image, planning=bool(self.jobs))
             parts.liquid_checks.check(image)
             parts.held_heats.check(image.now)
             parts.balance_checks.check(parts.totals.latest)
             parts.service_checks.check()
-            check_link(parts.ports.link.status(), state.alarms)
+            check_link(state.link.status(), state.alarms)
             state.heats.report(image.now)
             parts.telemetry.record_health(image.now)
         with self._stage("screen"):
@@ -91,7 +92,7 @@ class Service:
         self._state.readings.save(self._state.recorder.entry("service.stopped"))
 
     def _start(self) -> None:
-        setup, state = self._parts.setup, self._state
+        setup, state = self._state.setup, self._state
         state.recorder.record(state.recorder.entry("service.started", state.switches.mode))
         state.plans.void_if_reconfigured()
         if state.switches.configuration_changed:
@@ -153,7 +154,7 @@ class Service:
         state.schedule_choice.advance(image.now)
         parts.telemetry.record_plan(image.now)
         parts.trimmer.advance(image)
-        await parts.writer.serve(parts.trimmer.request, image)
+        await parts.writer.serve(parts.trimmer.requests, image)
 
     def _plan(self, image: Image) -> None:
         parts = self._parts

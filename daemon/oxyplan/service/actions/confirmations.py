@@ -6,9 +6,6 @@ from oxyplan.plant.signals import HOLDER, key_of
 from oxyplan.safety.roles import Actor, Role
 from oxyplan.safety.signal_validation.setpoints import SetpointCheck
 from oxyplan.service.actions.gate import ActionGroup, needs
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.readings import Readings
-from oxyplan.service.state.recorder import Recorder
 
 _UNKNOWN = Phrase("confirm.unknown", "{name} is neither the holder nor a loop: {names:commas}")
 _NOT_IN_DOUBT = Phrase("confirm.not_in_doubt", "{name} needs no confirmation now")
@@ -22,33 +19,30 @@ _LEVEL = Phrase("confirm.level", "{level:,.0f} Nm³")
 
 
 class ConfirmationActions(ActionGroup):
-    def __init__(self, setup: PlantSetup, readings: Readings, recorder: Recorder) -> None:
-        self._setup = setup
-        self._readings = readings
-        self._recorder = recorder
-
     @needs(Role.OPERATOR)
     def confirm(self, actor: Actor, name: str, value: float) -> None:
         """`value` is the holder's level, or a loop's setpoint in use, as read at the plant."""
         names = [HOLDER, *self._setup.loops]
         if name not in names:
             raise NotFoundError(_UNKNOWN(name=repr(name), names=names))
-        validator = self._readings.validator
+        validator = self._state.readings.validator
         if name not in validator.confirmable:
             raise RefusedError(_NOT_IN_DOUBT(name=name))
-        if self._readings.image().link_fault:
+        if self._state.readings.image().link_fault:
             raise RefusedError(_NO_READING(name=name))
         check = validator.setpoints.get(key_of(name, "setpoint"))
         shown = _check_setpoint(check, value) if check else self._check_level(value)
         data = {"value": value}
-        self._recorder.record(
-            self._recorder.entry("reading.confirmed", name, shown, actor=actor.name, data=data)
+        self._state.recorder.record(
+            self._state.recorder.entry(
+                "reading.confirmed", name, shown, actor=actor.name, data=data
+            )
         )
         validator.confirm(name, value)
-        self._readings.save()
+        self._state.readings.save()
 
     def _check_level(self, level: float) -> str:
-        check = self._readings.validator.level
+        check = self._state.readings.validator.level
         if not check.matches(level):
             reading = _LEVEL(level=check.state.reading or 0.0)
             raise RefusedError(_TAG_DIFFERS(name=HOLDER, reading=reading))

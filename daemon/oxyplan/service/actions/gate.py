@@ -9,6 +9,7 @@ from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar
 
 from oxyplan.safety.roles import Actor, Role
+from oxyplan.service.state.state import Part
 
 Arguments = ParamSpec("Arguments")
 Group = TypeVar("Group")
@@ -33,7 +34,7 @@ def needs(
     return guard
 
 
-class ActionGroup:
+class ActionGroup(Part):
     def __init_subclass__(cls) -> None:
         for name, member in vars(cls).items():
             if not name.startswith("_") and not hasattr(member, "needed_role"):

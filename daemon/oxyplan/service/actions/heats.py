@@ -2,13 +2,10 @@
 
 from oxyplan.errors import InputError
 from oxyplan.messages import Phrase
-from oxyplan.ports import Clock
 from oxyplan.records import LATEST_INSTANT
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.heat_plans import HeatPlans
 from oxyplan.shop.heats import HeatPlan
 
 _MISDATED = Phrase(
@@ -24,20 +21,17 @@ _UNUSABLE_BUT_KEPT = Phrase(
 
 
 class HeatActions(ActionGroup):
-    def __init__(self, clock: Clock, alarms: AlarmBoard, heats: HeatPlans) -> None:
-        self._clock = clock
-        self._alarms = alarms
-        self._heats = heats
-
     @needs(Role.MES)
     def receive(self, actor: Actor, heats: HeatPlan, made_at: float | None = None) -> None:
         """`made_at` is when a file was saved. Left out, it is now."""
         if not all(0 <= (time or 0) <= LATEST_INSTANT for time in (made_at, heats.origin)):
             raise InputError(_MISDATED())
-        self._heats.accept(heats, self._clock.now() if made_at is None else made_at, actor.name)
+        self._state.heats.accept(
+            heats, self._clock.now() if made_at is None else made_at, actor.name
+        )
 
     @needs(Role.MES)
     def report_file(self, _: Actor, fault: str | None) -> None:
-        unusable = _UNUSABLE_BUT_KEPT if self._heats.last_good else _UNUSABLE
+        unusable = _UNUSABLE_BUT_KEPT if self._state.heats.last_good else _UNUSABLE
         message = unusable(fault=fault) if fault else None
-        self._alarms.set(Code.HEAT_PLAN_BROKEN, message, "file")
+        self._state.alarms.set(Code.HEAT_PLAN_BROKEN, message, "file")

@@ -2,13 +2,11 @@
 
 from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
-from oxyplan.service.state.recorder import Recorder
 
 
 class NoteActions(ActionGroup):
-    def __init__(self, recorder: Recorder) -> None:
-        self._recorder = recorder
-
     @needs(Role.OPERATOR)
     def add(self, actor: Actor, text: str) -> None:
-        self._recorder.record(self._recorder.entry("note.added", "", text, actor=actor.name))
+        self._state.recorder.record(
+            self._state.recorder.entry("note.added", "", text, actor=actor.name)
+        )

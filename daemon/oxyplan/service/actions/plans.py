@@ -1,23 +1,18 @@
 """Deciding on plans, and asking for them."""
 
-from collections.abc import Callable
 from typing import Literal
 
 from oxyplan.errors import InputError, RefusedError
 from oxyplan.messages import Phrase
 from oxyplan.plant.horizon import Horizon
 from oxyplan.safety.alarms import Code
-from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import PlanRecord, PlanState, WhatIf
 from oxyplan.safety.proposal import Proposal
 from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.planning.plan_task import PlanOutcome
 from oxyplan.service.planning.planner import Planner, PlanRequest
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.unit_status import UnitStatus
+from oxyplan.service.state.state import State
 
 WhichHorizon = Literal["running", "next"]
 
@@ -33,40 +28,28 @@ _NOT_NEXT = Phrase("plan.refused.not_next", "plan {id} is not for the next shift
 
 
 class PlanActions(ActionGroup):
-    def __init__(
-        self,
-        setup: PlantSetup,
-        take_image: Callable[[], Image],
-        alarms: AlarmBoard,
-        plans: PlanBook,
-        units: UnitStatus,
-        planner: Planner,
-    ) -> None:
-        self._setup = setup
-        self._take_image = take_image
-        self._alarms = alarms
-        self._plans = plans
-        self._units = units
+    def __init__(self, state: State, planner: Planner) -> None:
+        super().__init__(state)
         self._planner = planner
 
     @needs(Role.OPERATOR)
     def approve(self, actor: Actor, plan_id: int) -> PlanRecord:
-        plans, image = self._plans, self._take_image()
+        plans, image = self._state.plans, self._state.readings.image()
         plans.advance(image.now)
         record = plans.get(plan_id)
         record.require_move(PlanState.APPROVED)
-        self._units.update(image)
+        self._state.units.update(image)
         if why := self._planner.outdated(record, image):
             raise RefusedError(_OUTDATED(id=plan_id, why=why))
         plans.approve(record, actor.name)
         plans.advance(image.now)
         if plans.active(image.now):
-            self._alarms.answer(Code.NO_PLAN, actor.name)
+            self._state.alarms.answer(Code.NO_PLAN, actor.name)
         return plans.get(plan_id)
 
     @needs(Role.OPERATOR)
     def reject(self, actor: Actor, plan_id: int, reason: str) -> PlanRecord:
-        plans = self._plans
+        plans = self._state.plans
         plans.reject(plans.get(plan_id), actor.name, reason)
         return plans.get(plan_id)
 
@@ -95,8 +78,8 @@ class PlanActions(ActionGroup):
         self, actor: Actor, what_if: WhatIf, base_id: int | None, which: WhichHorizon | None
     ) -> tuple[PlanRequest, PlanOutcome]:
         self._check(what_if)
-        image = self._take_image()
-        base = None if base_id is None else self._plans.get(base_id)
+        image = self._state.readings.image()
+        base = None if base_id is None else self._state.plans.get(base_id)
         horizon = self._horizon(base, which, image.now).rest_from(image.now)
         cause = _ASKED(who=actor.name)
         return await self._planner.solve(horizon, what_if, image, actor.name, cause, base)

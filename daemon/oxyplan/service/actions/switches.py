@@ -2,37 +2,25 @@
 
 from oxyplan.messages import Phrase
 from oxyplan.plant.mode import MODE_NAMES, Mode
-from oxyplan.ports import Clock
 from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
-from oxyplan.service.state.overrides import Overrides
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.switches import Switches
 
 _MODE_CHANGED = Phrase("mode.changed_to", "the mode changed to {mode}")
 
 
 class SwitchActions(ActionGroup):
-    def __init__(
-        self, clock: Clock, switches: Switches, plans: PlanBook, overrides: Overrides
-    ) -> None:
-        self._clock = clock
-        self._switches = switches
-        self._plans = plans
-        self._overrides = overrides
-
     @needs(Role.OPERATOR)
     def stop(self, actor: Actor, reason: str) -> None:
-        self._switches.stop(actor.name, reason)
+        self._state.switches.stop(actor.name, reason)
 
     @needs(Role.OPERATOR)
     def resume(self, actor: Actor, reason: str) -> None:
-        self._switches.resume(actor.name, reason)
+        self._state.switches.resume(actor.name, reason)
 
     @needs(Role.OPERATOR)
     def set_mode(self, actor: Actor, mode: Mode, reason: str) -> None:
         """Each step is safe on its own, should the process die before the next."""
-        before = self._switches.mode
+        before = self._state.switches.mode
         if mode is before:
             return
         if list(Mode).index(mode) > list(Mode).index(before):
@@ -40,8 +28,8 @@ class SwitchActions(ActionGroup):
         why = _MODE_CHANGED(mode=MODE_NAMES[mode]())
         # What was approved as advice, or by nobody, must not go on to drive the plant.
         if (before, mode) != (Mode.SUPERVISED, Mode.AUTOMATIC):
-            self._plans.void(why)
+            self._state.plans.void(why)
         if mode is Mode.ADVISORY:
-            for name in self._overrides.in_force(self._clock.now()):
-                self._overrides.release(name, actor.name, why)
-        self._switches.set_mode(mode, actor.name, reason)
+            for name in self._state.overrides.in_force(self._clock.now()):
+                self._state.overrides.release(name, actor.name, why)
+        self._state.switches.set_mode(mode, actor.name, reason)

@@ -5,11 +5,9 @@ import numpy as np
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.signals import key_of
-from oxyplan.ports import Journal, Store
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.signal_validation.imbalance import Floats, likely_meter, onset
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
+from oxyplan.service.state.state import Part, State
 
 # Shares of the ASUs' capacity. Sound meters are within about one per cent each.
 _WARNS_AT, _CLEARS_AT = 0.025, 0.015
@@ -29,15 +27,10 @@ _EXTRA = Phrase(
 _SUSPECT = Phrase("alarm.meters_disagree.suspect", " The likely cause is the meter of {name}.")
 
 
-class BalanceChecks:
-    def __init__(
-        self, setup: PlantSetup, journal: Journal, store: Store, alarms: AlarmBoard
-    ) -> None:
-        self._setup = setup
-        self._journal = journal
-        self._store = store
-        self._alarms = alarms
-        self._capacity_nm3_h = sum(asu.max_nm3_h for asu in setup.site.asus)
+class BalanceChecks(Part):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._capacity_nm3_h = sum(asu.max_nm3_h for asu in state.setup.site.asus)
         self._checked: PeriodRecord | None = None
 
     def check(self, latest: PeriodRecord | None) -> None:
@@ -49,14 +42,14 @@ class BalanceChecks:
         known = recent[~np.isnan(recent)]
         if len(known) < _LEAST_KNOWN:
             return
-        warned = self._alarms.is_active(Code.METERS_DISAGREE)
+        warned = self._state.alarms.is_active(Code.METERS_DISAGREE)
         mean = float(known.mean())
         if warned and abs(mean) < _CLEARS_AT * self._capacity_nm3_h:
-            self._alarms.set(Code.METERS_DISAGREE, None)
+            self._state.alarms.set(Code.METERS_DISAGREE, None)
         # Without its worst two periods, so that one upset is not taken for a lasting fault.
         lasting = np.sort(known * np.sign(mean))[:-2].mean()
         if not warned and lasting > _WARNS_AT * self._capacity_nm3_h:
-            self._alarms.set(Code.METERS_DISAGREE, self._message(latest.end))
+            self._state.alarms.set(Code.METERS_DISAGREE, self._message(latest.end))
 
     def _message(self, end: float) -> Message:
         imbalance = self._imbalance(end, _COMPARED_PERIODS)
@@ -68,7 +61,7 @@ class BalanceChecks:
 
     def _imbalance(self, end: float, periods: int) -> Floats:
         seconds = self._setup.period_seconds
-        stored = {p.start: p for p in self._store.periods(end - periods * seconds, end)}
+        stored = {p.start: p for p in self._state.store.periods(end - periods * seconds, end)}
         records = (stored.get(end - back * seconds) for back in range(periods, 0, -1))
         return np.array([record and record.unexplained_nm3_h for record in records], dtype=float)
 
@@ -76,7 +69,7 @@ class BalanceChecks:
         site, seconds = self._setup.site, self._setup.period_seconds
 
         def trend(key: str) -> Floats:
-            means = self._journal.trend(key, end - _COMPARED_PERIODS * seconds, end, seconds)
+            means = self._state.journal.trend(key, end - _COMPARED_PERIODS * seconds, end, seconds)
             return np.array(means, dtype=float)
 
         inflows = {}

@@ -4,11 +4,7 @@ from oxyplan.messages import Message, Phrase
 from oxyplan.plant.mode import Mode
 from oxyplan.safety.alarms import Alarm, Code
 from oxyplan.safety.lifecycle import PlanState
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.authority import Authority
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.schedules import Schedules
-from oxyplan.service.state.switches import Switches
+from oxyplan.service.state.state import Part, State
 from oxyplan.shop.schedule import Schedule
 
 # A heat is named this long before it is due, after the notice. All that are due within the second
@@ -29,31 +25,20 @@ def _named_in(alarm: Alarm | None) -> list[str]:
     return list(map(str, heats)) if isinstance(heats, tuple) else []
 
 
-class HeldHeats:
+class HeldHeats(Part):
     """A heat stays listed until it begins or is no longer held. The stored alarm is the list."""
 
-    def __init__(
-        self,
-        alarms: AlarmBoard,
-        switches: Switches,
-        plans: PlanBook,
-        schedules: Schedules,
-        authority: Authority,
-    ) -> None:
-        self._alarms = alarms
-        self._switches = switches
-        self._plans = plans
-        self._schedules = schedules
-        self._authority = authority
-        self._plan_id = schedules.choice.plan_id
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._plan_id = state.schedules.choice.plan_id
 
     def check(self, now: float) -> None:
         plan_id, advice = self._advice(now)
         comes_with_a_plan, self._plan_id = plan_id != self._plan_id, plan_id
-        alarm = self._alarms.active(Code.HOLD_HEATS)
+        alarm = self._state.alarms.active(Code.HOLD_HEATS)
         held = advice.held_heats(now) if advice and advice.rationed else {}
         heats = [heat for heat in _named_in(alarm) if heat in held]
-        rules = self._schedules.rules
+        rules = self._state.schedules.rules
         unnamed = {
             heat: hold.due_in - rules.notice_minutes
             for heat, hold in held.items()
@@ -66,26 +51,28 @@ class HeldHeats:
         # The plan that was just approved said which casts it delays.
         expected = comes_with_a_plan if joining else bool(alarm and alarm.expected)
         if joining and alarm and not (expected and alarm.expected):
-            self._alarms.set(Code.HOLD_HEATS, None)
+            self._state.alarms.set(Code.HOLD_HEATS, None)
             expected = False
         message = _HOLD(heats=heats, count=len(heats)) if heats else None
-        self._alarms.set(Code.HOLD_HEATS, message, expected=expected)
+        self._state.alarms.set(Code.HOLD_HEATS, message, expected=expected)
 
     def remedy(self, now: float) -> Message:
         """What holding heats can do for a shortage."""
         _, advice = self._advice(now)
         if advice and advice.rationed:
             return _AS_DUE()
-        records = *self._plans.in_state(PlanState.PROPOSED), self._plans.active(now)
+        records = *self._state.plans.in_state(PlanState.PROPOSED), self._state.plans.active(now)
         for record in filter(None, records):
-            for schedule in self._plans.proposal(record.id).schedules.values():
+            for schedule in self._state.plans.proposal(record.id).schedules.values():
                 if schedule.rationed:
                     return _ON_OFFER(id=record.id, number=schedule.capacity)
         return _NONE_HELD()
 
     def _advice(self, now: float) -> tuple[int | None, Schedule | None]:
         """In advisory mode none is served, so it is that of the latest plan."""
-        if self._switches.mode is Mode.ADVISORY and (plan := self._authority.reference(now)):
-            scenario = self._plans.proposal(plan.id).envelope.scenario
-            return plan.id, self._schedules.followed(plan.id, scenario, now)
-        return self._schedules.choice.plan_id, self._schedules.in_force(now)
+        if self._state.switches.mode is Mode.ADVISORY and (
+            plan := self._state.authority.reference(now)
+        ):
+            scenario = self._state.plans.proposal(plan.id).envelope.scenario
+            return plan.id, self._state.schedules.followed(plan.id, scenario, now)
+        return self._state.schedules.choice.plan_id, self._state.schedules.in_force(now)

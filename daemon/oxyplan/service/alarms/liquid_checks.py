@@ -20,10 +20,7 @@ from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import PlanState, WhatIf
 from oxyplan.service.alarms.held_heats import HeldHeats
 from oxyplan.service.alarms.trip_effects import TripEffects
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.operating_constraints import OperatingConstraints
-from oxyplan.service.state.plans import PlanBook
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.outlook import Outlook
 from oxyplan.service.trimming.trimmer import Trimmer
 
@@ -58,35 +55,25 @@ def _short_nm3(site: Site, tank_nm3: float, seconds: float, ahead: list[_Period]
     return list(run.short[HOLDER])
 
 
-class LiquidChecks:
+class LiquidChecks(Part):
     def __init__(
-        self,
-        setup: PlantSetup,
-        alarms: AlarmBoard,
-        plans: PlanBook,
-        trip: TripEffects,
-        held_heats: HeldHeats,
-        constraints: OperatingConstraints,
-        trimmer: Trimmer,
+        self, state: State, trip: TripEffects, held_heats: HeldHeats, trimmer: Trimmer
     ) -> None:
-        self._setup = setup
-        self._alarms = alarms
-        self._plans = plans
+        super().__init__(state)
         self._trip = trip
         self._held_heats = held_heats
-        self._constraints = constraints
         self._trimmer = trimmer
         self._checked: object = None
 
     def check(self, image: Image) -> None:
         liquid, outlook = self._setup.site.liquid, self._trimmer.outlook
-        tank_nm3 = self._constraints.tank_nm3(image)
+        tank_nm3 = self._state.constraints.tank_nm3(image)
         if liquid is None or tank_nm3 is None:
-            self._alarms.set(Code.RESERVE_LOW, None)
-            self._alarms.set(Code.SHORTAGE_AHEAD, None)
+            self._state.alarms.set(Code.RESERVE_LOW, None)
+            self._state.alarms.set(Code.SHORTAGE_AHEAD, None)
             return
         if TANK_LEVEL_KEY in image.values:
-            self._alarms.set(Code.RESERVE_LOW, self._reserve(liquid, tank_nm3))
+            self._state.alarms.set(Code.RESERVE_LOW, self._reserve(liquid, tank_nm3))
         # With no outlook nothing new is known, so a shortage that was foreseen stands. An outlook
         # that is being replaced must not be held against a plan that was just approved.
         if outlook and not self._trimmer.slot.job:
@@ -99,11 +86,11 @@ class LiquidChecks:
                 )
                 message = self._shortage(short, outlook, remedy)
                 expected = self._trip.expects_shortage(short, image.now)
-                self._alarms.set(Code.SHORTAGE_AHEAD, message, expected=expected)
+                self._state.alarms.set(Code.SHORTAGE_AHEAD, message, expected=expected)
 
     def _reserve(self, liquid: LiquidSettings, tank_nm3: float) -> Message | None:
         site = self._setup.site
-        share = _BACK_SHARE if self._alarms.is_active(Code.RESERVE_LOW) else _LOW_SHARE
+        share = _BACK_SHARE if self._state.alarms.is_active(Code.RESERVE_LOW) else _LOW_SHARE
         if tank_nm3 >= share * site.reserve_nm3:
             return None
         # To the quarter of an hour, so that the words do not change with every reading.
@@ -126,16 +113,16 @@ class LiquidChecks:
         """The next shift's newest. A what-if counts once it is approved."""
         records = [
             record
-            for record in self._plans.in_state(PlanState.APPROVED)
-            + [r for r in self._plans.in_state(PlanState.PROPOSED) if r.what_if == WhatIf()]
+            for record in self._state.plans.in_state(PlanState.APPROVED)
+            + [r for r in self._state.plans.in_state(PlanState.PROPOSED) if r.what_if == WhatIf()]
             if record.horizon.start == outlook.horizon.end
         ]
         newest = max(records, key=lambda record: record.id, default=None)
-        return self._plans.proposal(newest.id).plan if newest else None
+        return self._state.plans.proposal(newest.id).plan if newest else None
 
     def _shortage(self, short: list[float], outlook: Outlook, remedy: Message) -> Message | None:
         least = _NEGLIGIBLE_SHARE * self._setup.site.holder.range_nm3
-        if sum(short) < least / (2 if self._alarms.is_active(Code.SHORTAGE_AHEAD) else 1):
+        if sum(short) < least / (2 if self._state.alarms.is_active(Code.SHORTAGE_AHEAD) else 1):
             return None
         first = next(period for period, missing in enumerate(short) if missing > 0)
         start = outlook.horizon.period_start(first)

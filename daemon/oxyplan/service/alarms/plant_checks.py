@@ -3,20 +3,12 @@
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY
-from oxyplan.ports import Clock, PlantLink
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import WhatIf
 from oxyplan.service.alarms.trip_effects import TripEffects
 from oxyplan.service.history.period_totals import NEAR_LIMIT
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.authority import Authority
-from oxyplan.service.state.operating_constraints import OperatingConstraints
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.recorder import Recorder
-from oxyplan.service.state.switches import Switches
-from oxyplan.service.state.unit_status import UnitStatus
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.outlook import Outlook
 from oxyplan.service.trimming.trimmer import Trimmer
 
@@ -59,37 +51,17 @@ _OLD_PLAN = Phrase(
 _NO_PLAN = Phrase("alarm.no_plan.held", "No plan is approved. The setpoints are held.")
 
 
-class PlantChecks:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        clock: Clock,
-        link: PlantLink,
-        recorder: Recorder,
-        alarms: AlarmBoard,
-        switches: Switches,
-        plans: PlanBook,
-        units: UnitStatus,
-        constraints: OperatingConstraints,
-        authority: Authority,
-        trimmer: Trimmer,
-    ) -> None:
-        self._setup = setup
-        self._clock = clock
-        self._link = link
-        self._recorder = recorder
-        self._alarms = alarms
-        self._switches = switches
-        self._plans = plans
-        self._units = units
-        self._constraints = constraints
-        self._authority = authority
+class PlantChecks(Part):
+    def __init__(self, state: State, trimmer: Trimmer) -> None:
+        super().__init__(state)
         self._trimmer = trimmer
-        self._trip = TripEffects(setup, alarms, plans, units)
-        self._started = self._outlook_seen = clock.monotonic()
+        self._trip = TripEffects(state)
+        self._started = self._outlook_seen = state.clock.monotonic()
 
     def check(self, image: Image, *, planning: bool) -> None:
-        if image.link_fault is None or (self._settled and not self._link.status().changing_over):
+        if image.link_fault is None or (
+            self._settled and not self._state.link.status().changing_over
+        ):
             self._check_signals(image)
         self._check_level(image)
         self._check_authority(image.now, planning=planning)
@@ -103,23 +75,23 @@ class PlantChecks:
     def _check_signals(self, image: Image) -> None:
         if image.link_fault:
             # One alarm for the link, not one for each tag behind it.
-            cause = self._link.status().detail or image.link_fault
-            self._alarms.set(Code.LINK_DOWN, _LINK_DOWN(fault=cause))
+            cause = self._state.link.status().detail or image.link_fault
+            self._state.alarms.set(Code.LINK_DOWN, _LINK_DOWN(fault=cause))
             return
-        self._alarms.set(Code.LINK_DOWN, None)
+        self._state.alarms.set(Code.LINK_DOWN, None)
         for key in self._setup.inputs:
             fault = image.faults.get(key)
             if fault and image.settling:
                 continue
             message = _UNTRUSTED(signal=key, fault=fault) if fault else None
             if key == LEVEL_KEY:
-                self._alarms.set(Code.LEVEL_UNKNOWN, message)
+                self._state.alarms.set(Code.LEVEL_UNKNOWN, message)
             else:
-                self._alarms.set(Code.SIGNAL_BAD, message, key)
+                self._state.alarms.set(Code.SIGNAL_BAD, message, key)
 
     def _check_level(self, image: Image) -> None:
         holder, level = self._setup.site.holder, image.values.get(LEVEL_KEY)
-        alarm = self._alarms.active(Code.LEVEL_LIMIT)
+        alarm = self._state.alarms.active(Code.LEVEL_LIMIT)
         message = None
         for state, limit, inwards in ((_FULL, holder.max_nm3, -1), (_EMPTY, holder.min_nm3, 1)):
             was_there = alarm is not None and state.matches(alarm.message)
@@ -136,17 +108,17 @@ class PlantChecks:
                 bool(leaving and alarm and alarm.expected)
                 or self._trip.expects_empty_holder(image.now)
             )
-            self._alarms.set(Code.LEVEL_LIMIT, message, expected=expected)
+            self._state.alarms.set(Code.LEVEL_LIMIT, message, expected=expected)
 
     def _check_outlook(self) -> None:
         outlook, now = self._trimmer.outlook, self._clock.monotonic()
         if outlook is not None:
             self._outlook_seen = now
             expected = outlook.limit == "empty" and self._trip.expects_makeup(self._clock.now())
-            self._alarms.set(Code.LOSS_AHEAD, self._loss_ahead(outlook), expected=expected)
+            self._state.alarms.set(Code.LOSS_AHEAD, self._loss_ahead(outlook), expected=expected)
         elif now - self._outlook_seen > _OUTLOOK_GAP_SECONDS:
             # Whatever took the outlook away has an alarm of its own.
-            self._alarms.set(Code.LOSS_AHEAD, None)
+            self._state.alarms.set(Code.LOSS_AHEAD, None)
 
     def _loss_ahead(self, outlook: Outlook) -> Message | None:
         if outlook.limit_at is None:
@@ -160,20 +132,23 @@ class PlantChecks:
         )
 
     def _check_outages(self, now: float) -> None:
-        active = self._plans.active(now)
-        due = self._constraints.due_out(now, active.what_if if active else WhatIf())
+        active = self._state.plans.active(now)
+        due = self._state.constraints.due_out(now, active.what_if if active else WhatIf())
         for asu in self._setup.site.asus:
-            overdue = asu.name in due - self._units.out - self._units.local
+            overdue = asu.name in due - self._state.units.out - self._state.units.local
             message = _OUTAGE_DUE(name=asu.name)
-            self._alarms.set(Code.OUTAGE_DUE, message if overdue else None, asu.name)
+            self._state.alarms.set(Code.OUTAGE_DUE, message if overdue else None, asu.name)
 
     def _check_authority(self, now: float, *, planning: bool) -> None:
-        switches = self._switches
-        stopped, who = _STOP_NOT_STORED if self._recorder.fault else _STOPPED, switches.stopped_by
-        self._alarms.set(Code.WRITING_STOPPED, stopped(who=who) if who else None)
-        if switches.mode is Mode.ADVISORY or self._plans.active(now):
-            self._alarms.set(Code.NO_PLAN, None)
-        elif authority := self._authority.approved(now):
-            self._alarms.set(Code.NO_PLAN, _OLD_PLAN(id=authority.id))
+        switches = self._state.switches
+        stopped, who = (
+            _STOP_NOT_STORED if self._state.recorder.fault else _STOPPED,
+            switches.stopped_by,
+        )
+        self._state.alarms.set(Code.WRITING_STOPPED, stopped(who=who) if who else None)
+        if switches.mode is Mode.ADVISORY or self._state.plans.active(now):
+            self._state.alarms.set(Code.NO_PLAN, None)
+        elif authority := self._state.authority.approved(now):
+            self._state.alarms.set(Code.NO_PLAN, _OLD_PLAN(id=authority.id))
         elif switches.mode is Mode.SUPERVISED or (self._settled and not planning):
-            self._alarms.set(Code.NO_PLAN, _NO_PLAN())
+            self._state.alarms.set(Code.NO_PLAN, _NO_PLAN())

@@ -2,11 +2,8 @@
 
 from oxyplan.clock_steps import StepDetector
 from oxyplan.messages import Phrase
-from oxyplan.ports import Clock, Journal, Notifier
 from oxyplan.safety.alarms import Code
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.ramps import Ramps
-from oxyplan.service.state.recorder import Recorder
+from oxyplan.service.state.state import Part, State
 
 _JOURNAL_ALARM_SHARE = 0.7
 # An alarm for something that happened once stays active this long.
@@ -20,53 +17,42 @@ _JOURNAL_FILLING = Phrase("alarm.journal_filling", "The journal is over {share:s
 _DATA_DROPPED = Phrase("alarm.data_dropped", "Samples were dropped, or refused by InfluxDB.")
 
 
-class ServiceChecks:
-    def __init__(
-        self,
-        clock: Clock,
-        journal: Journal,
-        notifier: Notifier | None,
-        recorder: Recorder,
-        alarms: AlarmBoard,
-        ramps: Ramps,
-    ) -> None:
-        self._clock = clock
-        self._journal = journal
-        self._notifier = notifier
-        self._recorder = recorder
-        self._alarms = alarms
-        self._ramps = ramps
-        started = clock.monotonic()
-        self._clock_steps = StepDetector(clock)
+class ServiceChecks(Part):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        started = state.clock.monotonic()
+        self._clock_steps = StepDetector(state.clock)
         self._events = dict.fromkeys((Code.CLOCK_STEPPED, Code.DATA_DROPPED), started)
-        status = journal.status()
+        status = state.journal.status()
         self._dropped = status.dropped + status.set_aside
 
     def check_clock(self) -> None:
         if step := self._clock_steps.take():
-            self._ramps.follow_clock(step)
+            self._state.ramps.follow_clock(step)
             self._happened(Code.CLOCK_STEPPED, _CLOCK_STEPPED(seconds=step))
 
     def check(self) -> None:
-        journal = self._journal.status()
+        journal = self._state.journal.status()
         for code, subject, failed, fault in (
-            (Code.STORAGE_FAILED, "state", _STATE_FAILED, self._recorder.fault),
+            (Code.STORAGE_FAILED, "state", _STATE_FAILED, self._state.recorder.fault),
             (Code.STORAGE_FAILED, "journal", _JOURNAL_FAILED, journal.storage_error),
             (Code.EXPORT_FAILED, "", _EXPORT_FAILED, journal.export_error),
         ):
-            self._alarms.set(code, failed(fault=fault) if fault else None, subject)
+            self._state.alarms.set(code, failed(fault=fault) if fault else None, subject)
         filling = journal.share_of_cap >= _JOURNAL_ALARM_SHARE
         message = _JOURNAL_FILLING(share=_JOURNAL_ALARM_SHARE)
-        self._alarms.set(Code.JOURNAL_FILLING, message if filling else None)
-        self._alarms.set(Code.WEBHOOK_FAILED, self._notifier.fault() if self._notifier else None)
+        self._state.alarms.set(Code.JOURNAL_FILLING, message if filling else None)
+        self._state.alarms.set(
+            Code.WEBHOOK_FAILED, self._state.notifier.fault() if self._state.notifier else None
+        )
         dropped, self._dropped = self._dropped, journal.dropped + journal.set_aside
         if self._dropped > dropped:
             self._happened(Code.DATA_DROPPED, _DATA_DROPPED())
         for code, since in self._events.items():
             if self._clock.monotonic() - since > _EVENT_SECONDS:
-                self._alarms.set(code, None)
-        self._alarms.advance()
+                self._state.alarms.set(code, None)
+        self._state.alarms.advance()
 
     def _happened(self, code: Code, message: str) -> None:
         self._events[code] = self._clock.monotonic()
-        self._alarms.set(code, message)
+        self._state.alarms.set(code, message)

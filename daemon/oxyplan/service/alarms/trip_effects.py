@@ -8,10 +8,7 @@ from collections.abc import Sequence
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.audit import AUTOMATIC
 from oxyplan.safety.lifecycle import PlanRecord
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.unit_status import UnitStatus
+from oxyplan.service.state.state import Part, State
 
 # What is foreseen this soon after a trip comes with it.
 _WITH_THE_TRIP_SECONDS = 120
@@ -25,21 +22,17 @@ _AVERTABLE_SECONDS = 3600
 _WORSE_FACTOR, _WORSE_SHARE = 1.25, 0.1
 
 
-class TripEffects:
-    def __init__(
-        self, setup: PlantSetup, alarms: AlarmBoard, plans: PlanBook, units: UnitStatus
-    ) -> None:
-        self._holder = setup.site.holder
-        self._avertable_periods = max(1, _AVERTABLE_SECONDS // setup.period_seconds)
-        self._alarms = alarms
-        self._plans = plans
-        self._units = units
+class TripEffects(Part):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._holder = state.setup.site.holder
+        self._avertable_periods = max(1, _AVERTABLE_SECONDS // state.setup.period_seconds)
 
     def expects_empty_holder(self, now: float) -> bool:
         record = self._plan_for_the_outage(now)
         if record is None:
             return False
-        plan, horizon = self._plans.proposal(record.id).plan, record.horizon
+        plan, horizon = self._state.plans.proposal(record.id).plan, record.horizon
         first, last = (horizon.period_at(now + s * _EMPTY_WITHIN_SECONDS) for s in (-1, 1))
         near = list(zip(plan.level, plan.protection, strict=True))[max(0, first) : last + 1]
         return any(level - protection <= self._holder.min_nm3 + 1 for level, protection in near)
@@ -49,14 +42,14 @@ class TripEffects:
             return True
         record = self._plan_for_the_outage(now)
         return record is not None and (
-            any(self._rest(record, self._plans.proposal(record.id).plan.makeup, now))
+            any(self._rest(record, self._state.plans.proposal(record.id).plan.makeup, now))
             or self.expects_empty_holder(now)
         )
 
     def expects_shortage(self, short_nm3: Sequence[float], now: float) -> bool:
         """`short_nm3` is for each period from the running one."""
         record = self._plan_for_the_outage(now)
-        if record is None or not self._units.out:
+        if record is None or not self._state.units.out:
             code = Code.SHORTAGE_AHEAD
             far_off = not any(short_nm3[: self._avertable_periods])
             return (
@@ -64,7 +57,7 @@ class TripEffects:
                 or (self._was_expected(code) and not short_nm3[0])
                 or (far_off and self._is_at_a_trip(now, _DECIDING_SECONDS))
             )
-        proposal = self._plans.proposal(record.id)
+        proposal = self._state.plans.proposal(record.id)
         planned = self._rest(record, proposal.plan.shortage, now)
         # Nobody saw what a plan expects that was approved automatically, long after the trip.
         if record.decided_by == AUTOMATIC and not self._is_at_a_trip(record.proposed_at):
@@ -79,19 +72,19 @@ class TripEffects:
         return sum(short_nm3[:judged]) <= _WORSE_FACTOR * sum(planned[:judged]) + margin
 
     def _plan_for_the_outage(self, now: float) -> PlanRecord | None:
-        active = self._plans.active(now)
-        return active if active and self._units.out <= set(active.situation.out) else None
+        active = self._state.plans.active(now)
+        return active if active and self._state.units.out <= set(active.situation.out) else None
 
     def _came_with_the_trip(self, code: Code, now: float) -> bool:
-        alarm = self._alarms.active(code)
+        alarm = self._state.alarms.active(code)
         return self._is_at_a_trip(now) and (alarm is None or self._is_at_a_trip(alarm.raised_at))
 
     def _was_expected(self, code: Code) -> bool:
-        alarm = self._alarms.active(code)
+        alarm = self._state.alarms.active(code)
         return alarm is not None and alarm.expected
 
     def _is_at_a_trip(self, time: float, within_s: float = _WITH_THE_TRIP_SECONDS) -> bool:
-        trips = (self._alarms.active(Code.ASU_OUT, name) for name in self._units.out)
+        trips = (self._state.alarms.active(Code.ASU_OUT, name) for name in self._state.units.out)
         return any(a and abs(time - a.raised_at) <= within_s for a in trips)
 
     @staticmethod

@@ -7,13 +7,12 @@ from oxyplan.plant.conversion import per_period
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.signals import STEEL_SHOP
-from oxyplan.ports import Journal, Point, Store
+from oxyplan.ports import Point
 from oxyplan.records import Instant, Record
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.safety.proposal import Proposal
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.recorder import Recorder, StoredRecord
+from oxyplan.service.state.recorder import StoredRecord
+from oxyplan.service.state.state import Part, State
 
 _HORIZONS_KEPT = 270
 # A forecast is a mean over its whole horizon, and is not judged by a part of it.
@@ -63,15 +62,10 @@ def opening_plan(versions: list[PlanRecord]) -> PlanRecord | None:
     return next(iter(started or versions), None)
 
 
-class ForecastErrors:
-    def __init__(
-        self, setup: PlantSetup, journal: Journal, store: Store, recorder: Recorder, plans: PlanBook
-    ) -> None:
-        self._setup = setup
-        self._journal = journal
-        self._store = store
-        self._plans = plans
-        self._stored = StoredRecord(recorder, "error record", _ErrorRecord())
+class ForecastErrors(Part):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._stored = StoredRecord(state.recorder, "error record", _ErrorRecord())
 
     @property
     def scores(self) -> tuple[ForecastScore, ...]:
@@ -93,13 +87,13 @@ class ForecastErrors:
         return kept.errors if kept.period_seconds == self._setup.period_seconds else ()
 
     def _review(self, horizon: Horizon) -> None:
-        record = opening_plan(self._plans.versions(horizon.end))
+        record = opening_plan(self._state.plans.versions(horizon.end))
         errors, scores = self._errors(), self.scores
         if record:
-            proposal = self._plans.proposal(record.id)
-            periods = self._store.periods(record.horizon.start, record.horizon.end)
+            proposal = self._state.plans.proposal(record.id)
+            periods = self._state.store.periods(record.horizon.start, record.horizon.end)
             scores = tuple(score_forecasts(proposal, periods))
-            self._journal.record([_point(s, record.horizon.start) for s in scores])
+            self._state.journal.record([_point(s, record.horizon.start) for s in scores])
             if path := _demand_errors(record.horizon, proposal, periods):
                 errors = (*errors, path)[-_HORIZONS_KEPT:]
         self._stored.save(

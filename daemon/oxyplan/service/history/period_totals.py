@@ -10,12 +10,11 @@ from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.series import LEAST_COVERAGE
 from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP, key_of
 from oxyplan.plant.translation import site_plant
-from oxyplan.ports import HistoryRow, Journal, Point
+from oxyplan.ports import HistoryRow, Point
 from oxyplan.records import Instant, Record
 from oxyplan.service.history.savings import Bookkeeper
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.recorder import Recorder, StoredRecord
-from oxyplan.service.state.stops import PlannedStops
+from oxyplan.service.state.recorder import StoredRecord
+from oxyplan.service.state.state import Part, State
 
 # Within this share of the working range from a limit, the vent or the make-up may be open.
 NEAR_LIMIT = 0.02
@@ -34,22 +33,12 @@ def total(values: Iterable[float | None]) -> float | None:
     return None if None in parts else sum(part or 0.0 for part in parts)
 
 
-class PeriodTotals:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        journal: Journal,
-        recorder: Recorder,
-        stops: PlannedStops,
-        bookkeeper: Bookkeeper,
-    ) -> None:
-        self._setup = setup
-        self._plant = site_plant(setup.site)
-        self._journal = journal
-        self._recorder = recorder
-        self._stops = stops
+class PeriodTotals(Part):
+    def __init__(self, state: State, bookkeeper: Bookkeeper) -> None:
+        super().__init__(state)
+        self._plant = site_plant(state.setup.site)
         self._bookkeeper = bookkeeper
-        self._progress = StoredRecord(recorder, "meter", _Progress())
+        self._progress = StoredRecord(state.recorder, "meter", _Progress())
         self._last_tally: tuple[float, float, float] | None = None
         self._shares: dict[float, list[float]] = {}
         self.latest: PeriodRecord | None = None
@@ -112,7 +101,7 @@ class PeriodTotals:
                 )
                 accounts = self._bookkeeper.cost(start, period)
         # What a user drew in a planned stop says nothing of what it will draw after it.
-        base |= dict.fromkeys(self._stops.note_period(start, end, base))
+        base |= dict.fromkeys(self._state.stops.note_period(start, end, base))
         in_control, at_limit = self._shares.pop(start, (0.0, 0.0))
         lowest, highest = self._extremes(start, end, last)
         record = PeriodRecord(
@@ -130,18 +119,18 @@ class PeriodTotals:
             at_limit=min(1.0, at_limit),
             accounts=accounts,
         )
-        with self._recorder.recording() as store:
+        with self._state.recorder.recording() as store:
             store.save_period(record)
         self.latest = record
-        self._journal.save_history(
+        self._state.journal.save_history(
             [HistoryRow(user, start, end - start, flow) for user, flow in base.items()]
         )
-        self._journal.record([self._balance_point(record)])
+        self._state.journal.record([self._balance_point(record)])
 
     def _mean(self, key: str, start: float, end: float) -> float | None:
         if key not in self._setup.inputs:
             return None
-        mean = self._journal.mean(key, start, end)
+        mean = self._state.journal.mean(key, start, end)
         return mean.value if mean.coverage >= LEAST_COVERAGE else None
 
     def _level_at(self, time: float) -> float | None:
@@ -152,7 +141,7 @@ class PeriodTotals:
     def _extremes(
         self, start: float, end: float, last: float | None
     ) -> tuple[float | None, float | None]:
-        each_second = [*self._journal.trend(LEVEL_KEY, start, end, 1), last]
+        each_second = [*self._state.journal.trend(LEVEL_KEY, start, end, 1), last]
         levels = [level for level in each_second if level is not None]
         return min(levels, default=None), max(levels, default=None)
 
@@ -161,13 +150,13 @@ class PeriodTotals:
         meters = [(unit.kind, unit.name) for unit in self._plant.units if not unit.is_automatic]
         meters += [(n, n) for n in (VAPORISER, VENT) if n in self._setup.site.liquid_names]
         for kind, name in meters:
-            mean = self._journal.mean(key_of(name, "flow"), start, end)
+            mean = self._state.journal.mean(key_of(name, "flow"), start, end)
             fields = {"coverage": mean.coverage}
             flows[name] = None
             if mean.value is not None and mean.coverage >= LEAST_COVERAGE:
                 flows[name] = flow = max(0.0, mean.value)
                 fields |= {"mean_nm3_h": flow, "total_nm3": per_period(flow, end - start)}
-            self._journal.record([Point("flow", start, {"name": name, "kind": kind}, fields)])
+            self._state.journal.record([Point("flow", start, {"name": name, "kind": kind}, fields)])
         return flows
 
     def _base_flow(self, name: str, flow: float | None, start: float, end: float) -> float | None:
@@ -215,7 +204,7 @@ class PeriodTotals:
         """With no meter, vent or make-up at a limit is what the balance leaves over."""
         holder = self._setup.site.holder
         step = (end - start) / _LEVEL_PROBES
-        trend = [*self._journal.trend(LEVEL_KEY, start, end, step), self._level_at(end)]
+        trend = [*self._state.journal.trend(LEVEL_KEY, start, end, step), self._level_at(end)]
         levels = [level for level in trend if level is not None]
         margin = NEAR_LIMIT * holder.range_nm3
         if surplus_nm3 > 0:

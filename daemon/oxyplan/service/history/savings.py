@@ -12,15 +12,11 @@ from oxyplan.plant.conversion import SECONDS_PER_HOUR, per_hour
 from oxyplan.plant.liquid import LIQUEFIER, TANK
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.stepping import Trajectory
-from oxyplan.ports import Clock, Journal, Point
+from oxyplan.ports import Point
 from oxyplan.records import Instant, Record
-from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.constraints import planned_availability
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.power_prices import PowerPrices
-from oxyplan.service.state.recorder import Recorder, StoredRecord
-from oxyplan.service.state.schedules import Schedules
-from oxyplan.service.state.stops import PlannedStops
+from oxyplan.service.state.recorder import StoredRecord
+from oxyplan.service.state.state import Part, State
 from oxyplan.shop.schedule import Schedule
 from oxyplan.shop.situation import minute_of
 
@@ -50,35 +46,20 @@ class _Charged(Record):
     late_minutes: dict[str, int] = Field(default_factory=dict)
 
 
-class Bookkeeper:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        clock: Clock,
-        journal: Journal,
-        recorder: Recorder,
-        plans: PlanBook,
-        schedules: Schedules,
-        prices: PowerPrices,
-        stops: PlannedStops,
-    ) -> None:
-        self._site = setup.site
-        self._clock = clock
-        self._journal = journal
-        self._plans = plans
-        self._schedules = schedules
-        self._prices = prices
-        self._stops = stops
-        self._shadow = StoredRecord(recorder, "level_controller", _Shadow())
-        self._charged = StoredRecord(recorder, "late casts", _Charged())
+class Bookkeeper(Part):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._site = state.setup.site
+        self._shadow = StoredRecord(state.recorder, "level_controller", _Shadow())
+        self._charged = StoredRecord(state.recorder, "late casts", _Charged())
         # The same in every period, so that gas put into the holder and taken out again cancels.
         self._usual_power_price = 0.0
-        if economics := setup.site.economics:
+        if economics := state.setup.site.economics:
             self._usual_power_price = fmean(economics.band_price(time(h, 30)) for h in range(24))
 
     def cost(self, start: float, period: MeasuredPeriod) -> PeriodAccounts | None:
         """None for a plant with no economics."""
-        if (tariff := self._prices.tariff) is None:
+        if (tariff := self._state.prices.tariff) is None:
             return None
         price = tariff.mean(start, start + period.seconds)
         economics = tariff.settings.for_case(
@@ -91,18 +72,20 @@ class Bookkeeper:
             level_controller=account_of(self._run_shadow(start, period, comparison)),
         )
         fields = compared(accounts.actual, accounts.level_controller) | {"power_price": price}
-        self._journal.record([Point("savings", start, {"currency": accounts.currency}, fields)])
+        self._state.journal.record(
+            [Point("savings", start, {"currency": accounts.currency}, fields)]
+        )
         return accounts
 
     def _delay_minutes(self, start: float) -> float:
         """The level controller delays no cast, so what a plan's schedule does counts against it."""
         now = self._clock.now()
-        advice = self._schedules.in_force(now)
+        advice = self._state.schedules.in_force(now)
         if advice and advice.levelled:
-            return self._schedules.following * self._new_lateness(advice, now)
-        if (active := self._plans.active(start)) is None:
+            return self._state.schedules.following * self._new_lateness(advice, now)
+        if (active := self._state.plans.active(start)) is None:
             return 0.0
-        proposal = self._plans.proposal(active.id)
+        proposal = self._state.plans.proposal(active.id)
         minutes = proposal.case.delay_minutes(proposal.scenario(proposal.envelope.scenario))
         return minutes / active.horizon.periods
 
@@ -156,5 +139,6 @@ class Bookkeeper:
             asu.name: period.setpoints[asu.name]
             for asu in self._site.asus
             if period.setpoints[asu.name] < _RUNNING_SHARE * asu.min_nm3_h
-            or planned_availability(asu, self._stops.recent, start, start + period.seconds) < 1
+            or planned_availability(asu, self._state.stops.recent, start, start + period.seconds)
+            < 1
         }

@@ -3,24 +3,22 @@
 from oxyplan.forecast.shop.model import ShopForecast
 from oxyplan.plant.signals import STEEL_SHOP
 from oxyplan.service.history.shop_record import ShopRecord
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.schedules import Schedules
+from oxyplan.service.state.state import Part, State
 
 
-class ShopDemand:
-    def __init__(self, plans: PlanBook, schedules: Schedules, record: ShopRecord) -> None:
-        self._plans = plans
-        self._schedules = schedules
+class ShopDemand(Part):
+    def __init__(self, state: State, record: ShopRecord) -> None:
+        super().__init__(state)
         self._record = record
 
     def forecast(
         self, plan_id: int, scenario: str, now: float, until: float, *, once_approved: bool = False
     ) -> ShopForecast:
-        proposal = self._plans.proposal(plan_id)
+        proposal = self._state.plans.proposal(plan_id)
         usual = proposal.forecasts.get(STEEL_SHOP)
         is_listed = scenario in proposal.schedules
         return self._record.view(now).forecast(
-            self._schedules.expected(now, plan_id, scenario, once_approved=once_approved)
+            self._state.schedules.expected(now, plan_id, scenario, once_approved=once_approved)
             if is_listed
             else (),
             until,

@@ -15,12 +15,9 @@ from oxyplan.forecast.shop.model import ShopModel, ShopStop, ShopView
 from oxyplan.messages import Phrase
 from oxyplan.plant.series import Series
 from oxyplan.plant.signals import STEEL_SHOP, key_of
-from oxyplan.ports import Clock, Journal, Store
 from oxyplan.safety.alarms import Code
 from oxyplan.service.runner import LEARNING_RETRY_SECONDS, JobKind, JobRunner, JobSlot, Priority
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.heat_plans import HeatPlans
-from oxyplan.service.state.stops import PlannedStops
+from oxyplan.service.state.state import Part, State
 from oxyplan.shop.heat_log import Revision
 from oxyplan.shop.heats import DAY_MINUTES
 from oxyplan.shop.rules import ShopRules
@@ -62,25 +59,10 @@ _LEARNING = JobKind(
 )
 
 
-class ShopRecord:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        clock: Clock,
-        journal: Journal,
-        store: Store,
-        runner: JobRunner,
-        heats: HeatPlans,
-        rules: ShopRules,
-        stops: PlannedStops,
-    ) -> None:
-        self._clock = clock
-        self._journal = journal
-        self._store = store
-        self._heats = heats
-        self._rules = rules
-        self._stops = stops
-        site = setup.site
+class ShopRecord(Part):
+    def __init__(self, state: State, runner: JobRunner) -> None:
+        super().__init__(state)
+        site = state.setup.site
         self._nominal_nm3_h = site.steel_shop.nominal_nm3_h
         self._converters = [converter.name for converter in site.converters]
         self._steady = {user.name: user.nominal_nm3_h for user in (*site.furnaces, *site.users)}
@@ -96,10 +78,12 @@ class ShopRecord:
         self._read_to(now)
         stops = tuple(
             ShopStop(stop.start, stop.until, stop.share * self._nominal_nm3_h)
-            for stop in self._stops.expected(now)
+            for stop in self._state.stops.expected(now)
             if stop.unit == STEEL_SHOP
         )
-        return ShopView(self._model, self._meters.last(DAY_MINUTES), self._rules, stops)
+        return ShopView(
+            self._model, self._meters.last(DAY_MINUTES), self._state.schedules.rules, stops
+        )
 
     def advance(self, now: float) -> None:
         self._slot.collect(self._adopt)
@@ -115,7 +99,9 @@ class ShopRecord:
         keys = {name: key_of(name, "flow") for name in self._converters}
         return {
             name: np.maximum(
-                np.array(self._journal.trend(key, start, start + 60 * minutes, 60), float) / 60, 0
+                np.array(self._state.journal.trend(key, start, start + 60 * minutes, 60), float)
+                / 60,
+                0,
             )
             for name, key in keys.items()
         }
@@ -153,10 +139,10 @@ class ShopRecord:
             return
         meters = self._meters.last(self._meters.minutes - int(known[0]))
         # A heat plan without dates says nothing of when the shop meant to blow.
-        dated = self._heats.dated or self._heats.last_good is None
-        log = self._store.heat_log(meters.start - 60 * DAY_MINUTES, now) if dated else []
-        others = [self._journal.history(name, meters.start, now) for name in self._steady]
-        task = LearningTask(self._prior, meters, log, self._rules, others)
+        dated = self._state.heats.dated or self._state.heats.last_good is None
+        log = self._state.store.heat_log(meters.start - 60 * DAY_MINUTES, now) if dated else []
+        others = [self._state.journal.history(name, meters.start, now) for name in self._steady]
+        task = LearningTask(self._prior, meters, log, self._state.schedules.rules, others)
         self._slot.start(task, _DEADLINE_SECONDS, None)
 
     def _adopt(self, _: None, model: ShopModel) -> None:

@@ -13,10 +13,7 @@ from oxyplan.plant.signals import LEVEL_KEY
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.service.history.shop_demand import ShopDemand
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.heat_plans import HeatPlans
-from oxyplan.service.state.operating_constraints import OperatingConstraints
-from oxyplan.service.state.plans import PlanBook
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.outlook import Outlook
 
 # A blow that slips comes back within the hour, and is no change of plan.
@@ -47,21 +44,11 @@ def handover(outlook: Outlook | None, horizon: Horizon) -> Outlook | None:
     return outlook if outlook and outlook.horizon.end == horizon.start else None
 
 
-class PlanDrift:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        plans: PlanBook,
-        heats: HeatPlans,
-        shop: ShopDemand,
-        constraints: OperatingConstraints,
-    ) -> None:
-        self._setup = setup
-        self._plans = plans
-        self._heats = heats
+class PlanDrift(Part):
+    def __init__(self, state: State, shop: ShopDemand) -> None:
+        super().__init__(state)
         self._shop = shop
-        self._constraints = constraints
-        site = setup.site
+        site = state.setup.site
         self._material_nm3 = site.planning.material_change * site.holder.range_nm3
         self._demand_gaps: dict[int, list[float]] = {}
         self._heats_checked: object = None
@@ -69,7 +56,7 @@ class PlanDrift:
         self._handovers: dict[str, deque[float]] = defaultdict(partial(deque, maxlen=_FLAPS))
 
     def note_handovers(self, now: float) -> None:
-        held = set(self._constraints.replan_key(now).held)
+        held = set(self._state.constraints.replan_key(now).held)
         for name in held ^ (held if self._held is None else self._held):
             self._handovers[name].append(now)
         self._held = held
@@ -79,12 +66,12 @@ class PlanDrift:
 
         A plan that does without a flapping loop fits the plant whichever way the flag stands.
         """
-        situation = self._constraints.replan_key(now)
+        situation = self._state.constraints.replan_key(now)
         held = {*situation.held, *(n for n in record.situation.held if self._is_flapping(n, now))}
         return situation.model_copy(update={"held": sorted(held)}).change_since(record.situation)
 
     def situation_change(self, record: PlanRecord, now: float) -> Message | None:
-        overridden = self._constraints.replan_key(now).overrides != record.situation.overrides
+        overridden = self._state.constraints.replan_key(now).overrides != record.situation.overrides
         return self.upset(record, now) or (_OVERRIDES() if overridden else None)
 
     def heat_change(self, record: PlanRecord, now: float) -> Message | None:
@@ -116,7 +103,7 @@ class PlanDrift:
     def _level_over_plan(
         self, record: PlanRecord, image: Image, outlook: Outlook | None
     ) -> float | None:
-        proposal, horizon = self._plans.proposal(record.id), record.horizon
+        proposal, horizon = self._state.plans.proposal(record.id), record.horizon
         if leading := handover(outlook, horizon):
             return leading.level_nm3[-1] - proposal.case.gasholder.level
         if (level := image.values.get(LEVEL_KEY)) is None:
@@ -131,7 +118,7 @@ class PlanDrift:
     def _broken_promise(
         self, record: PlanRecord, level_gap: float, now: float, outlook: Outlook | None
     ) -> Message | None:
-        horizon, positions = record.horizon, self._constraints.positions(now)
+        horizon, positions = record.horizon, self._state.constraints.positions(now)
         if leading := handover(outlook, horizon):
             positions = {name: path[-1] for name, path in leading.setpoints.items()}
         elif not horizon.covers(now):
@@ -145,7 +132,7 @@ class PlanDrift:
             positions=positions,
             demand_over_plan_nm3=self._demand_over_plan(record, now),
         )
-        proposal, trimmed = self._plans.proposal(record.id), self._setup.site.control.trim
+        proposal, trimmed = self._state.plans.proposal(record.id), self._setup.site.control.trim
         limit = limit_out_of_reach(
             proposal.case, proposal.plan, proposal.envelope, offset, trimmed=trimmed
         )
@@ -153,11 +140,11 @@ class PlanDrift:
 
     def _demand_over_plan(self, record: PlanRecord, now: float) -> list[float]:
         """The shop's, as it is known now, in each period that is left."""
-        stamp = self._heats.revision, self._setup.calendar.period_start(now)
+        stamp = self._state.heats.revision, self._setup.calendar.period_start(now)
         if stamp != self._heats_checked:
             self._heats_checked, self._demand_gaps = stamp, {}
         if record.id not in self._demand_gaps:
-            horizon, proposal = record.horizon, self._plans.proposal(record.id)
+            horizon, proposal = record.horizon, self._state.plans.proposal(record.id)
             name = proposal.envelope.scenario
             shop = self._shop.forecast(record.id, name, now, horizon.end, once_approved=True)
             known = shop.draw.in_periods(horizon)

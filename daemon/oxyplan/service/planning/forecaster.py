@@ -6,14 +6,13 @@ from oxyplan.messages import Phrase
 from oxyplan.plant.conversion import per_period
 from oxyplan.plant.signals import STEEL_SHOP, key_of
 from oxyplan.plant.timetable import Timetable
-from oxyplan.ports import Journal
 from oxyplan.records import Instant, Record
 from oxyplan.safety.alarms import Code
 from oxyplan.service.planning.jobs import run_training
 from oxyplan.service.planning.training_task import TrainingOutcome, TrainingTask, UserHistory
 from oxyplan.service.runner import LEARNING_RETRY_SECONDS, JobKind, JobRunner, JobSlot, Priority
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.recorder import Recorder, StoredRecord
+from oxyplan.service.state.recorder import StoredRecord
+from oxyplan.service.state.state import Part, State
 from oxyplan.shop.heats import HeatPlan, Task
 
 _DAY_SECONDS = 86_400
@@ -54,20 +53,12 @@ class _Finished(Record):
     tasks: dict[str, FinishedTask]
 
 
-class Forecaster:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        journal: Journal,
-        runner: JobRunner,
-        recorder: Recorder,
-    ) -> None:
-        self._setup = setup
-        self._journal = journal
-        self._recorder = recorder
-        self._stored = StoredRecord(recorder, "forecast models", _Models(models={}))
-        self._finished = StoredRecord(recorder, "finished heats", _Finished(tasks={}))
-        self._timetable = Timetable(setup.site.forecast.retrain_hours)
+class Forecaster(Part):
+    def __init__(self, state: State, runner: JobRunner) -> None:
+        super().__init__(state)
+        self._stored = StoredRecord(state.recorder, "forecast models", _Models(models={}))
+        self._finished = StoredRecord(state.recorder, "finished heats", _Finished(tasks={}))
+        self._timetable = Timetable(state.setup.site.forecast.retrain_hours)
         # Every start retrains, which also picks up a history imported in the meantime.
         self._due = 0.0
         self._slot: JobSlot[TrainingTask, TrainingOutcome, float] = JobSlot(runner, _TRAINING)
@@ -83,7 +74,7 @@ class Forecaster:
             nominal[STEEL_SHOP] = site.steel_shop.nominal_nm3_h
         return {
             name: UserHistory(
-                self._journal.history(name, now - days * _DAY_SECONDS, now),
+                self._state.journal.history(name, now - days * _DAY_SECONDS, now),
                 self._stored.value.models.get(name),
                 flow,
             )
@@ -119,7 +110,7 @@ class Forecaster:
         key = key_of(task.machine, "flow")
         if not task.oxygen_nm3 or key not in self._setup.inputs:
             return None
-        flow = self._journal.mean(key, start, end)
+        flow = self._state.journal.mean(key, start, end)
         if flow.value is None or flow.value <= 0 or flow.coverage < _LEAST_BLOW_COVERAGE:
             return None
         return FinishedTask(
@@ -147,7 +138,7 @@ class Forecaster:
 
     def _adopt(self, begun_at: float, outcome: TrainingOutcome) -> None:
         entries = [
-            self._recorder.entry("forecast.trained", name, report)
+            self._state.recorder.entry("forecast.trained", name, report)
             for name, report in outcome.reports.items()
         ]
         self._stored.save(

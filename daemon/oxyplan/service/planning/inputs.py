@@ -1,7 +1,6 @@
 """Gathers all that a plan is made from into one frozen task."""
 
 import math
-from dataclasses import replace
 
 from oxyplan.forecast.shop.meters import Meters
 from oxyplan.messages import Phrase
@@ -18,12 +17,7 @@ from oxyplan.service.history.shop_record import ShopRecord
 from oxyplan.service.planning.drift import handover
 from oxyplan.service.planning.forecaster import Forecaster
 from oxyplan.service.planning.plan_task import PlanTask, ShopTask
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.heat_plans import HeatPlans
-from oxyplan.service.state.operating_constraints import OperatingConstraints
-from oxyplan.service.state.overrides import Overrides
-from oxyplan.service.state.schedules import Schedules
-from oxyplan.service.state.unit_status import UnitStatus
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.outlook import Outlook
 
 # A forecast needs the latest readings; what it learnt from older ones is in its model.
@@ -36,25 +30,15 @@ _SHOP_FORECAST = Phrase(
 )
 
 
-class PlanInputs:
+class PlanInputs(Part):
     def __init__(
         self,
-        setup: PlantSetup,
-        overrides: Overrides,
-        units: UnitStatus,
-        heats: HeatPlans,
-        schedules: Schedules,
-        constraints: OperatingConstraints,
+        state: State,
         forecast_errors: ForecastErrors,
         forecaster: Forecaster,
         shop_record: ShopRecord,
     ) -> None:
-        self._setup = setup
-        self._overrides = overrides
-        self._units = units
-        self._heats = heats
-        self._schedules = schedules
-        self._constraints = constraints
+        super().__init__(state)
         self._forecast_errors = forecast_errors
         self._forecaster = forecaster
         self._shop_record = shop_record
@@ -70,7 +54,7 @@ class PlanInputs:
         on_highs: bool,
     ) -> PlanTask:
         site = self._setup.site
-        constraints = self._constraints.snapshot(image, what_if)
+        constraints = self._state.constraints.snapshot(image, what_if)
         level, starts = image.values[LEVEL_KEY], dict(constraints.positions)
         view = self._shop_record.view(image.now)
         if leading := handover(outlook, horizon):
@@ -81,7 +65,9 @@ class PlanInputs:
         case = outline_case(self._setup, horizon, level, starts, constraints)
         risk = what_if.risk or site.planning.risk
         protection = self._forecast_errors.protection(risk, horizon.periods)
-        schedule = self._constraints.imposed_schedule(horizon.start, image.now) or what_if.schedule
+        schedule = (
+            self._state.constraints.imposed_schedule(horizon.start, image.now) or what_if.schedule
+        )
         return PlanTask(
             now=image.now,
             horizon=horizon,
@@ -108,8 +94,8 @@ class PlanInputs:
         supply, steady = total(flows[: len(site.asus)]), total(flows[len(site.asus) :])
         if supply is None or steady is None or math.isnan(drawn):
             return level
-        at_whole_minute = replace(image, now=max(meters.end, horizon.start))
-        return self._constraints.level_at_period_start(
+        at_whole_minute = max(meters.end, horizon.start)
+        return self._state.constraints.level_at_period_start(
             at_whole_minute, level + drawn, supply - steady
         )
 
@@ -121,13 +107,13 @@ class PlanInputs:
         base: PlanRecord | None,
         tripped: dict[str, float],
     ) -> ShopTask | None:
-        schedules, shop = self._schedules, self._setup.site.steel_shop
-        heats = self._heats.current(now, horizon.start)
+        schedules, shop = self._state.schedules, self._setup.site.steel_shop
+        heats = self._state.heats.current(now, horizon.start)
         if heats is None:
             return None
         capacities = tuple(dict.fromkeys([*shop.capacities, *([wanted] if wanted else [])]))
         names = map(scenario_name, capacities)
-        levelled = self._heats.dated and shop.schedules == "levelled"
+        levelled = self._state.heats.dated and shop.schedules == "levelled"
         # Levelling is quick, and depends on the supply that a what-if may change.
         reusable = None if levelled else base
         ready = {n: schedules.followed(reusable.id, n, now) for n in names} if reusable else {}
@@ -138,7 +124,7 @@ class PlanInputs:
             time_limit_s=shop.time_limit_seconds,
             levelled=levelled,
             in_force=schedules.timetable(now) if levelled else schedules.in_force(now),
-            following=schedules.following if self._heats.dated else None,
+            following=schedules.following if self._state.heats.dated else None,
             model=self._forecaster.heat_model,
             ready={name: schedule for name, schedule in ready.items() if schedule},
             tripped=tripped,
@@ -146,14 +132,15 @@ class PlanInputs:
 
     def _notes(self, now: float) -> tuple[str, ...]:
         notes = [
-            _NOT_CONTROLLED(name=name) for name in sorted(self._units.local & self._units.held)
+            _NOT_CONTROLLED(name=name)
+            for name in sorted(self._state.units.local & self._state.units.held)
         ]
-        for name, override in self._overrides.in_force(now).items():
+        for name, override in self._state.overrides.in_force(now).items():
             value, until = (
                 self._setup.loops[name].show(override.value),
                 self._setup.calendar.label(override.until),
             )
             notes.append(_HELD(by=override.by, name=name, value=value, until=until))
-        if self._setup.site.converters and (fault := self._heats.fault(now)):
+        if self._setup.site.converters and (fault := self._state.heats.fault(now)):
             notes.append(_SHOP_FORECAST(fault=fault))
         return tuple(notes)

@@ -8,7 +8,6 @@ from oxyplan.messages import Message, Phrase
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY
-from oxyplan.ports import Clock
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.audit import AUTOMATIC, SERVICE
 from oxyplan.safety.image import Image
@@ -19,12 +18,7 @@ from oxyplan.service.planning.jobs import run_plan
 from oxyplan.service.planning.plan_task import PlanOutcome, PlanTask
 from oxyplan.service.planning.triggers import PlanTriggers
 from oxyplan.service.runner import JobKind, JobRunner, JobSlot, Priority
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.heat_plans import HeatPlans
-from oxyplan.service.state.operating_constraints import OperatingConstraints
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.switches import Switches
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.trimmer import Trimmer
 from oxyplan.shop.advice import OWN_SCENARIO
 
@@ -57,30 +51,18 @@ def _deadline(task: PlanTask) -> float:
     return 2 * (search_seconds + task.planning.time_limit_seconds)
 
 
-class Planner:
+class Planner(Part):
     def __init__(
         self,
-        setup: PlantSetup,
-        clock: Clock,
+        state: State,
         runner: JobRunner,
-        alarms: AlarmBoard,
-        switches: Switches,
-        plans: PlanBook,
-        heats: HeatPlans,
-        constraints: OperatingConstraints,
         trimmer: Trimmer,
         inputs: PlanInputs,
         drift: PlanDrift,
         triggers: PlanTriggers,
     ) -> None:
-        self._setup = setup
-        self._clock = clock
+        super().__init__(state)
         self._runner = runner
-        self._alarms = alarms
-        self._switches = switches
-        self._plans = plans
-        self._heats = heats
-        self._constraints = constraints
         self._trimmer = trimmer
         self._inputs = inputs
         self._drift = drift
@@ -90,13 +72,13 @@ class Planner:
             JobKind(
                 function=run_plan,
                 priority=Priority.PLAN,
-                retry_seconds=(5, min(120, setup.period_seconds)),
+                retry_seconds=(5, min(120, state.setup.period_seconds)),
                 alarm=(Code.SOLVER_FAILED, "plan"),
                 failure=lambda error: _FAILED(error=error),
                 flaw=lambda outcome: outcome.solver_fault,
             ),
         )
-        # By a horizon's end, the revision of the heats that its last job was given.
+        # By a horizon's end, the revision of the state.heats that its last job was given.
         self._heats_tried: dict[float, int] = {}
 
     def outdated(self, record: PlanRecord, image: Image) -> Message | None:
@@ -105,17 +87,17 @@ class Planner:
     def collect(self, image: Image) -> None:
         self._drift.note_handovers(image.now)
         self.slot.collect(partial(self._adopt, image))
-        if self._switches.mode is Mode.AUTOMATIC:
+        if self._state.switches.mode is Mode.AUTOMATIC:
             # A person's what-if waits for a person.
-            for record in self._plans.in_state(PlanState.PROPOSED):
+            for record in self._state.plans.in_state(PlanState.PROPOSED):
                 if record.proposed_by == SERVICE and not self.outdated(record, image):
-                    self._plans.approve(record, AUTOMATIC)
+                    self._state.plans.approve(record, AUTOMATIC)
 
     def start_if_needed(self, image: Image) -> None:
         if not self.slot.ready or LEVEL_KEY not in image.values:
             return
         for horizon in self._triggers.horizons(image.now):
-            versions = self._plans.valid_versions(horizon.end)
+            versions = self._state.plans.valid_versions(horizon.end)
             if self._waits_for_inputs(versions, image.now):
                 return
             if cause := self._triggers.cause(horizon, image) or self._mending(versions):
@@ -159,27 +141,29 @@ class Planner:
             proposed_at=image.now,
             proposed_by=actor,
             cause=cause,
-            situation=self._constraints.replan_key(image.now),
+            situation=self._state.constraints.replan_key(image.now),
             what_if=what_if,
             level_nm3=image.values[LEVEL_KEY],
         )
         decisions = self._decisions(horizon)
-        return PlanRequest(draft, self._plans.epoch, decisions, self._heats.revision), task
+        return PlanRequest(
+            draft, self._state.plans.epoch, decisions, self._state.heats.revision
+        ), task
 
     def propose(self, request: PlanRequest, outcome: PlanOutcome) -> PlanRecord:
-        if request.epoch != self._plans.epoch:
+        if request.epoch != self._state.plans.epoch:
             raise RefusedError(_MODE_CHANGED())
         if self._clock.now() >= request.draft.horizon.end:
             raise RefusedError(_SHIFT_ENDED())
-        self._alarms.set(Code.HEAT_PLAN_BROKEN, outcome.heat_fault, "schedule")
-        return self._plans.propose(request.draft, outcome.proposal)
+        self._state.alarms.set(Code.HEAT_PLAN_BROKEN, outcome.heat_fault, "schedule")
+        return self._state.plans.propose(request.draft, outcome.proposal)
 
     def _inherited(self, versions: list[PlanRecord]) -> tuple[WhatIf, str]:
         """What a dispatcher declared, such as an outage, holds for the rest of the horizon.
 
         Until it is approved it stays that person's proposal, and automatic mode leaves it aside.
         """
-        automatic = self._switches.mode is Mode.AUTOMATIC
+        automatic = self._state.switches.mode is Mode.AUTOMATIC
         for record in reversed(versions):
             if record.is_open and record.decided_by:
                 return record.what_if, SERVICE
@@ -196,7 +180,7 @@ class Planner:
         if not (first_outlook or self._runner.learning):
             return False
         upset = versions and self._drift.upset(versions[-1], now)
-        return not (upset or self._constraints.replan_key(now).out)
+        return not (upset or self._state.constraints.replan_key(now).out)
 
     def _base_in_an_upset(self, versions: list[PlanRecord], now: float) -> PlanRecord | None:
         """The plan whose schedules are kept, because an upset leaves no time for a search."""
@@ -207,29 +191,33 @@ class Planner:
     def _mending(self, versions: list[PlanRecord]) -> Message | None:
         """Heats that could not be scheduled are tried again whenever they change."""
         last = versions[-1]
-        failed = self._alarms.is_active(Code.HEAT_PLAN_BROKEN, "schedule") or (
-            last.situation.has_heat_plan and not self._plans.proposal(last.id).schedules
+        failed = self._state.alarms.is_active(Code.HEAT_PLAN_BROKEN, "schedule") or (
+            last.situation.has_heat_plan and not self._state.plans.proposal(last.id).schedules
         )
-        untried = self._heats_tried.get(last.horizon.end) != self._heats.revision
+        untried = self._heats_tried.get(last.horizon.end) != self._state.heats.revision
         return _HEATS_MENDED() if failed and untried else None
 
     def _decisions(self, horizon: Horizon) -> list[tuple[int, str | None]]:
-        return [(record.id, record.decided_by) for record in self._plans.versions(horizon.end)]
+        return [
+            (record.id, record.decided_by) for record in self._state.plans.versions(horizon.end)
+        ]
 
     def _adopt(self, image: Image, request: PlanRequest, outcome: PlanOutcome) -> None:
-        self._alarms.set(Code.HEAT_PLAN_BROKEN, outcome.heat_fault, "schedule")
+        self._state.alarms.set(Code.HEAT_PLAN_BROKEN, outcome.heat_fault, "schedule")
         if self._overtaken(request, image.now):
             return  # whatever still calls for a plan starts the next one
         tried = {end: n for end, n in self._heats_tried.items() if end > image.now}
         self._heats_tried = tried | {request.draft.horizon.end: request.heats_revision}
         if self._brings_news(request, outcome):
             record = self.propose(request, outcome)
-            if request.heats_revision == self._heats.revision and self.outdated(record, image):
+            if request.heats_revision == self._state.heats.revision and self.outdated(
+                record, image
+            ):
                 self.slot.retry_later()
 
     def _overtaken(self, request: PlanRequest, now: float) -> bool:
         return (
-            request.epoch != self._plans.epoch
+            request.epoch != self._state.plans.epoch
             or now >= request.draft.horizon.end
             or request.decisions != self._decisions(request.draft.horizon)
             or self._drift.situation_change(request.draft, now) is not None
@@ -239,6 +227,6 @@ class Planner:
         """Heats that are still at fault are no reason to ask for another approval."""
         if not _HEATS_MENDED.matches(request.draft.cause):
             return True
-        before = self._plans.proposal(request.decisions[-1][0]).schedules
+        before = self._state.plans.proposal(request.decisions[-1][0]).schedules
         gained = outcome.proposal.schedules.keys() - before.keys()
         return bool(gained - {OWN_SCENARIO} if before else gained)

@@ -14,13 +14,10 @@ from oxyplan.safety.lifecycle import PlanRecord, PlanState
 from oxyplan.service.cases import outline_case, tripped_asus
 from oxyplan.service.planning.retiming_job import RetimingTask, run_retiming
 from oxyplan.service.runner import JobKind, JobRunner, JobSlot, Priority
-from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.constraints import Constraints
-from oxyplan.service.state.heat_plans import HeatPlans
-from oxyplan.service.state.operating_constraints import OperatingConstraints
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.recorder import Recorder, StoredRecord
-from oxyplan.service.state.schedules import InForce, Schedules, with_forecasts
+from oxyplan.service.state.recorder import StoredRecord
+from oxyplan.service.state.schedules import InForce, with_forecasts
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.trimmer import Trimmer
 from oxyplan.shop.schedule import Schedule
 
@@ -51,26 +48,11 @@ class _Levelled(Record):
     at: float = 0
 
 
-class ScheduleSmoother:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        runner: JobRunner,
-        recorder: Recorder,
-        plans: PlanBook,
-        heats: HeatPlans,
-        schedules: Schedules,
-        constraints: OperatingConstraints,
-        trimmer: Trimmer,
-    ) -> None:
-        self._setup = setup
-        self._recorder = recorder
-        self._plans = plans
-        self._heats = heats
-        self._schedules = schedules
-        self._constraints = constraints
+class ScheduleSmoother(Part):
+    def __init__(self, state: State, runner: JobRunner, trimmer: Trimmer) -> None:
+        super().__init__(state)
         self._trimmer = trimmer
-        self._levelled = StoredRecord(recorder, "levelled", _Levelled())
+        self._levelled = StoredRecord(state.recorder, "levelled", _Levelled())
         self._slot: JobSlot[RetimingTask, Schedule, tuple[InForce, Schedule]]
         self._slot = JobSlot(runner, _LEVELLING)
 
@@ -78,59 +60,59 @@ class ScheduleSmoother:
         plan = self._authority(image.now)
         self._slot.collect(partial(self._adopt, plan, image.now))
         if self._slot.ready and plan and self._is_due(plan, image):
-            advice = self._schedules.in_force(image.now)
+            advice = self._state.schedules.in_force(image.now)
             if advice and advice.levelled and not advice.unchanged:
                 self._start(plan, advice, image)
 
     def _authority(self, now: float) -> PlanRecord | None:
         """The active plan, while it steers and its own schedule is in force."""
-        plan, outlook = self._plans.active(now), self._trimmer.outlook
+        plan, outlook = self._state.plans.active(now), self._trimmer.outlook
         steers = outlook is not None and outlook.steered
-        return plan if plan and steers and plan.id == self._schedules.choice.plan_id else None
+        return plan if plan and steers and plan.id == self._state.schedules.choice.plan_id else None
 
     def _is_due(self, plan: PlanRecord, image: Image) -> bool:
-        if LEVEL_KEY not in image.values or not self._heats.dated:
+        if LEVEL_KEY not in image.values or not self._state.heats.dated:
             return False
         # An approved plan brings its own times, which would undo these.
-        if self._trimmer.slot.job or self._plans.in_state(PlanState.APPROVED):
+        if self._trimmer.slot.job or self._state.plans.in_state(PlanState.APPROVED):
             return False
         last = max(self._levelled.value.at, plan.proposed_at)
         period_start = self._setup.calendar.period_start
-        proposal = self._plans.proposal(plan.id)
-        approved = proposal.schedules.get(self._schedules.choice.scenario)
-        keeps_up = self._schedules.following or (approved and approved.rationed)
+        proposal = self._state.plans.proposal(plan.id)
+        approved = proposal.schedules.get(self._state.schedules.choice.scenario)
+        keeps_up = self._state.schedules.following or (approved and approved.rationed)
         pause = _EVERY_SECONDS if keeps_up else _UNFOLLOWED_SECONDS
         return self._slot.retry_due or abs(period_start(image.now) - period_start(last)) >= pause
 
     def _start(self, plan: PlanRecord, advice: Schedule, image: Image) -> None:
-        now, proposal = image.now, self._plans.proposal(plan.id)
-        heats = self._heats.current(now)
+        now, proposal = image.now, self._state.plans.proposal(plan.id)
+        heats = self._state.heats.current(now)
         if heats is None:
             return
         seconds, start = self._setup.period_seconds, self._setup.calendar.period_start(now)
         periods = min(_MOST_PERIODS, math.ceil(_SIGHT_SECONDS / seconds))
         span = plan.horizon.model_copy(update={"start": start, "end": start + periods * seconds})
-        constraints = self._constraints.snapshot(image, plan.what_if)
+        constraints = self._state.constraints.snapshot(image, plan.what_if)
         task = RetimingTask(
             now=now,
             start=start,
             case=self._case(span, image, constraints),
             rate_ranges={name: (r.low, r.high) for name, r in proposal.envelope.rates.items()},
             heats=with_forecasts(heats, proposal.task_forecasts),
-            rules=self._schedules.rules,
+            rules=self._state.schedules.rules,
             advice=advice,
             may_ration=advice.rationed,
             tripped=tripped_asus(self._setup, constraints),
         )
         self._levelled.save_anyway(at=now)
-        self._slot.start(task, _SOLVE_SECONDS, (self._schedules.choice, advice))
+        self._slot.start(task, _SOLVE_SECONDS, (self._state.schedules.choice, advice))
 
     def _case(self, span: Horizon, image: Image, constraints: Constraints) -> Case:
         """The plant as it stands, with the other users' demand as trim now expects it."""
         level, outlook = image.values[LEVEL_KEY], self._trimmer.outlook
         if outlook and outlook.horizon.start == span.start:
             net_nm3_h = outlook.supply_nm3_h[0] - outlook.demand_nm3_h[0]
-            level = self._constraints.level_at_period_start(image, level, net_nm3_h)
+            level = self._state.constraints.level_at_period_start(image.now, level, net_nm3_h)
         case = outline_case(self._setup, span, level, constraints.positions, constraints)
         expected = self._trimmer.expected_demand
         assert outlook and expected  # a plan has authority only while trim steers by it
@@ -155,7 +137,7 @@ class ScheduleSmoother:
         choice, advice = begun
         before = {task.key: task.start for task in advice.tasks}
         moved = [t for t in levelled.tasks if not t.started and before.get(t.key) != t.start]
-        if moved and plan and choice == self._schedules.choice:
+        if moved and plan and choice == self._state.schedules.choice:
             detail = _MOVED(count=sum(bool(task.oxygen_nm3) for task in moved))
-            entry = self._recorder.entry("schedule.levelled", "", detail, plan_id=plan.id)
-            self._schedules.revise(levelled, now, entry)
+            entry = self._state.recorder.entry("schedule.levelled", "", detail, plan_id=plan.id)
+            self._state.schedules.revise(levelled, now, entry)

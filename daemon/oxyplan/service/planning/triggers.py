@@ -7,10 +7,7 @@ from oxyplan.safety.audit import SERVICE
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import TRIM_CANNOT_HOLD, PlanRecord, PlanState
 from oxyplan.service.planning.drift import PlanDrift
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.switches import Switches
-from oxyplan.service.state.unit_status import UnitStatus
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.trimmer import Trimmer
 
 # After this many proposals in one replan gap, further ones are spaced out.
@@ -27,35 +24,24 @@ _NEXT_IS_NEAR = Phrase("plan.cause.next_shift", "the next shift is near")
 _REJECTED = Phrase("plan.cause.rejected", "plan {id} was rejected and no other is approved")
 
 
-class PlanTriggers:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        switches: Switches,
-        plans: PlanBook,
-        units: UnitStatus,
-        trimmer: Trimmer,
-        drift: PlanDrift,
-    ) -> None:
-        self._setup = setup
-        self._switches = switches
-        self._plans = plans
-        self._units = units
+class PlanTriggers(Part):
+    def __init__(self, state: State, trimmer: Trimmer, drift: PlanDrift) -> None:
+        super().__init__(state)
         self._trimmer = trimmer
         self._drift = drift
-        self._lead_seconds = setup.site.planning.lead_minutes * 60
-        self._gap_seconds = setup.site.planning.replan_gap_minutes * 60
+        self._lead_seconds = state.setup.site.planning.lead_minutes * 60
+        self._gap_seconds = state.setup.site.planning.replan_gap_minutes * 60
 
     def horizons(self, now: float) -> list[Horizon]:
         """The rest of the running horizon, and the next one once it is near or has a proposal."""
         running = self._setup.calendar.horizon_at(now)
         coming = self._setup.calendar.horizon_at(running.end)
-        if self._is_near(coming, now) or self._plans.in_state(PlanState.PROPOSED, coming):
+        if self._is_near(coming, now) or self._state.plans.in_state(PlanState.PROPOSED, coming):
             return [running.rest_from(now), coming]
         return [running.rest_from(now)]
 
     def cause(self, horizon: Horizon, image: Image) -> Message | None:
-        now, versions = image.now, self._plans.valid_versions(horizon.end)
+        now, versions = image.now, self._state.plans.valid_versions(horizon.end)
         if self._lacks_a_plan(horizon, versions, now):
             return _NO_PLAN() if horizon.covers(now) else _NEXT_IS_NEAR()
         last = versions[-1]
@@ -80,7 +66,7 @@ class PlanTriggers:
 
     def _unanswered_upset(self, last: PlanRecord, now: float) -> Message | None:
         """A proposal that is merely brought up to date still has the upset for its cause."""
-        active = self._plans.active(now)
+        active = self._state.plans.active(now)
         if active is None or active.horizon.end != last.horizon.end or self._drift.upset(last, now):
             return None
         return self._drift.upset(active, now)
@@ -91,7 +77,7 @@ class PlanTriggers:
         if any(record.is_open and record.decided_by for record in versions):
             return False
         last = versions[-1]
-        if self._switches.mode is Mode.AUTOMATIC:
+        if self._state.switches.mode is Mode.AUTOMATIC:
             # A person's proposal waits for a person, and the plant must not wait with it.
             waits_for_us = last.is_open and last.proposed_by == SERVICE
             return not waits_for_us and self._is_near(horizon, now)
@@ -123,14 +109,18 @@ class PlanTriggers:
             return False
         near_the_end = horizon.end - outlook.made_at <= self._lead_seconds
         # While a unit climbs back, ranges that fit now would be wrong within the hour.
-        if near_the_end or self._units.catching_up or not (outlook.steered and site.control.trim):
+        if (
+            near_the_end
+            or self._state.units.catching_up
+            or not (outlook.steered and site.control.trim)
+        ):
             return False
         is_late = 2 * horizon.periods < self._setup.calendar.horizon_at(horizon.start).periods
         is_again = TRIM_CANNOT_HOLD.matches(last.cause)
         worth = _WORTH_ASKING_LATE_OR_AGAIN if is_late or is_again else _WORTH_ASKING
         if self._trimmer.replan_benefit_nm3 > worth * site.holder.range_nm3:
             return True
-        proposal = self._plans.proposal(last.id)
+        proposal = self._state.plans.proposal(last.id)
         foreseen_nm3 = sum(proposal.plan.makeup[last.horizon.period_at(horizon.start) :])
         # Timing alone can leave the holder empty for a while, but not by a whole holder's worth.
         shortage_nm3 = sum(outlook.makeup_nm3) - foreseen_nm3

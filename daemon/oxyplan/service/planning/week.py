@@ -8,18 +8,14 @@ from oxyplan.errors import NotFoundError
 from oxyplan.optimise.week.problem import HOURS, AsuState, WeekOutlook, WeekProblem
 from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP
 from oxyplan.plant.stops import mean_share
-from oxyplan.ports import Journal
 from oxyplan.records import Instant, Record
 from oxyplan.safety.image import Image
 from oxyplan.service.runner import Job, JobRunner, Priority
-from oxyplan.service.setup import PlantSetup
 from oxyplan.service.solving import with_fallback
 from oxyplan.service.state.constraints import planned_availability
-from oxyplan.service.state.operating_constraints import OperatingConstraints
-from oxyplan.service.state.power_prices import NO_ECONOMICS, PowerPrices
-from oxyplan.service.state.recorder import Recorder, StoredRecord
-from oxyplan.service.state.stops import PlannedStops
-from oxyplan.service.state.unit_status import UnitStatus
+from oxyplan.service.state.power_prices import NO_ECONOMICS
+from oxyplan.service.state.recorder import StoredRecord
+from oxyplan.service.state.state import Part, State
 
 _HOUR = 3600
 _HISTORY_SECONDS = 7 * 24 * _HOUR
@@ -39,30 +35,15 @@ def run_week(week: WeekProblem) -> WeekOutlook:
     return with_fallback(week.site.planning, lambda solver: week_outlook(week, solver=solver))[0]
 
 
-class WeekPlanner:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        journal: Journal,
-        runner: JobRunner,
-        recorder: Recorder,
-        units: UnitStatus,
-        stops: PlannedStops,
-        prices: PowerPrices,
-        constraints: OperatingConstraints,
-    ) -> None:
-        self._setup = setup
-        self._journal = journal
+class WeekPlanner(Part):
+    def __init__(self, state: State, runner: JobRunner) -> None:
+        super().__init__(state)
         self._runner = runner
-        self._units = units
-        self._stops = stops
-        self._prices = prices
-        self._constraints = constraints
-        self._changes = StoredRecord(recorder, "asu_changes", _Changes())
+        self._changes = StoredRecord(state.recorder, "asu_changes", _Changes())
         self._last: tuple[object, Job[WeekOutlook]] | None = None
 
     def note_stops_and_starts(self, now: float) -> None:
-        known, out = self._changes.value, self._units.out
+        known, out = self._changes.value, self._state.units.out
         if self._setup.site.economics and known.stopped.keys() != out:
             self._changes.save_anyway(
                 stopped={name: known.stopped.get(name, now) for name in out},
@@ -72,8 +53,8 @@ class WeekPlanner:
     async def outlook(self, image: Image) -> WeekOutlook:
         """It is worked out anew each hour, and when the stops, the prices or the ASUs change."""
         start = self._hour_start(image.now)
-        stops = self._stops.recent, self._stops.returns.given
-        basis = start, stops, self._prices.tariff, self._changes.value
+        stops = self._state.stops.recent, self._state.stops.returns.given
+        basis = start, stops, self._state.prices.tariff, self._changes.value
         last = self._last
         if last is None or last[0] != basis or last[1].failed:
             seconds = 4 * self._setup.site.planning.time_limit_seconds
@@ -87,11 +68,11 @@ class WeekPlanner:
         )
 
     def _problem(self, start: float, image: Image) -> WeekProblem:
-        site, tariff = self._setup.site, self._prices.tariff
+        site, tariff = self._setup.site, self._state.prices.tariff
         if tariff is None:
             raise NotFoundError(NO_ECONOMICS())
         hours = [(start + _HOUR * hour, start + _HOUR * (hour + 1)) for hour in range(HOURS)]
-        stops = self._stops.expected(image.now)
+        stops = self._state.stops.expected(image.now)
 
         def demand(name: str, nominal: float) -> list[float]:
             usual = self._usual_nm3_h(name, nominal, image.now)
@@ -114,12 +95,12 @@ class WeekPlanner:
                 for asu in site.asus
             },
             level_nm3=image.values.get(LEVEL_KEY, site.holder.target_nm3),
-            tank_nm3=self._constraints.tank_nm3(image),
+            tank_nm3=self._state.constraints.tank_nm3(image),
         )
 
     def _usual_nm3_h(self, name: str, nominal: float, now: float) -> float:
         """The mean of the last week, in which planned stops are gaps. It takes a day's readings."""
-        flows = self._journal.history(name, now - _HISTORY_SECONDS, now)
+        flows = self._state.journal.history(name, now - _HISTORY_SECONDS, now)
         known = ~np.isnan(flows.values)
         if known.sum() < 2 or np.ptp(flows.times[known]) < 24 * _HOUR:
             return nominal

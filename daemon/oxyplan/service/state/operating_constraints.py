@@ -117,7 +117,7 @@ class OperatingConstraints:
             self._tank_nm3 = max(0.0, image.values[TANK_LEVEL_KEY])
         return self._tank_nm3
 
-    def level_at_period_start(self, image: Image, level_nm3: float, net_nm3_h: float) -> float:
+    def level_at_period_start(self, now: float, level_nm3: float, net_nm3_h: float) -> float:
         """The models work in whole periods, so the part that has passed is taken back out."""
-        elapsed = image.now - self._setup.calendar.period_start(image.now)
+        elapsed = now - self._setup.calendar.period_start(now)
         return max(0.0, level_nm3 - per_period(net_nm3_h, elapsed))

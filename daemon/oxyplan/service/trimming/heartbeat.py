@@ -6,13 +6,10 @@ from oxyplan.errors import PlantError, WithdrawnError
 from oxyplan.messages import Phrase
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import HEARTBEAT_KEY
-from oxyplan.ports import Clock, PlantLink
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.audit import SERVICE
 from oxyplan.safety.image import Image
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.switches import Switches
+from oxyplan.service.state.state import Part, State
 
 STUCK_SECONDS = 15
 _LISTENING_BEATS = 3
@@ -30,20 +27,9 @@ _SECOND_WRITER = Phrase(
 )
 
 
-class Heartbeat:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        clock: Clock,
-        link: PlantLink,
-        alarms: AlarmBoard,
-        switches: Switches,
-    ) -> None:
-        self._setup = setup
-        self._clock = clock
-        self._link = link
-        self._alarms = alarms
-        self._switches = switches
+class Heartbeat(Part):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
         self._last_sound_cycle = -math.inf
         self._sees_plant = True
         self._listening_since = math.inf
@@ -66,29 +52,29 @@ class Heartbeat:
         listening = linked and image.other_writer == "unknown"
         now = self._clock.monotonic()
         self._listening_since = min(self._listening_since, now) if listening else math.inf
-        rival = image.other_writer == "heard" and self._switches.mode is not Mode.ADVISORY
+        rival = image.other_writer == "heard" and self._state.switches.mode is not Mode.ADVISORY
         if rival:
-            self._switches.stop(SERVICE, _SECOND_WRITER())
-        if rival or not self._switches.yielded:
-            self._alarms.set(Code.SECOND_WRITER, _SECOND_WRITER() if rival else None)
+            self._state.switches.stop(SERVICE, _SECOND_WRITER())
+        if rival or not self._state.switches.yielded:
+            self._state.alarms.set(Code.SECOND_WRITER, _SECOND_WRITER() if rival else None)
 
     async def beat(self) -> None:
-        if HEARTBEAT_KEY not in self._setup.site.signals or self._switches.ban:
-            self._alarms.set(Code.HEARTBEAT_FAILED, None)
+        if HEARTBEAT_KEY not in self._setup.site.signals or self._state.switches.ban:
+            self._state.alarms.set(Code.HEARTBEAT_FAILED, None)
             return
-        link = self._link.status()
+        link = self._state.link.status()
         in_control = self.cycle_is_sound and self._sees_plant and link.connected
         listening = _LISTENING_BEATS * self._setup.site.control.heartbeat_seconds
         patience = STUCK_SECONDS + listening + link.lag_seconds
         if self._clock.monotonic() - self._listening_since > patience:
-            self._alarms.set(Code.HEARTBEAT_FAILED, _UNHEARD())
+            self._state.alarms.set(Code.HEARTBEAT_FAILED, _UNHEARD())
         if not in_control or link.other_writer != "none":
             return
         try:
-            await self._link.beat(lambda: not self._switches.ban)
+            await self._state.link.beat(lambda: not self._state.switches.ban)
         except WithdrawnError:
             return
         except PlantError as error:
-            self._alarms.set(Code.HEARTBEAT_FAILED, _NOT_TAKEN(cause=error))
+            self._state.alarms.set(Code.HEARTBEAT_FAILED, _NOT_TAKEN(cause=error))
         else:
-            self._alarms.set(Code.HEARTBEAT_FAILED, None)
+            self._state.alarms.set(Code.HEARTBEAT_FAILED, None)

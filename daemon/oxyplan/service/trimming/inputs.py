@@ -8,53 +8,39 @@ from oxyplan.plant.conversion import per_hour, per_period
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.periods import PeriodRecord
-from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP
-from oxyplan.ports import Store
-from oxyplan.safety.image import Image
+from oxyplan.plant.signals import STEEL_SHOP
 from oxyplan.service.cases import constrain
 from oxyplan.service.history.period_totals import total
 from oxyplan.service.history.shop_demand import ShopDemand
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.operating_constraints import OperatingConstraints
-from oxyplan.service.state.plans import PlanBook
+from oxyplan.service.state.state import Part, State
+from oxyplan.service.trimming.context import TrimContext
 from oxyplan.service.trimming.lookahead import case_over, in_sight
-from oxyplan.service.trimming.outlook import TrimContext
 from oxyplan.service.trimming.trim_job import TrimTask
 
 # What a user drew late in the last shift still tells early in this one.
 _REMEMBERED_PERIODS = 12
 
 
-class TrimInputs:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        store: Store,
-        plans: PlanBook,
-        constraints: OperatingConstraints,
-        shop: ShopDemand,
-    ) -> None:
-        self._setup = setup
-        self._store = store
-        self._plans = plans
-        self._constraints = constraints
+class TrimInputs(Part):
+    def __init__(self, state: State, shop: ShopDemand) -> None:
+        super().__init__(state)
         self._shop = shop
 
-    def task(self, course: TrimContext, image: Image) -> TrimTask:
-        horizon = course.reference.horizon
-        constraints = course.constraints
-        if not course.steered:
+    def task(self, context: TrimContext) -> TrimTask:
+        horizon = context.reference.horizon
+        constraints = context.constraints
+        if not context.steered:
             constraints = replace(constraints, held=frozenset(self._setup.loops))
-        plan_id, scenario = course.reference.id, course.envelope.scenario
-        trimming = course.steered and self._setup.site.control.trim
-        span = in_sight(self._setup, horizon, image.now) if trimming else horizon
-        shop = self._shop.forecast(plan_id, scenario, image.now, span.end)
-        proposal = self._plans.proposal(plan_id)
+        plan_id, scenario = context.reference.id, context.envelope.scenario
+        trimming = context.steered and self._setup.site.control.trim
+        span = in_sight(self._setup, horizon, context.now) if trimming else horizon
+        shop = self._shop.forecast(plan_id, scenario, context.now, span.end)
+        proposal = context.proposal
         case = case_over(self._setup, proposal, scenario, span, shop.draw.in_periods(span))
         case = constrain(self._setup, case, span, constraints).with_stops()
-        if course.steered and not trimming:
-            case = self._pinned_to_plan(course, case)
-        period, plan = horizon.period_at(image.now), proposal.plan
+        if context.steered and not trimming:
+            case = self._pinned_to_plan(context, case)
+        period, plan = horizon.period_at(context.now), proposal.plan
         seconds, positions = horizon.period_seconds, constraints.positions
         loads = {
             asu.name: per_period(positions[asu.name], seconds)
@@ -65,11 +51,11 @@ class TrimInputs:
         rates = {f.name: positions.get(f.name, plan.rates[f.name]) for f in case.furnaces}
         steady = case.other[period] + sum(rates[f.name] * f.demand[period] for f in case.furnaces)
         net_nm3_h = per_hour(sum(loads.values()) - steady, seconds) - positions.get(LIQUEFIER, 0.0)
-        before, until_now = shop.draw.until([horizon.period_start(period), image.now]).tolist()
-        level = image.values[LEVEL_KEY] + until_now - before
+        before, until_now = shop.draw.until([horizon.period_start(period), context.now]).tolist()
+        level = context.level_nm3 + until_now - before
         trim_state = TrimState(
             period=period,
-            level=self._constraints.level_at_period_start(image, level, net_nm3_h),
+            level=self._state.constraints.level_at_period_start(context.now, level, net_nm3_h),
             loads=loads,
             rates=rates,
             observed=self._observed(horizon, period),
@@ -77,20 +63,20 @@ class TrimInputs:
         )
         site = self._setup.site
         only_advised = LIQUEFIER in constraints.held and not self._setup.loops[LIQUEFIER].wired
-        errors = shop.level_errors(span.rest_from(image.now))
+        errors = shop.level_errors(span.rest_from(context.now))
         return TrimTask(
             case,
-            course.envelope,
+            context.envelope,
             trim_state,
             site.planning,
             site.control,
             errors,
-            advises_liquefier=only_advised and course.steered,
+            advises_liquefier=only_advised and context.steered,
         )
 
-    def _pinned_to_plan(self, course: TrimContext, case: Case) -> Case:
+    def _pinned_to_plan(self, context: TrimContext, case: Case) -> Case:
         """With trim switched off, the outlook is that of the plan's own values."""
-        plan = self._plans.proposal(course.reference.id).plan
+        plan = context.proposal.plan
 
         def pinned(
             fixed: tuple[float | None, ...] | None, planned: tuple[float, ...]
@@ -113,7 +99,9 @@ class TrimInputs:
     def _observed(self, horizon: Horizon, periods: int) -> Observed:
         site = self._setup.site
         first = min(0, periods - _REMEMBERED_PERIODS)
-        stored = {p.start: p for p in self._store.periods(horizon.period_start(first), horizon.end)}
+        stored = {
+            p.start: p for p in self._state.store.periods(horizon.period_start(first), horizon.end)
+        }
         past = [stored.get(horizon.period_start(period)) for period in range(first, periods)]
 
         def volume(

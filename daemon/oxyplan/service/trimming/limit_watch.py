@@ -1,4 +1,4 @@
-"""Between trims, watches where the blows will take the level: to a limit, or off trim's course."""
+"""Between trims, watches where the blows will take the level: to a limit, or off trim's path."""
 
 import math
 
@@ -12,8 +12,9 @@ from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.translation import site_plant
 from oxyplan.safety.limit_warning import LimitWarning
 from oxyplan.service.history.shop_demand import ShopDemand
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.trimming.outlook import Outlook, TrimContext
+from oxyplan.service.state.state import Part, State
+from oxyplan.service.trimming.context import TrimContext
+from oxyplan.service.trimming.outlook import Outlook
 
 _SIGHT_MINUTES = 60
 # It looks more often once a touch is this likely.
@@ -23,45 +24,46 @@ _ALERT_SECONDS, _CALM_SECONDS = 120, 300
 _SURE_SHARE = 0.8
 # Trim does not wait for the next period once the level is heading this share of the holder's range
 # away from where it expected. That is judged from 30 minutes on, when a slipped blow has come back.
-_OFF_COURSE_SHARE, _SETTLED_MINUTES = 0.2, 30
+_OFF_PATH_SHARE, _SETTLED_MINUTES = 0.2, 30
 
 
-class LimitWatch:
-    def __init__(self, setup: PlantSetup, shop: ShopDemand) -> None:
+class LimitWatch(Part):
+    def __init__(self, state: State, shop: ShopDemand) -> None:
+        super().__init__(state)
         self._shop = shop
-        self._holder = site_plant(setup.site).header(HOLDER)
+        self._holder = site_plant(state.setup.site).header(HOLDER)
         self._looked_at = -math.inf
         self._warning = LimitWarning()
         # By minute: the level that was expected when trim last ran, until it has been left.
-        self._course: tuple[Array, Array] | None = None
+        self._trajectory: tuple[Array, Array] | None = None
         self.departures = 0
 
-    def updated(
-        self, outlook: Outlook, headroom: ControlHeadroom, course: TrimContext, level: float
-    ) -> Outlook:
-        now, chance = course.constraints.now, outlook.limit_chance
+    def updated(self, outlook: Outlook, headroom: ControlHeadroom, context: TrimContext) -> Outlook:
+        now, chance = context.now, outlook.limit_chance
         if chance is not None:
             pause = _ALERT_SECONDS if chance >= _ALERT_CHANCE else _CALM_SECONDS
             if 0 <= now - self._looked_at < pause:
                 return outlook
         self._looked_at, until = now, now + 60 * _SIGHT_MINUTES
-        shop = self._shop.forecast(course.reference.id, course.envelope.scenario, now, until)
-        risk = limit_risk(self._holder, level, shop, headroom, outlook.horizon, now, until)
-        self._compare_with_course(outlook, risk.expected_nm3, now)
+        shop = self._shop.forecast(context.reference.id, context.envelope.scenario, now, until)
+        risk = limit_risk(
+            self._holder, context.level_nm3, shop, headroom, outlook.horizon, now, until
+        )
+        self._compare_with_trajectory(outlook, risk.expected_nm3, now)
         limit, at = self._warning.updated(risk, now) or self._sure_loss(outlook, shop, now)
         update = {"limit_chance": risk.chance(), "limit": limit, "limit_at": at}
         return outlook.model_copy(update=update)
 
-    def _compare_with_course(self, outlook: Outlook, expected_nm3: Array, now: float) -> None:
+    def _compare_with_trajectory(self, outlook: Outlook, expected_nm3: Array, now: float) -> None:
         times = now + 60 * np.arange(1.0, len(expected_nm3) + 1)
         if outlook.limit_chance is None:
-            self._course = (times, expected_nm3) if outlook.steered else None
-        elif self._course:
-            compared = (times >= now + 60 * _SETTLED_MINUTES) & (times <= self._course[0][-1])
-            gaps = expected_nm3[compared] - np.interp(times[compared], *self._course)
+            self._trajectory = (times, expected_nm3) if outlook.steered else None
+        elif self._trajectory:
+            compared = (times >= now + 60 * _SETTLED_MINUTES) & (times <= self._trajectory[0][-1])
+            gaps = expected_nm3[compared] - np.interp(times[compared], *self._trajectory)
             holder_range = self._holder.max - self._holder.min
-            if gaps.size and abs(gaps.mean()) > _OFF_COURSE_SHARE * holder_range:
-                self.departures, self._course = self.departures + 1, None
+            if gaps.size and abs(gaps.mean()) > _OFF_PATH_SHARE * holder_range:
+                self.departures, self._trajectory = self.departures + 1, None
 
     def _sure_loss(
         self, outlook: Outlook, shop: ShopForecast, now: float

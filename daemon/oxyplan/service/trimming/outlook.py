@@ -1,17 +1,13 @@
 """The rest of the running horizon, as seen from the live plant."""
 
-from dataclasses import dataclass
-
 from oxyplan.forecast.limit_risk import Limit
 from oxyplan.messages import Text
-from oxyplan.optimise.plan.envelope import Envelope
 from oxyplan.optimise.trim.records import Trim
 from oxyplan.plant.conversion import per_hour
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.records import Instant, Record
-from oxyplan.safety.lifecycle import PlanRecord
-from oxyplan.service.state.constraints import Constraints
+from oxyplan.service.trimming.context import TrimContext
 
 
 class Outlook(Record):
@@ -42,19 +38,9 @@ class Outlook(Record):
     limit_at: Instant | None = None
 
 
-@dataclass(frozen=True)
-class TrimContext:
-    """What a trim works from: a plan's case, and the envelope it may move in."""
-
-    reference: PlanRecord
-    envelope: Envelope
-    constraints: Constraints
-    steered: bool
-
-
-def outlook_of(trim: Trim, course: TrimContext) -> Outlook:
-    now = course.constraints.now
-    horizon = course.reference.horizon.rest_from(now)
+def outlook_of(trim: Trim, context: TrimContext) -> Outlook:
+    now = context.now
+    horizon = context.reference.horizon.rest_from(now)
 
     def flows(volumes: tuple[float, ...]) -> tuple[float, ...]:
         return tuple(per_hour(volume, horizon.period_seconds) for volume in volumes)
@@ -64,7 +50,7 @@ def outlook_of(trim: Trim, course: TrimContext) -> Outlook:
     return Outlook(
         horizon=horizon,
         made_at=now,
-        steered=course.steered,
+        steered=context.steered,
         level_nm3=trim.level,
         protection_nm3=trim.protection,
         supply_nm3_h=tuple(map(sum, zip(*loads.values(), strict=True))),

@@ -1,25 +1,18 @@
 """Readiness, and the figures that monitoring collects."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from oxyplan.messages import Phrase
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY
-from oxyplan.ports import Journal, JournalStatus, PlantLink, Worker
+from oxyplan.ports import JournalStatus, Worker
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import PlanState
 from oxyplan.service.history.forecast_errors import ForecastErrors, ForecastScore
 from oxyplan.service.history.period_totals import PeriodTotals
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.authority import Authority
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.recorder import Recorder
-from oxyplan.service.state.switches import Switches
-from oxyplan.service.state.write_tally import WriteTally
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.heartbeat import Heartbeat
 
 _NO_CYCLE = Phrase("not_ready.no_cycle", "the control cycle is not running")
@@ -40,61 +33,43 @@ class Counts:
     forecast_scores: tuple[ForecastScore, ...]
 
 
-class HealthView:
+class HealthView(Part):
     def __init__(
         self,
-        setup: PlantSetup,
-        link: PlantLink,
-        journal: Journal,
+        state: State,
         worker: Worker,
-        take_image: Callable[[], Image],
-        recorder: Recorder,
-        alarms: AlarmBoard,
-        switches: Switches,
-        plans: PlanBook,
-        writes: WriteTally,
-        authority: Authority,
         totals: PeriodTotals,
         forecast_errors: ForecastErrors,
         heartbeat: Heartbeat,
     ) -> None:
-        self._setup = setup
-        self._link = link
-        self._journal = journal
+        super().__init__(state)
         self._worker = worker
-        self._take_image = take_image
-        self._recorder = recorder
-        self._alarms = alarms
-        self._switches = switches
-        self._plans = plans
-        self._writes = writes
-        self._authority = authority
         self._totals = totals
         self._forecast_errors = forecast_errors
         self._heartbeat = heartbeat
 
     def not_ready(self, image: Image | None = None) -> list[str]:
         """What keeps the service from reading, planning or recording. InfluxDB is not needed."""
-        image = image or self._take_image()
+        image = image or self._state.readings.image()
         faults: dict[str, object] = {
             _NO_CYCLE(): not self._heartbeat.cycle_is_sound,
             image.link_fault or _NO_LEVEL(): LEVEL_KEY not in image.values,
             _UNPROVEN(): LEVEL_KEY in image.values and LEVEL_KEY in image.unproven,
-            _NO_STATE(): self._recorder.fault,
-            _NO_SAMPLES(): self._journal.status().storage_error,
-            _NO_PLAN(): self._authority.reference(image.now) is None,
+            _NO_STATE(): self._state.recorder.fault,
+            _NO_SAMPLES(): self._state.journal.status().storage_error,
+            _NO_PLAN(): self._state.authority.reference(image.now) is None,
             _FAILING(): any(
                 alarm.active and alarm.code is Code.INTERNAL_ERROR
-                for alarm in self._alarms.listed()
+                for alarm in self._state.alarms.listed()
             ),
         }
         return [fault for fault, holds in faults.items() if holds]
 
     def figures(self) -> dict[str, float]:
-        image = self._take_image()
-        switches = self._switches
-        journal, holder = self._journal.status(), self._setup.site.holder
-        waiting = self._plans.in_state(PlanState.PROPOSED)
+        image = self._state.readings.image()
+        switches = self._state.switches
+        journal, holder = self._state.journal.status(), self._setup.site.holder
+        waiting = self._state.plans.in_state(PlanState.PROPOSED)
         if switches.mode is Mode.ADVISORY:
             waiting = []
         level, period = image.values.get(LEVEL_KEY), self._totals.latest
@@ -106,7 +81,7 @@ class HealthView:
             "level_margin_nm3": level and min(level - holder.min_nm3, holder.max_nm3 - level),
             "backlog": journal.backlog,
             "journal_share": journal.share_of_cap,
-            "alarms_active": sum(alarm.active for alarm in self._alarms.listed()),
+            "alarms_active": sum(alarm.active for alarm in self._state.alarms.listed()),
             "approval_waiting_s": max((image.now - r.proposed_at for r in waiting), default=0),
             "mode": list(Mode).index(switches.mode),
             "writing_stopped": switches.stopped_by is not None,
@@ -117,12 +92,12 @@ class HealthView:
 
     def counts(self) -> Counts:
         return Counts(
-            journal=self._journal.status(),
-            writes=dict(self._writes.counts),
-            active_alarms=[alarm.code for alarm in self._alarms.listed() if alarm.active],
+            journal=self._state.journal.status(),
+            writes=dict(self._state.writes.counts),
+            active_alarms=[alarm.code for alarm in self._state.alarms.listed() if alarm.active],
             forecast_scores=self._forecast_errors.scores,
         )
 
     def data_age(self) -> float | None:
-        silent = self._link.status().silent_seconds
+        silent = self._state.link.status().silent_seconds
         return silent if math.isfinite(silent) else None

@@ -11,14 +11,7 @@ from oxyplan.records import Instant, Record
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.image import Image
 from oxyplan.safety.override import Override
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.authority import Authority
-from oxyplan.service.state.overrides import Overrides
-from oxyplan.service.state.readings import Readings
-from oxyplan.service.state.switches import Switches
-from oxyplan.service.state.unit_status import UnitStatus
-from oxyplan.service.state.write_tally import WriteTally
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.trimmer import Trimmer
 
 Controller = Literal[
@@ -52,27 +45,9 @@ class LoopStatus(Record):
     written_at: Instant | None
 
 
-class LoopView:
-    def __init__(
-        self,
-        setup: PlantSetup,
-        readings: Readings,
-        alarms: AlarmBoard,
-        switches: Switches,
-        overrides: Overrides,
-        units: UnitStatus,
-        writes: WriteTally,
-        authority: Authority,
-        trimmer: Trimmer,
-    ) -> None:
-        self._setup = setup
-        self._readings = readings
-        self._alarms = alarms
-        self._switches = switches
-        self._overrides = overrides
-        self._units = units
-        self._writes = writes
-        self._authority = authority
+class LoopView(Part):
+    def __init__(self, state: State, trimmer: Trimmer) -> None:
+        super().__init__(state)
         self._trimmer = trimmer
 
     def status(self, loop: Loop, image: Image) -> LoopStatus:
@@ -88,14 +63,18 @@ class LoopView:
             setpoint=reading_of(loop.setpoint_key, image),
             flow_nm3_h=reading_of(loop.flow_key, image),
             wanted=self._trimmer.advice(loop),
-            override=self._overrides.in_force(image.now).get(loop.name),
-            written_at=self._writes.written_at.get(loop.name),
+            override=self._state.overrides.in_force(image.now).get(loop.name),
+            written_at=self._state.writes.written_at.get(loop.name),
         )
 
     def confirmable(self) -> tuple[str, ...]:
         """The holder and the loops whose reading a person may confirm now."""
-        names = self._readings.validator.confirmable - self._units.local - self._units.out
-        if self._switches.mode is Mode.ADVISORY:
+        names = (
+            self._state.readings.validator.confirmable
+            - self._state.units.local
+            - self._state.units.out
+        )
+        if self._state.switches.mode is Mode.ADVISORY:
             names &= {HOLDER}
         return tuple(sorted(names))
 
@@ -114,20 +93,20 @@ class LoopView:
         needed = {LEVEL_KEY, loop.setpoint_key, loop.remote_key, loop.flow_key}
         blocked = (
             not image.can_write_on(needed)
-            or name in self._units.catching_up
-            or self._authority.approved(image.now) is None
-            or name in self._writes.failed(image.now)
-            or self._alarms.is_active(Code.WRITE_REFUSED, name)
+            or name in self._state.units.catching_up
+            or self._state.authority.approved(image.now) is None
+            or name in self._state.writes.failed(image.now)
+            or self._state.alarms.is_active(Code.WRITE_REFUSED, name)
         )
         standings: list[tuple[object, Controller]] = [
-            (name in self._units.out, "out"),
-            (self._switches.mode is Mode.ADVISORY, "advisory"),
-            (self._switches.stopped_by, "stopped"),
-            (name in self._units.local, "local"),
-            (name in self._units.unconfirmed, "held"),
-            (name in self._overrides.in_force(image.now), "override"),
+            (name in self._state.units.out, "out"),
+            (self._state.switches.mode is Mode.ADVISORY, "advisory"),
+            (self._state.switches.stopped_by, "stopped"),
+            (name in self._state.units.local, "local"),
+            (name in self._state.units.unconfirmed, "held"),
+            (name in self._state.overrides.in_force(image.now), "override"),
             (not loop.wired, "not wired"),
-            (name in self._units.not_following, "not following"),
+            (name in self._state.units.not_following, "not following"),
             (blocked, "held"),
         ]
         return next((controller for holds, controller in standings if holds), "plan")

@@ -10,12 +10,11 @@ from oxyplan.optimise.plan.result import Alternative
 from oxyplan.plant.case import Case
 from oxyplan.plant.economics import Cost
 from oxyplan.plant.signals import SCHEDULE
-from oxyplan.ports import Clock, Store
 from oxyplan.records import Record
 from oxyplan.safety.chance_wording import explanation_with_chance
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.safety.proposal import Proposal, TaskForecast, UserForecast
-from oxyplan.service.state.plans import PlanBook
+from oxyplan.service.state.state import Part
 from oxyplan.service.views.schedules import ScheduleView, schedule_view
 
 _DAY_SECONDS = 86_400
@@ -72,15 +71,10 @@ class PlanView(Record):
     power_price: tuple[float, ...] | None
 
 
-class PlanViews:
-    def __init__(self, clock: Clock, store: Store, plans: PlanBook) -> None:
-        self._clock = clock
-        self._store = store
-        self._plans = plans
-
+class PlanViews(Part):
     def count(self) -> int:
         """How many have been made, which is the newest one's id."""
-        return self._store.next_plan_id() - 1
+        return self._state.store.next_plan_id() - 1
 
     def ending_between(self, start: float | None, end: float | None) -> list[PlanRecord]:
         """By default, a day either side of now."""
@@ -88,19 +82,19 @@ class PlanViews:
         start, end = start or now - _DAY_SECONDS, end or now + _DAY_SECONDS
         if end - start > _LONGEST_LISTING_DAYS * _DAY_SECONDS:
             raise InputError(_TOO_LONG(days=_LONGEST_LISTING_DAYS))
-        return self._store.plans(start, end)
+        return self._state.store.plans(start, end)
 
     def case(self, plan_id: int) -> Case:
-        return self._plans.proposal(plan_id).case
+        return self._state.plans.proposal(plan_id).case
 
     def stored(self, plan_id: int) -> PlanView:
-        return self.of(self._plans.get(plan_id), self._plans.proposal(plan_id))
+        return self.of(self._state.plans.get(plan_id), self._state.plans.proposal(plan_id))
 
     def of(self, record: PlanRecord, proposal: Proposal) -> PlanView:
         plan, case = proposal.plan, proposal.case
         setpoints = proposal.setpoints()
         chosen = proposal.chosen_schedule
-        active = self._plans.active(self._clock.now())
+        active = self._state.plans.active(self._clock.now())
         rival = active if active and record.is_open and active.id != record.id else None
         explanation = explanation_with_chance(proposal)
         return PlanView(
@@ -132,7 +126,7 @@ class PlanViews:
     def _differences(
         self, proposal: Proposal, record: PlanRecord, rival: PlanRecord
     ) -> tuple[Difference, ...]:
-        other = self._plans.proposal(rival.id)
+        other = self._state.plans.proposal(rival.id)
         # Where the two overlap, compare like with like.
         overlap = rival.horizon.covers(record.horizon.start)
         first = rival.horizon.period_at(record.horizon.start) if overlap else 0

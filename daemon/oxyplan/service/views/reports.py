@@ -8,14 +8,12 @@ from oxyplan.errors import NotFoundError
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.signals import LEVEL_KEY, key_of
-from oxyplan.ports import Clock, Journal, Store
 from oxyplan.records import Instant, Record
 from oxyplan.safety.audit import ROUTINE_KEPT_SINCE, AuditEntry
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.service.history.forecast_errors import ForecastScore, opening_plan, score_forecasts
 from oxyplan.service.history.period_totals import total
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.plans import PlanBook
+from oxyplan.service.state.state import Part
 from oxyplan.service.views.override_history import overrides_during
 
 _MOST_ENTRIES = 100_000
@@ -54,26 +52,17 @@ class ShiftReport(Record):
     periods: tuple[PeriodRecord, ...]
 
 
-class Reports:
+class Reports(Part):
     """It reads only what is stored, so it may be asked from any thread."""
-
-    def __init__(
-        self, setup: PlantSetup, clock: Clock, journal: Journal, store: Store, plans: PlanBook
-    ) -> None:
-        self._setup = setup
-        self._clock = clock
-        self._journal = journal
-        self._store = store
-        self._plans = plans
 
     def shift(self, time: float | None = None) -> ShiftReport:
         now = self._clock.now()
         horizon = self._setup.calendar.horizon_at(time or now)
         elapsed = max(1, min(horizon.periods, horizon.period_at(now)))
-        periods = self._store.periods(horizon.start, horizon.end)
-        entries = self._store.audit(horizon.start, horizon.end, limit=_MOST_ENTRIES)
+        periods = self._state.store.periods(horizon.start, horizon.end)
+        entries = self._state.store.audit(horizon.start, horizon.end, limit=_MOST_ENTRIES)
         actions = Counter(entry.action for entry in entries)
-        versions = self._store.plans(horizon.start, horizon.end)
+        versions = self._state.store.plans(horizon.start, horizon.end)
         return ShiftReport(
             horizon=horizon,
             finished=now >= horizon.end,
@@ -84,7 +73,7 @@ class Reports:
             writes=actions["write.confirmed"],
             failed_writes=actions["write.failed"],
             alarms=actions["alarm.raised"],
-            counts_complete=horizon.start >= float(self._store.get(ROUTINE_KEPT_SINCE) or 0),
+            counts_complete=horizon.start >= float(self._state.store.get(ROUTINE_KEPT_SINCE) or 0),
             overrides=self._overrides(horizon),
             forecasts=self._scores(versions, periods) if now >= horizon.end else (),
             plans=tuple(versions),
@@ -98,13 +87,13 @@ class Reports:
 
         def summed(names: list[str]) -> list[float | None]:
             keys = [key_of(name, "flow") for name in names]
-            trends = [self._journal.trend(key, end - seconds, end, step) for key in keys]
+            trends = [self._state.journal.trend(key, end - seconds, end, step) for key in keys]
             return [total(flows) for flows in zip(*trends, strict=True)]
 
         return Trend(
             start=end - seconds,
             step_seconds=step,
-            level_nm3=self._journal.trend(LEVEL_KEY, end - seconds, end, step),
+            level_nm3=self._state.journal.trend(LEVEL_KEY, end - seconds, end, step),
             supply_nm3_h=summed([asu.name for asu in site.asus]),
             demand_nm3_h=summed(site.consumers),
         )
@@ -120,13 +109,13 @@ class Reports:
         people: bool = False,
     ) -> list[AuditEntry]:
         """Newest first. `action` is a prefix, and `before` an id to page from."""
-        return self._store.audit(
+        return self._state.store.audit(
             start, end, action=action, before=before, limit=limit, people=people
         )
 
     def _overrides(self, horizon: Horizon) -> tuple[AuditEntry, ...]:
         longest = self._setup.site.control.longest_override_hours * 3600
-        entries = self._store.audit(
+        entries = self._state.store.audit(
             horizon.start - longest, horizon.end + longest, action="override.", limit=_MOST_ENTRIES
         )
         return overrides_during(horizon, reversed(entries), self._setup.calendar)
@@ -137,5 +126,5 @@ class Reports:
         if opening := opening_plan(versions):
             covered = [period for period in periods if period.start >= opening.horizon.start]
             with suppress(NotFoundError):  # an old plan's details may no longer be kept
-                return tuple(score_forecasts(self._plans.proposal(opening.id), covered))
+                return tuple(score_forecasts(self._state.plans.proposal(opening.id), covered))
         return ()

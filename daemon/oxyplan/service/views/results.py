@@ -6,10 +6,9 @@ from itertools import pairwise
 from typing import Literal
 
 from oxyplan.plant.conversion import per_period
-from oxyplan.plant.horizon import Calendar
 from oxyplan.plant.periods import PeriodRecord
-from oxyplan.ports import Clock, Store
 from oxyplan.records import Instant, Record
+from oxyplan.service.state.state import Part
 
 Span = Literal["day", "week", "month"]
 _SHOWN: dict[Span, int] = {"day": 31, "week": 13, "month": 12}
@@ -27,24 +26,21 @@ class Result(Record):
     service_factor: float | None
 
 
-class Results:
-    def __init__(self, calendar: Calendar, clock: Clock, store: Store) -> None:
-        self._calendar = calendar
-        self._clock = clock
-        self._store = store
-
+class Results(Part):
     async def by(self, span: Span) -> list[Result]:
         """Oldest first, the running one last. They begin at the plant's midnight."""
         now = self._clock.now()
         results = []
-        for first, following in pairwise(_first_days(span, self._calendar.local(now).date())):
+        for first, following in pairwise(_first_days(span, self._setup.calendar.local(now).date())):
             days = [first + timedelta(day) for day in range((following - first).days + 1)]
-            midnights = [datetime.combine(d, time(), self._calendar.zone).timestamp() for d in days]
+            midnights = [
+                datetime.combine(d, time(), self._setup.calendar.zone).timestamp() for d in days
+            ]
             periods: list[PeriodRecord] = []
             for start, end in pairwise(midnights):
-                periods += self._store.periods(start, end)
+                periods += self._state.store.periods(start, end)
                 await asyncio.sleep(0)  # a year of records must not hold up the control cycle
-            elapsed = min(midnights[-1], self._calendar.period_start(now)) - midnights[0]
+            elapsed = min(midnights[-1], self._setup.calendar.period_start(now)) - midnights[0]
             results.append(_result(midnights[0], midnights[-1], elapsed, periods))
         return results
 

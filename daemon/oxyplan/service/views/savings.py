@@ -9,10 +9,9 @@ from oxyplan.errors import InputError, NotFoundError
 from oxyplan.messages import Phrase, Text
 from oxyplan.plant.accounts import Account
 from oxyplan.plant.periods import PeriodRecord
-from oxyplan.ports import Clock, Store
 from oxyplan.records import Instant, Record
-from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.power_prices import NO_ECONOMICS
+from oxyplan.service.state.state import Part
 
 Span = Literal["shift", "day", "week", "month"]
 
@@ -48,12 +47,7 @@ class Savings(Record):
     rows: tuple[SavingsRow, ...]
 
 
-class SavingsView:
-    def __init__(self, setup: PlantSetup, clock: Clock, store: Store) -> None:
-        self._setup = setup
-        self._clock = clock
-        self._store = store
-
+class SavingsView(Part):
     def by(self, span: Span, start: float | None = None, end: float | None = None) -> Savings:
         """Whole spans, from the one that holds `start`. One with nothing costed has no row."""
         currency, now = self._currency(), self._clock.now()
@@ -83,7 +77,7 @@ class SavingsView:
 
     def _costed(self, start: float, end: float) -> list[PeriodRecord]:
         """Sums in a former currency cannot be added to these."""
-        currency, periods = self._currency(), self._store.periods(start, end)
+        currency, periods = self._currency(), self._state.store.periods(start, end)
         return [each for each in periods if each.accounts and each.accounts.currency == currency]
 
     def _rows(self, span: Span, start: float, end: float) -> tuple[SavingsRow, ...]:

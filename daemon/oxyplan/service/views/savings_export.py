@@ -2,8 +2,8 @@
 
 from oxyplan.plant.accounts import compared
 from oxyplan.plant.periods import PeriodRecord
-from oxyplan.plant.site import Site
-from oxyplan.ports import Journal, Point
+from oxyplan.ports import Point
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.views.savings import SavingsView, Span
 
 _SPANS: tuple[Span, ...] = ("shift", "day", "month")
@@ -11,10 +11,10 @@ _SPANS: tuple[Span, ...] = ("shift", "day", "month")
 _LOOK_BACK_SECONDS = 86_400
 
 
-class SavingsExport:
-    def __init__(self, site: Site, journal: Journal, savings: SavingsView) -> None:
-        self._economics = site.economics
-        self._journal = journal
+class SavingsExport(Part):
+    def __init__(self, state: State, savings: SavingsView) -> None:
+        super().__init__(state)
+        self._economics = state.setup.site.economics
         self._savings = savings
         self._sent_until: float | None = None
 
@@ -27,5 +27,5 @@ class SavingsExport:
                 fields = compared(row.actual, row.level_controller)
                 fields |= {"coverage": row.coverage, "in_control": row.in_control}
                 tags = {"span": span, "currency": self._economics.currency}
-                self._journal.record([Point("savings_total", row.start, tags, fields)])
+                self._state.journal.record([Point("savings_total", row.start, tags, fields)])
         self._sent_until = latest.end

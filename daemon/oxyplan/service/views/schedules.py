@@ -2,10 +2,8 @@
 
 from oxyplan.errors import NotFoundError
 from oxyplan.messages import Phrase
-from oxyplan.ports import Clock
 from oxyplan.records import Instant, Record
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.schedules import Schedules
+from oxyplan.service.state.state import Part
 from oxyplan.shop.schedule import Schedule
 
 _SHOWN_AS_THEY_ARE = {"heat", "cast", "stage", "machine", "oxygen_nm3", "started", "ended"}
@@ -68,30 +66,25 @@ def schedule_view(schedule: Schedule, following: float | None = None) -> Schedul
     )
 
 
-class ScheduleViews:
-    def __init__(self, clock: Clock, plans: PlanBook, schedules: Schedules) -> None:
-        self._clock = clock
-        self._plans = plans
-        self._schedules = schedules
-
+class ScheduleViews(Part):
     def in_force(self) -> Schedule | None:
         """With the delays so far."""
-        return self._schedules.in_force(self._clock.now())
+        return self._state.schedules.in_force(self._clock.now())
 
     def task_times(self, plan_id: int | None = None) -> ScheduleView:
         """Of the schedule that a plan chose, or else of the one in force."""
         if plan_id is None:
             schedule, lack = self.in_force(), _NONE_IN_FORCE()
         else:
-            schedule = self._plans.proposal(plan_id).chosen_schedule
+            schedule = self._state.plans.proposal(plan_id).chosen_schedule
             lack = _HAD_NO_HEATS(id=plan_id)
         if schedule is None:
             raise NotFoundError(lack)
-        return schedule_view(schedule, self._schedules.following if plan_id is None else None)
+        return schedule_view(schedule, self._state.schedules.following if plan_id is None else None)
 
     def timetable(self) -> ScheduleView:
         """The advice in force, or else the heat plan's own times."""
-        schedule = self._schedules.timetable(self._clock.now())
+        schedule = self._state.schedules.timetable(self._clock.now())
         if schedule is None:
             raise NotFoundError(_NO_TIMETABLE())
-        return schedule_view(schedule, self._schedules.following)
+        return schedule_view(schedule, self._state.schedules.following)

@@ -1,22 +1,14 @@
 """What the service is doing now, as the console and the command line show it."""
 
-from collections.abc import Callable
-
 from oxyplan.messages import Text
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.signals import LEVEL_KEY, key_of
-from oxyplan.ports import Journal
 from oxyplan.records import Instant, Record
 from oxyplan.safety.alarms import Alarm
-from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import PlanRecord, PlanState
 from oxyplan.service.history.period_totals import total
 from oxyplan.service.planning.planner import Planner
-from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.alarm_board import AlarmBoard
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.power_prices import PowerPrices
-from oxyplan.service.state.switches import Switches
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.heartbeat import Heartbeat
 from oxyplan.service.trimming.outlook import Outlook
 from oxyplan.service.trimming.trimmer import Trimmer
@@ -76,48 +68,36 @@ class Status(Record):
     liquid: LiquidStatus | None
 
 
-class StatusView:
+class StatusView(Part):
     def __init__(
         self,
-        setup: PlantSetup,
-        journal: Journal,
-        take_image: Callable[[], Image],
-        alarms: AlarmBoard,
-        switches: Switches,
-        plans: PlanBook,
+        state: State,
         trimmer: Trimmer,
         heartbeat: Heartbeat,
         planner: Planner,
         loop_view: LoopView,
         health: HealthView,
-        prices: PowerPrices,
         stops: StopViews,
     ) -> None:
-        self._setup = setup
-        self._journal = journal
-        self._take_image = take_image
-        self._alarms = alarms
-        self._switches = switches
-        self._plans = plans
+        super().__init__(state)
         self._trimmer = trimmer
         self._heartbeat = heartbeat
         self._planner = planner
         self._loop_view = loop_view
         self._health = health
-        self._prices = prices
         self._stops = stops
 
     def now(self) -> Status:
-        site, image = self._setup.site, self._take_image()
-        tariff = self._prices.tariff
+        site, image = self._setup.site, self._state.readings.image()
+        tariff = self._state.prices.tariff
         return Status(
             plant=site.plant.name,
             time_zone=site.plant.time_zone,
             now=image.now,
             period_seconds=self._setup.period_seconds,
             next_period=self._setup.calendar.period_start(image.now) + self._setup.period_seconds,
-            mode=self._switches.mode,
-            stopped_by=self._switches.stopped_by,
+            mode=self._state.switches.mode,
+            stopped_by=self._state.switches.stopped_by,
             link_fault=image.link_fault,
             data_age_s=self._health.data_age(),
             cycle_running=self._heartbeat.cycle_is_sound,
@@ -133,19 +113,19 @@ class StatusView:
             loops=tuple(self._loop_view.status(loop, image) for loop in self._setup.loops.values()),
             outages=self._stops.outages(),
             confirmable=self._loop_view.confirmable(),
-            active_plan=self._plans.active(image.now),
-            approved_plans=tuple(self._plans.in_state(PlanState.APPROVED)),
+            active_plan=self._state.plans.active(image.now),
+            approved_plans=tuple(self._state.plans.in_state(PlanState.APPROVED)),
             waiting=tuple(
                 Waiting(
                     plan=record,
                     decide_by=record.horizon.start,
                     outdated=self._planner.outdated(record, image),
                 )
-                for record in self._plans.in_state(PlanState.PROPOSED)
+                for record in self._state.plans.in_state(PlanState.PROPOSED)
             ),
             outlook=self._trimmer.outlook,
-            alarms=tuple(self._alarms.listed()),
-            influx_backlog=self._journal.status().backlog,
+            alarms=tuple(self._state.alarms.listed()),
+            influx_backlog=self._state.journal.status().backlog,
             longest_override_hours=site.control.longest_override_hours,
             currency=tariff and tariff.settings.currency,
             power_price=tariff and tariff.at(image.now),

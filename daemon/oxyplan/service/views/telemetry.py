@@ -4,48 +4,36 @@ import math
 from collections.abc import Iterator
 
 from oxyplan.plant.mode import Mode
-from oxyplan.ports import Clock, Journal, Point
+from oxyplan.ports import Point
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.safety.proposal import Proposal
-from oxyplan.service.state.authority import Authority
-from oxyplan.service.state.plans import PlanBook
-from oxyplan.service.state.switches import Switches
+from oxyplan.service.state.state import Part, State
 from oxyplan.service.views.health import HealthView
 
 _HEALTH_SECONDS = 30
 
 
-class Telemetry:
-    def __init__(
-        self,
-        clock: Clock,
-        journal: Journal,
-        switches: Switches,
-        plans: PlanBook,
-        authority: Authority,
-        health: HealthView,
-    ) -> None:
-        self._clock = clock
-        self._journal = journal
-        self._switches = switches
-        self._plans = plans
-        self._authority = authority
+class Telemetry(Part):
+    def __init__(self, state: State, health: HealthView) -> None:
+        super().__init__(state)
         self._health = health
         self._shown_plan: int | None = None
         self._health_due = -math.inf
 
     def record_plan(self, now: float) -> None:
         """Once for each plan that comes into force, or in advisory mode gives the advice."""
-        advising = self._switches.mode is Mode.ADVISORY
-        shown = self._authority.reference(now) if advising else self._plans.active(now)
+        advising = self._state.switches.mode is Mode.ADVISORY
+        shown = self._state.authority.reference(now) if advising else self._state.plans.active(now)
         if shown and shown.id != self._shown_plan:
             self._shown_plan = shown.id
-            self._journal.record(list(plan_points(shown, self._plans.proposal(shown.id))))
+            self._state.journal.record(
+                list(plan_points(shown, self._state.plans.proposal(shown.id)))
+            )
 
     def record_health(self, now: float) -> None:
         if self._clock.monotonic() >= self._health_due:
             self._health_due = self._clock.monotonic() + _HEALTH_SECONDS
-            self._journal.record([Point("health", now, {}, self._health.figures())])
+            self._state.journal.record([Point("health", now, {}, self._health.figures())])
 
 
 def plan_points(record: PlanRecord, proposal: Proposal) -> Iterator[Point]:
