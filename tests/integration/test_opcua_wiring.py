@@ -8,7 +8,8 @@ import pytest
 
 from oxyplan.errors import PlantError
 from oxyplan.plant.control_room import ControlRoomSettings
-from oxyplan.plant.equipment import AsuSettings, HolderSettings
+from oxyplan.plant.equipment import AsuSettings
+from oxyplan.plant.headers import HolderSettings
 from oxyplan.plant.policy import ControlSettings
 from oxyplan.plant.signals import HEARTBEAT_KEY, Quality
 from oxyplan.plant.tags import FlowTag, Tag

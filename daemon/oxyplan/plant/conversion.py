@@ -25,6 +25,9 @@ FlowUnit = Annotated[
     Literal["Nm3/h", "Nm3/min", "kNm3/h", "Nm3", "kNm3"], BeforeValidator(plain_unit)
 ]
 # A pressure must say whether it is gauge or absolute: the difference is a whole atmosphere.
+PressureUnit = Annotated[
+    Literal["kPa(g)", "kPa(a)", "bar(g)", "bar(a)", "MPa(g)", "MPa(a)"], BeforeValidator(plain_unit)
+]
 LevelUnit = Annotated[
     Literal["Nm3", "kNm3", "%", "kPa(g)", "kPa(a)", "bar(g)", "bar(a)", "MPa(g)", "MPa(a)"],
     BeforeValidator(plain_unit),

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 
 from oxyplan.limits import MAX_SCENARIOS
 from oxyplan.plant.signals import HOLDER, SCHEDULE, Signal
-from oxyplan.plant.tags import FlowTag, LevelTag, RateTag, Tag, level_signal
-from oxyplan.records import Fraction, Instant, Name, NonNegative, Positive, Record, one_or_more
+from oxyplan.plant.tags import FlowTag, RateTag, Tag
+from oxyplan.records import Fraction, Instant, Name, NonNegative, Positive, Record
 
 # Transmitters read a little below zero at rest.
 ZERO_DRIFT = 0.02
@@ -19,7 +19,7 @@ def require_pair(setpoint: Tag | None, remote: Tag | None) -> None:
         raise ValueError("setpoint and remote go together: no loop is written without its flag")
 
 
-def _around(low: float, high: float) -> tuple[float, float]:
+def around(low: float, high: float) -> tuple[float, float]:
     return 0.8 * low, 1.1 * high
 
 
@@ -29,25 +29,8 @@ def _flow(
     return tag.signal(owner, "flow", -ZERO_DRIFT * highest_nm3_h, highest_nm3_h, usual)
 
 
-class HolderSettings(Record):
-    min_nm3: NonNegative
-    target_nm3: Positive
-    max_nm3: Positive
-    level: Annotated[LevelTag | tuple[LevelTag, ...], one_or_more(LevelTag)]
-
-    @model_validator(mode="after")
-    def _check_limits(self) -> Self:
-        if not self.min_nm3 < self.target_nm3 < self.max_nm3:
-            raise ValueError("target_nm3 must lie between min_nm3 and max_nm3")
-        return self
-
-    @property
-    def range_nm3(self) -> float:
-        return self.max_nm3 - self.min_nm3
-
-    def signals(self) -> Iterator[Signal]:
-        usual = _around(self.min_nm3, self.max_nm3)
-        yield level_signal(self.level, HOLDER, 1.5 * self.max_nm3, usual)
+def flow_meter(tag: FlowTag, owner: str, capacity_nm3_h: float) -> Signal:
+    return tag.signal(owner, "flow", -ZERO_DRIFT * capacity_nm3_h, 1.5 * capacity_nm3_h)
 
 
 class Outage(Record):
@@ -62,8 +45,17 @@ class Outage(Record):
         return self
 
 
+class ByHand(Record):
+    """An ASU that a person moves: in whole steps, after notice, and not too often."""
+
+    step_nm3_h: Positive
+    notice_minutes: Annotated[float, Field(ge=0, le=480)] = 15
+    hold_minutes: Annotated[float, Field(ge=0, le=1440)] = 120
+
+
 class AsuSettings(Record):
     name: Name
+    header: Name = HOLDER
     min_nm3_h: NonNegative
     max_nm3_h: Positive
     ramp_nm3_h_per_min: Positive
@@ -72,16 +64,21 @@ class AsuSettings(Record):
     remote: Tag | None = None
     running: Tag | None = None
     outages: tuple[Outage, ...] = ()
+    by_hand: ByHand | None = None
+    # Of other gases, for each Nm³ of oxygen.
+    yields: dict[Name, Annotated[float, Field(gt=0, le=100)]] = {}  # noqa: RUF012 - it is copied
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
-        if self.min_nm3_h >= self.max_nm3_h:
-            raise ValueError(f"{self.name}: min_nm3_h must be below max_nm3_h")
+        if self.min_nm3_h > self.max_nm3_h:
+            raise ValueError(f"{self.name}: min_nm3_h must not exceed max_nm3_h")
+        if self.by_hand and self.setpoint:
+            raise ValueError(f"{self.name}: give by_hand or setpoint, not both")
         require_pair(self.setpoint, self.remote)
         return self
 
     def signals(self) -> Iterator[Signal]:
-        usual = _around(self.min_nm3_h, self.max_nm3_h)
+        usual = around(self.min_nm3_h, self.max_nm3_h)
         yield _flow(self.flow, self.name, 1.5 * self.max_nm3_h, usual)
         if self.setpoint and self.remote:
             yield self.setpoint.signal(self.name, "setpoint", 0.0, 1.5 * self.max_nm3_h, usual)
@@ -94,6 +91,7 @@ class UserSettings(Record):
     """A continuous user. `nominal_nm3_h` stands in for its forecast until there is history."""
 
     name: Name
+    header: Name = HOLDER
     nominal_nm3_h: Positive
     flow: FlowTag
 
@@ -120,7 +118,7 @@ class FurnaceSettings(UserSettings):
         yield from super().signals()
         if self.setpoint and self.remote:
             yield self.setpoint.signal(
-                self.name, "setpoint", 0.0, 2 * self.max_rate, _around(self.min_rate, self.max_rate)
+                self.name, "setpoint", 0.0, 2 * self.max_rate, around(self.min_rate, self.max_rate)
             )
             yield self.remote.signal(self.name, "remote", 0, 1)
 
@@ -129,6 +127,7 @@ class ConverterSettings(Record):
     """`name` is the machine's name in the heat plan."""
 
     name: Name
+    header: Name = HOLDER
     max_nm3_h: Positive = 200_000
     flow: FlowTag
 

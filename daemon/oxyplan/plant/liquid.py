@@ -1,22 +1,18 @@
-"""The configured tank, vaporiser, liquefier and vent meter. Liquid is counted in Nm³ of gas."""
+"""The configured tank, vaporiser and liquefier. Liquid is counted in Nm³ of gas."""
 
 from collections.abc import Iterator
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from oxyplan.plant.equipment import ZERO_DRIFT, require_pair
+from oxyplan.plant.equipment import ZERO_DRIFT, flow_meter, require_pair
 from oxyplan.plant.signals import Signal, key_of
 from oxyplan.plant.tags import FlowTag, LevelTag, Tag
 from oxyplan.plant.tank import Energy, Size
-from oxyplan.records import NonNegative, Positive, Record
+from oxyplan.records import NonNegative, Record
 
-TANK, VAPORISER, LIQUEFIER, VENT = "liquid tank", "vaporiser", "liquefier", "vent"
+TANK, VAPORISER, LIQUEFIER = "liquid tank", "vaporiser", "liquefier"
 TANK_LEVEL_KEY = key_of(TANK, "level")
-
-
-def _meter(tag: FlowTag, owner: str, capacity_nm3_h: float) -> Signal:
-    return tag.signal(owner, "flow", -ZERO_DRIFT * capacity_nm3_h, 1.5 * capacity_nm3_h)
 
 
 class LiquefierSettings(Record):
@@ -33,7 +29,7 @@ class LiquefierSettings(Record):
         return self
 
     def signals(self) -> Iterator[Signal]:
-        yield _meter(self.flow, LIQUEFIER, self.max_nm3_h)
+        yield flow_meter(self.flow, LIQUEFIER, self.max_nm3_h)
         if self.setpoint and self.remote:
             yield self.setpoint.signal(LIQUEFIER, "setpoint", 0.0, 1.5 * self.max_nm3_h)
             yield self.remote.signal(LIQUEFIER, "remote", 0, 1)
@@ -59,15 +55,6 @@ class LiquidSettings(Record):
             TANK, "level", -ZERO_DRIFT * self.capacity_nm3, 1.2 * self.capacity_nm3
         )
         if self.vaporiser_flow:
-            yield _meter(self.vaporiser_flow, VAPORISER, self.vaporiser_nm3_h)
+            yield flow_meter(self.vaporiser_flow, VAPORISER, self.vaporiser_nm3_h)
         if self.liquefier:
             yield from self.liquefier.signals()
-
-
-class VentSettings(Record):
-    flow: FlowTag
-    # A reading well above this is not believed.
-    max_nm3_h: Positive = 500_000
-
-    def signals(self) -> Iterator[Signal]:
-        yield _meter(self.flow, VENT, self.max_nm3_h)

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from oxyplan.limits import MAX_PERIODS, MAX_UNITS
 from oxyplan.plant.control_room import ControlRoomSettings
@@ -16,23 +16,26 @@ from oxyplan.plant.equipment import (
     AsuSettings,
     ConverterSettings,
     FurnaceSettings,
-    HolderSettings,
     RecordedSettings,
     ShopSettings,
     UserSettings,
 )
-from oxyplan.plant.liquid import (
-    LIQUEFIER,
-    VAPORISER,
+from oxyplan.plant.headers import (
     VENT,
-    LiquefierSettings,
-    LiquidSettings,
+    CompressorSettings,
+    HeaderSettings,
+    HolderSettings,
+    LetdownSettings,
+    StoringHeaderSettings,
     VentSettings,
+    header_from,
 )
+from oxyplan.plant.liquid import LIQUEFIER, VAPORISER, LiquefierSettings, LiquidSettings
 from oxyplan.plant.policy import ControlSettings, ForecastSettings, PlanningSettings
-from oxyplan.plant.signals import HEARTBEAT, RESERVED_NAMES, SCHEDULE, STEEL_SHOP, Signal
+from oxyplan.plant.signals import HEARTBEAT, HOLDER, RESERVED_NAMES, SCHEDULE, STEEL_SHOP, Signal
 from oxyplan.plant.tags import FlowTag, RateTag, Tag
-from oxyplan.records import Name, Record
+from oxyplan.plant.topology import Link, check_network
+from oxyplan.records import Name, NonNegative, Record
 
 HEARTBEAT_WRAP = 32_767  # or less, if the node's type is narrower
 _DAY_SECONDS = 86_400
@@ -85,6 +88,10 @@ def _require_own_node(signal: Signal, signals: Iterable[Signal]) -> None:
             raise ValueError(f"{signal.key} shares its readback with {other.key}")
 
 
+_Header = Annotated[StoringHeaderSettings | HeaderSettings, BeforeValidator(header_from)]
+_Named = AsuSettings | UserSettings | ConverterSettings | LetdownSettings | RecordedSettings
+
+
 class Site(Record):
     plant: PlantSettings
     holder: HolderSettings
@@ -92,6 +99,11 @@ class Site(Record):
     furnaces: Annotated[tuple[FurnaceSettings, ...], Field(max_length=MAX_UNITS)] = ()
     converters: Annotated[tuple[ConverterSettings, ...], Field(max_length=MAX_UNITS)] = ()
     users: Annotated[tuple[UserSettings, ...], Field(max_length=MAX_UNITS)] = ()
+    headers: Annotated[tuple[_Header, ...], Field(max_length=MAX_UNITS)] = ()
+    compressors: Annotated[tuple[CompressorSettings, ...], Field(max_length=MAX_UNITS)] = ()
+    letdowns: Annotated[tuple[LetdownSettings, ...], Field(max_length=MAX_UNITS)] = ()
+    # The least of each other gas that the ASUs must yield, in Nm³/h.
+    floors: dict[Name, NonNegative] = {}  # noqa: RUF012 - pydantic copies defaults
     liquid: LiquidSettings | None = None
     vent: VentSettings | None = None
     economics: EconomicsSettings | None = None
@@ -104,9 +116,8 @@ class Site(Record):
 
     @model_validator(mode="after")
     def _check_names_and_nodes(self) -> Self:
-        names = Counter(
-            [*RESERVED_NAMES, *self.liquid_names, *(unit.name for unit in self._named())]
-        )
+        named = (each.name for units in (self.headers, self._named()) for each in units)
+        names = Counter([*RESERVED_NAMES, *self.liquid_names, *named])
         if taken := [name for name, count in names.items() if count > 1]:
             raise ValueError(f"the name {taken[0]!r} is used twice, or is reserved")
         signals = self.signals.values()
@@ -120,6 +131,25 @@ class Site(Record):
         )
         if self.converters and not self.steel_shop.nominal_nm3_h:
             raise ValueError("steel_shop.nominal_nm3_h is needed, to plan with no heat plan")
+        return self
+
+    @model_validator(mode="after")
+    def _check_network(self) -> Self:
+        users = (self.furnaces, self.users, self.converters)
+        links = [
+            Link(each.name, each.source, each.destination, isinstance(each, CompressorSettings))
+            for each in self.links
+        ]
+        check_network(
+            self.header_names,
+            makers={asu.name: asu.header for asu in self.asus},
+            users={user.name: user.header for units in users for user in units},
+            links=links,
+        )
+        for gas, floor in self.floors.items():
+            most = sum(asu.yields.get(gas, 0) * asu.max_nm3_h for asu in self.asus)
+            if floor > most:
+                raise ValueError(f"floors.{gas}: the ASUs' yields give at most {most:,.0f} Nm³/h")
         return self
 
     @model_validator(mode="after")
@@ -137,11 +167,33 @@ class Site(Record):
         return self
 
     def _liquid_signals(self) -> list[Signal]:
-        return [signal for part in (self.liquid, self.vent) if part for signal in part.signals()]
+        vents = (signal for name, vent in self.vents.items() for signal in vent.signals(name))
+        return [*(self.liquid.signals() if self.liquid else ()), *vents]
+
+    @property
+    def header_names(self) -> list[str]:
+        return [HOLDER, *(header.name for header in self.headers)]
+
+    @cached_property
+    def holders(self) -> dict[str, HolderSettings]:
+        """The headers that store gas, by name."""
+        storing = (each for each in self.headers if isinstance(each, StoringHeaderSettings))
+        return {HOLDER: self.holder} | {header.name: header for header in storing}
+
+    @property
+    def vents(self) -> dict[str, VentSettings]:
+        """By header, those that have a meter."""
+        vents = {HOLDER: self.vent} | {header.name: header.vent for header in self.headers}
+        return {name: vent for name, vent in vents.items() if vent}
+
+    @property
+    def links(self) -> list[LetdownSettings]:
+        """The compressors and the let-down valves."""
+        return [*self.compressors, *self.letdowns]
 
     @property
     def liquid_names(self) -> set[str]:
-        """Of the tank, vaporiser, liquefier and vent, those that have a tag."""
+        """Of the tank, vaporiser, liquefier and vents, those that have a tag."""
         return {signal.owner for signal in self._liquid_signals()}
 
     @property
@@ -172,8 +224,9 @@ class Site(Record):
         """The names of all whose metered flow leaves it."""
         return self.consumers + sorted({LIQUEFIER, VENT} & self.liquid_names)
 
-    def _named(self) -> list[AsuSettings | UserSettings | ConverterSettings | RecordedSettings]:
-        return [*self.asus, *self.furnaces, *self.converters, *self.users, *self.recorded]
+    def _named(self) -> list[_Named]:
+        users: list[_Named] = [*self.furnaces, *self.converters, *self.users]
+        return [*self.asus, *users, *self.links, *self.recorded]
 
     @property
     def consumers(self) -> list[str]:
@@ -184,7 +237,8 @@ class Site(Record):
 
     @cached_property
     def signals(self) -> dict[str, Signal]:
-        signals = [*self.holder.signals(), *self.steel_shop.signals(), *self.control_room.signals()]
+        signals = [holder.level_signal(name) for name, holder in self.holders.items()]
+        signals += [*self.steel_shop.signals(), *self.control_room.signals()]
         signals += self._liquid_signals()
         for unit in self._named():
             signals.extend(unit.signals())

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from oxyplan.plant.conversion import per_period
-from oxyplan.plant.equipment import HolderSettings
+from oxyplan.plant.headers import HolderSettings
 from oxyplan.safety.signal_validation.stillness import GAP_SECONDS, SLOWEST_TAG_SECONDS
 
 # Shares of the holder's working range.

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from oxyplan.plant.conversion import per_period
-from oxyplan.plant.equipment import AsuSettings, HolderSettings
+from oxyplan.plant.equipment import AsuSettings
+from oxyplan.plant.headers import HolderSettings
 from oxyplan.safety.signal_validation.level import NetFlow
 
 # An ASU is out below this share of its minimum load.

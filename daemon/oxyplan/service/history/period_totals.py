@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from oxyplan.evaluate.savings import MeasuredPeriod
 from oxyplan.plant.conversion import per_hour, per_period
-from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY, VAPORISER, VENT
+from oxyplan.plant.headers import VENT
+from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY, VAPORISER
 from oxyplan.plant.loops import Loop
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.series import LEAST_COVERAGE
@@ -215,5 +216,5 @@ class PeriodTotals(Part):
         measured = record.model_dump(
             include={"level_nm3", "supply_nm3_h", "demand_nm3_h", "lost_nm3"}, exclude_none=True
         )
-        limits = self._setup.site.holder.model_dump(include={"min_nm3", "target_nm3", "max_nm3"})
+        limits = self._setup.site.holder.limits
         return Point("balance", record.start, {}, measured | limits)

@@ -105,7 +105,7 @@ class StatusView(Part):
             planning=self._planner.slot.job is not None,
             holder=HolderStatus(
                 level_nm3=reading_of(LEVEL_KEY, image),
-                **site.holder.model_dump(exclude={"level"}),
+                **site.holder.limits,
             ),
             supply_nm3_h=total(image.values.get(key_of(a.name, "flow")) for a in site.asus),
             demand_nm3_h=total(image.values.get(key_of(name, "flow")) for name in site.consumers),
