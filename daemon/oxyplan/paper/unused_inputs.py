@@ -22,6 +22,9 @@ def explain_unused_inputs(case: Case) -> Iterator[Message]:
         "ceiling": [each.ceiling for each in case.furnaces] + [case.shop_ceiling],
         "economics": [case.economics],
         "liquid": [case.liquid],
+        "headers": case.headers,
+        "compressors": case.compressors,
+        "letdowns": case.letdowns,
     }
     if keys := [key for key, values in inputs.items() if any(v is not None for v in values)]:
         yield _UNUSED(keys=keys)

@@ -8,7 +8,10 @@ from pydantic import Field, model_validator
 
 from oxyplan.limits import MAX_PERIODS, MAX_SCENARIOS, MAX_UNITS
 from oxyplan.plant.economics import Economics, require_each
-from oxyplan.plant.tank import Liquid
+from oxyplan.plant.liquid import TANK
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.tank import Energy, Liquid, Size
+from oxyplan.plant.topology import Link, check_network
 from oxyplan.records import Fraction, Name, Record
 
 # Periods × (ASUs + furnaces). Building a model this large already takes some seconds.
@@ -26,6 +29,7 @@ Price = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 class Asu(Record):
     name: Name
+    header: Name = HOLDER
     min: Volume
     max: Volume
     ramp: Volume
@@ -61,8 +65,44 @@ class Gasholder(Record):
         return (self.max - self.min) / 2
 
 
+class CaseHeader(Record):
+    """A header other than the holder."""
+
+    name: Name
+    # Left out, it stores nothing.
+    gasholder: Gasholder | None = None
+    # As the case's keys of these names, which are the holder's.
+    other: tuple[Volume, ...] | None = None
+    other_deviation: Fraction | None = None
+    protection: tuple[Volume, ...] | None = None
+    # Of the steel shop's demand. The holder gives the rest.
+    shop_share: Fraction = 0
+
+
+class Letdown(Record):
+    name: Name
+    source: Name
+    destination: Name
+    max: Size
+
+
+class Compressor(Letdown):
+    kwh_per_nm3: Energy
+    # Below this flow it recycles.
+    min: Volume = 0
+    # Share of `max` on offer in each period; at 0 it is stopped, and draws no power.
+    availability: tuple[Fraction, ...] | None = None
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.min > self.max:
+            raise ValueError(f"{self.name}: min ({self.min:g}) is above max ({self.max:g})")
+        return self
+
+
 class Furnace(Record):
     name: Name
+    header: Name = HOLDER
     min_rate: Rate
     max_rate: Rate
     rate_step: Rate = 0.02
@@ -138,6 +178,9 @@ class Case(Record):
     # With economics, cost replaces the weights and the tariff.
     economics: Economics | None = None
     liquid: Liquid | None = None
+    headers: Annotated[tuple[CaseHeader, ...], Field(max_length=MAX_UNITS)] = ()
+    compressors: Annotated[tuple[Compressor, ...], Field(max_length=MAX_UNITS)] = ()
+    letdowns: Annotated[tuple[Letdown, ...], Field(max_length=MAX_UNITS)] = ()
 
     @property
     def periods(self) -> int:
@@ -200,7 +243,7 @@ class Case(Record):
         for key in ("asus", "scenarios", "other"):
             if not getattr(self, key):
                 raise ValueError(f"{key}: must not be empty")
-        for key in ("asus", "furnaces", "scenarios"):
+        for key in ("asus", "furnaces", "scenarios", "headers", "compressors", "letdowns"):
             for name, count in Counter(member.name for member in getattr(self, key)).items():
                 if count > 1:
                     raise ValueError(f"{key}: the name {name} is used {count} times")
@@ -209,6 +252,24 @@ class Case(Record):
                 self.scenario_named(self.required_scenario)
             except ValueError as error:
                 raise ValueError(f"required_scenario: {error}") from None
+        return self
+
+    @model_validator(mode="after")
+    def _check_headers(self) -> Self:
+        names = [header.name for header in self.headers]
+        if taken := {HOLDER, TANK}.intersection(names):
+            raise ValueError(f"headers: the name {taken.pop()} is reserved")
+        users = {"other": HOLDER} | {furnace.name: furnace.header for furnace in self.furnaces}
+        users |= {f"headers ({h.name})": h.name for h in self.headers if h.other or h.shop_share}
+        links = [
+            Link(each.name, each.source, each.destination, isinstance(each, Compressor))
+            for each in (*self.compressors, *self.letdowns)
+        ]
+        check_network([HOLDER, *names], {asu.name: asu.header for asu in self.asus}, users, links)
+        if twice := {c.name for c in self.compressors} & {valve.name for valve in self.letdowns}:
+            raise ValueError(f"letdowns: the name {twice.pop()} is a compressor's too")
+        if sum(header.shop_share for header in self.headers) > 1 + 1e-9:
+            raise ValueError("headers: their shop_share adds up to more than 1")
         return self
 
     @model_validator(mode="after")
@@ -232,6 +293,8 @@ class Case(Record):
             ("asus", ("availability", "fixed")),
             ("furnaces", ("demand", "fixed", "ceiling")),
             ("scenarios", ("demand",)),
+            ("headers", ("other", "protection")),
+            ("compressors", ("availability",)),
         ):
             for number, member in enumerate(getattr(self, key), start=1):
                 for field in fields:

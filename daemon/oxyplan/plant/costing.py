@@ -50,8 +50,10 @@ def cost(run: Trajectory, delay_minutes: float = 0.0) -> Ledger:
     plant = run.plant
     amounts: dict[Cause, Array] = defaultdict(lambda: np.zeros(plant.periods))
     for unit in plant.units:
+        # A compressor draws power even with no flow, unless it is stopped.
+        is_on = unit.highest(plant.periods) > 0 if unit.is_automatic else True
         for charge in unit.charges:
-            amounts[charge.cause] += charge.amount(run.setpoints[unit]) * unit.scale
+            amounts[charge.cause] += charge.amount(run.setpoints[unit]) * unit.scale * is_on
     for header in plant.headers:
         of_header = _tank_amounts if header.is_liquid else _gas_amounts
         for cause, amount in of_header(run, header).items():

@@ -122,6 +122,9 @@ class Unit:
         highest = np.full(periods, self.high, float)
         return highest if self.available is None else np.minimum(highest, self.available)
 
+    def capacity(self, period: int) -> float:
+        return self.high if self.available is None else min(self.high, self.available[period])
+
     def held(self, periods: int) -> Array:
         """Its setpoints, if it is left where it stands."""
         return np.minimum(self.setpoint or 0.0, self.highest(periods))
@@ -175,6 +178,44 @@ class Plant:
     @cached_property
     def automatic(self) -> list[Unit]:
         return [unit for unit in self.units if unit.is_automatic]
+
+    @cached_property
+    def banks(self) -> list[list[Unit]]:
+        """The automatic units, in sets that share one flow by capacity.
+
+        Those are the compressors on one header, and the valves between the same two.
+        """
+        banks: dict[object, list[Unit]] = {}
+        for unit in self.automatic:
+            to = unit.destination if unit.steering is Steering.COVERS_DEFICIT else None
+            banks.setdefault((unit.steering, unit.source, to), []).append(unit)
+        return list(banks.values())
+
+    def buffer_shares(self, header: str, passed: tuple[str, ...] = ()) -> dict[str, float]:
+        """The holders that take up a change in this header's balance, and the share of each.
+
+        One that stores nothing passes it on through its compressors, or else its valves.
+        """
+        if self.header(header).stores:
+            return {header: 1.0}
+        onward = [
+            (unit.high, unit.destination)
+            for unit in self.automatic
+            if unit.steering is Steering.TAKES_SURPLUS and unit.source == header
+        ] or [(unit.high, unit.source) for unit in self.automatic if unit.destination == header]
+        shares: dict[str, float] = {}
+        for capacity, other in onward:
+            if other and other not in passed:
+                for name, share in self.buffer_shares(other, (*passed, header)).items():
+                    shares[name] = shares.get(name, 0.0) + capacity * share
+        return {name: share / sum(shares.values()) for name, share in shares.items()}
+
+    def effect(self, unit: Unit, holder: str) -> float:
+        """What a holder gains by one more Nm³ of a unit's flow, while no link is at its limit."""
+        return sum(
+            share * self.buffer_shares(header).get(holder, 0.0)
+            for header, share in unit.feeds.items()
+        )
 
     @property
     def levels(self) -> dict[str, float]:

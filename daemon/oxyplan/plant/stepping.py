@@ -112,23 +112,50 @@ def _run_automatic_units(
     """Surplus is moved before any deficit is covered. One unit's flow may call for another's."""
     passed: dict[Unit, Amount] = dict.fromkeys(plant.automatic, 0.0)
     for steering in (Steering.TAKES_SURPLUS, Steering.COVERS_DEFICIT):
-        units = [unit for unit in plant.automatic if unit.steering is steering]
+        banks = [bank for bank in plant.banks if bank[0].steering is steering]
         # A chain of units settles in as many rounds as it crosses headers.
-        for unit in units * min(len(units), len(plant.headers)):
-            most = unit.high if unit.available is None else min(unit.high, unit.available[period])
-            more = _clip(_called_for(plant, content, unit), 0.0, most * length - passed[unit])
-            passed[unit] = passed[unit] + more
-            _pass(content, unit, more)
+        for bank in banks * min(len(banks), len(plant.headers)):
+            room = {unit: unit.capacity(period) * length - passed[unit] for unit in passed}
+            capacities = [unit.capacity(period) for unit in bank]
+            wanted, whole = _called_for(plant, content, room, bank[0]), sum(capacities)
+            for unit, capacity in zip(bank, capacities, strict=True):
+                share = 1.0 if capacity == whole else capacity / whole
+                more = _clip(share * wanted, 0.0, room[unit])
+                passed[unit] = passed[unit] + more
+                _pass(content, unit, more)
     return passed
 
 
-def _called_for(plant: Plant, content: Mapping[str, Amount], unit: Unit) -> Amount:
+def _called_for(
+    plant: Plant, content: Mapping[str, Amount], room: Mapping[Unit, Amount], unit: Unit
+) -> Amount:
     source = plant.header(unit.source) if unit.source else None
     if source and unit.steering is Steering.TAKES_SURPLUS:
         return content[source.name] - source.max
     destination = plant.header(unit.destination or "")
     lacking = destination.min - content[destination.name]
-    return _clip(lacking, 0.0, content[source.name]) if source and source.is_liquid else lacking
+    if source is None:
+        return lacking
+    return _clip(lacking, 0.0, _can_give(plant, content, room, (destination.name, source.name)))
+
+
+def _can_give(
+    plant: Plant, content: Mapping[str, Amount], room: Mapping[Unit, Amount], path: tuple[str, ...]
+) -> Amount:
+    """The most that the last header of the path can pass down it, with what valves let into it.
+
+    One that liquid makes up gives whatever is drawn, and is the one to go short.
+    """
+    header = plant.header(path[-1])
+    spare = content[header.name] - header.min
+    for unit in plant.automatic:
+        if unit.steering is Steering.COVERS_DEFICIT and unit.destination == header.name:
+            if unit.source is None or plant.header(unit.source).is_liquid:
+                return np.inf
+            if unit.source not in path:
+                upstream = _can_give(plant, content, room, (*path, unit.source))
+                spare = spare + _clip(upstream, 0.0, room[unit])
+    return _clip(spare, 0.0, np.inf)
 
 
 def _pass(content: dict[str, Amount], unit: Unit, volume: Amount) -> None:

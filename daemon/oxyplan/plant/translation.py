@@ -1,22 +1,22 @@
 """From the public formats to the model: a configuration gives a case, and a case gives a plant."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oxyplan.plant.case import Case, Gasholder, Scenario
+from oxyplan.plant.case import Case, CaseHeader, Gasholder, Scenario
 from oxyplan.plant.charges import Cause
 from oxyplan.plant.conversion import SECONDS_PER_HOUR
 from oxyplan.plant.economics import Economics
 from oxyplan.plant.horizon import Calendar
-from oxyplan.plant.kinds import asu, furnace, liquid, user
+from oxyplan.plant.kinds import asu, furnace, links, liquid, user
 from oxyplan.plant.network import Header, Plant
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
 
-_KINDS = asu.units, furnace.units, user.units, liquid.units
+_KINDS = asu.units, furnace.units, user.units, links.units, liquid.units
 
 
 def plant_of(case: Case, scenario: Scenario | None = None) -> Plant:
@@ -26,7 +26,7 @@ def plant_of(case: Case, scenario: Scenario | None = None) -> Plant:
     case = case.with_stops()
     plant = Plant(
         case.periods,
-        headers=(holder_of(case), *liquid.headers(case)),
+        headers=(*gas_headers(case), *liquid.headers(case)),
         units=tuple(unit for units in _KINDS for unit in units(case)),
         currency=case.economics.currency if case.economics else None,
     )
@@ -34,8 +34,16 @@ def plant_of(case: Case, scenario: Scenario | None = None) -> Plant:
 
 
 def holder_of(case: Case) -> Header:
-    holder = case.gasholder
-    return Header(HOLDER, holder.min, holder.max, holder.target, holder.level)
+    return _header(HOLDER, case.gasholder)
+
+
+def gas_headers(case: Case) -> list[Header]:
+    """The holder comes first."""
+    return [holder_of(case), *(_header(each.name, each.gasholder) for each in case.headers)]
+
+
+def _header(name: str, store: Gasholder | None) -> Header:
+    return Header(name, store.min, store.max, store.target, store.level) if store else Header(name)
 
 
 def _weights(case: Case) -> dict[Cause, ArrayLike]:
@@ -77,11 +85,15 @@ def case_of(
     periods: int = 1,
     *,
     level_nm3: float | None = None,
+    levels: Mapping[str, float] | None = None,
     tank_nm3: float | None = None,
     setpoints: Mapping[str, float] | None = None,
     economics: Economics | None = None,
 ) -> Case:
-    """The configured equipment, with no demand yet. `setpoints` are by loop, in its own unit."""
+    """The configured equipment, with no demand yet. `setpoints` are by loop, in its own unit.
+
+    `level_nm3` is the holder's, and `levels` the other headers'. One left out is at its target.
+    """
     holder, planning, weights = site.holder, site.planning, site.planning.weights
     nothing, live = (0.0,) * periods, setpoints or {}
     if site.economics:
@@ -104,7 +116,30 @@ def case_of(
         budget_cap=planning.budget_cap,
         weights=weights,
         economics=economics,
+        headers=tuple(_headers_for_case(site, nothing, levels or {})),
+        compressors=links.compressors_for_case(site, period_seconds),
+        letdowns=links.letdowns_for_case(site, period_seconds),
     )
+
+
+def _headers_for_case(
+    site: Site, nothing: tuple[float, ...], levels: Mapping[str, float]
+) -> Iterator[CaseHeader]:
+    """Each converter is taken to draw an equal share of the steel shop's oxygen."""
+    for header in site.headers:
+        gasholder = None
+        if store := site.holders.get(header.name):
+            level = levels.get(header.name, store.target_nm3)
+            gasholder = Gasholder(
+                min=store.min_nm3, max=store.max_nm3, target=store.target_nm3, level=level
+            )
+        converters = sum(each.header == header.name for each in site.converters)
+        yield CaseHeader(
+            name=header.name,
+            gasholder=gasholder,
+            other=nothing if any(each.header == header.name for each in site.users) else None,
+            shop_share=converters and converters / len(site.converters),
+        )
 
 
 def site_plant(site: Site) -> Plant:

@@ -9,7 +9,6 @@ from oxyplan.plant.case import Asu, Case
 from oxyplan.plant.charges import Array, Cause, Charge
 from oxyplan.plant.conversion import per_period
 from oxyplan.plant.network import Steering, Unit
-from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
 
 ASU = "asu"
@@ -21,6 +20,7 @@ def for_case(site: Site, seconds: float, loads_nm3_h: Mapping[str, float]) -> tu
     return tuple(
         Asu(
             name=asu.name,
+            header=asu.header,
             min=per_period(asu.min_nm3_h, seconds),
             max=per_period(asu.max_nm3_h, seconds),
             ramp=per_period(asu.ramp_nm3_h_per_min * (seconds / 60), seconds),
@@ -43,7 +43,7 @@ def units(case: Case) -> Iterator[Unit]:
             ASU,
             asu.name,
             Steering.SETPOINT,
-            feeds={HOLDER: 1},
+            feeds={asu.header: 1},
             low=asu.min,
             high=asu.max,
             ramp=asu.ramp,

@@ -7,7 +7,6 @@ import numpy as np
 from oxyplan.plant.case import MAX_RATE, Case, Furnace
 from oxyplan.plant.charges import Cause, Charge
 from oxyplan.plant.network import Steering, Unit
-from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
 
 FURNACE = "furnace"
@@ -19,6 +18,7 @@ def for_case(
     return tuple(
         Furnace(
             name=furnace.name,
+            header=furnace.header,
             min_rate=furnace.min_rate,
             max_rate=furnace.max_rate,
             rate_step=min(furnace.rate_step * (seconds / site.plant.period_seconds), MAX_RATE),
@@ -40,7 +40,7 @@ def units(case: Case) -> Iterator[Unit]:
             FURNACE,
             furnace.name,
             Steering.SETPOINT,
-            feeds={HOLDER: -1},
+            feeds={furnace.header: -1},
             low=furnace.min_rate,
             high=furnace.max_rate,
             ramp=furnace.rate_step,
