@@ -70,9 +70,12 @@ def test_a_late_cast_is_charged_once_and_only_for_the_delay_that_comes_to_pass(
         rig.run(1.5 * HOUR, PERIOD)
         rig.plant.restart("ASU2")
         rig.run(8.5 * HOUR, PERIOD)
-        tripped, back = (rig.state.plans.proposal(number).plan.cost.delay for number in (2, 3))
+        tripped, *later = (rig.state.plans.proposal(number) for number in (2, 3, 4))
+        (note,) = (note for note in tripped.notes if "as they fall due" in note)
+        if_it_stays_out = note.parameters["total"] / 60 * rig.config.economics.cast_delay_per_minute
+        back, next_shift = (proposal.plan.cost.delay for proposal in later)
         charged = rig.views.savings.total(MORNING, rig.clock.now()).actual.delay_cost
-        assert tripped > 4 * back > 0
+        assert if_it_stays_out > 4 * back and next_shift > 0
         assert 0.5 * back < charged <= back
 
 

@@ -213,16 +213,27 @@ def test_gurobi_finds_a_plan_as_good():
 
 
 @pytest.mark.parametrize(
-    ("shortages", "chosen"), [((800, 600), "quick"), ((2000, 600), "slow"), ((200, 0), "slow")]
+    ("shortages", "lateness", "chosen"),
+    [
+        ((800, 600), 10, "cheap"),
+        ((800, 600), 0, "dear"),
+        ((2000, 600), 10, "dear"),
+        ((200, 0), 10, "dear"),
+    ],
 )
-def test_less_shortage_wins_unless_both_go_short_by_about_as_much(shortages, chosen):
-    quick, slow = ({"demand": [24_000 + short]} for short in shortages)
+def test_less_shortage_wins_unless_the_other_holds_heats_and_is_about_as_short(
+    shortages, lateness, chosen
+):
+    cheap, dear = ({"demand": [24_000 + short]} for short in shortages)
     case = plain_case(
         periods=1,
         asus=[asu("ASU1", ramp=0), asu("ASU2", ramp=0)],
         gasholder=holder(level=6_000),
         furnaces=[furnace(periods=1, min_rate=1, max_rate=1)],
-        scenarios=[{"name": "quick", **quick}, {"name": "slow", "lateness": 1000, **slow}],
+        scenarios=[
+            {"name": "cheap", "makespan": 0, "lateness": lateness, **cheap},
+            {"name": "dear", "makespan": 1000, **dear},
+        ],
         liquid={"capacity": 1, "level": 0, "vaporiser": 0},
     )
     assert make_plan(case).scenario == chosen

@@ -1,6 +1,6 @@
 """From a case to a plan: solve each scenario, choose one, and explain the choice."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.translation import plant_of
 
 # Of the holder's range.
-_SAME_SHORTAGE_SHARE = 0.02
+_FORECAST_ERROR_SHARE = 0.02
 
 
 def make_plan(
@@ -53,15 +53,28 @@ def best_of(case: Case, plans: Mapping[str, Plan | None]) -> Plan | None:
     unasked = [plan for plan in allowed if not case.scenario_named(plan.scenario or "").on_request]
     if not (candidates := unasked or allowed):
         return None
-    # Steel comes first. But where all go short, a difference within the forecast's error is none.
-    least = min(round(sum(plan.shortage)) for plan in candidates)
-    most = least and least + _SAME_SHORTAGE_SHARE * (case.gasholder.max - case.gasholder.min)
+    # Rounded, so that a tie goes to the first scenario on any solver.
     best = max(
-        (plan for plan in candidates if round(sum(plan.shortage)) <= most),
-        # Rounded, so that a tie goes to the first scenario on any solver.
+        _least_short(case, candidates),
         key=lambda plan: (plan.status == "optimal", round(plan.objective or 0.0, 3)),
     )
     return best.model_copy(update={"alternatives": alternatives_of(plans)})
+
+
+def _least_short(case: Case, plans: Sequence[Plan]) -> list[Plan]:
+    """Steel comes first. But a schedule that holds heats goes on to hold more as they fall due.
+
+    So where all go short, it is not ruled out by a difference within the forecast's error.
+    """
+    shortages = [round(sum(plan.shortage)) for plan in plans]
+    latenesses = [case.scenario_named(plan.scenario or "").lateness for plan in plans]
+    least, its_lateness = min(zip(shortages, latenesses, strict=True))
+    error = _FORECAST_ERROR_SHARE * (case.gasholder.max - case.gasholder.min) if least else 0
+    return [
+        plan
+        for plan, shortage, lateness in zip(plans, shortages, latenesses, strict=True)
+        if shortage <= least + error * (lateness > its_lateness)
+    ]
 
 
 def alternatives_of(plans: Mapping[str, Plan | None]) -> tuple[Alternative, ...]:
