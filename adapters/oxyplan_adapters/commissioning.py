@@ -21,24 +21,24 @@ from oxyplan_adapters.influx.check import check_influx
 from oxyplan_adapters.opcua.check import check_plant
 from oxyplan_adapters.webhook import checked_address
 
-_BRISK_RATE_PER_MINUTE = 0.01
+_FAST_RATE_PER_MINUTE = 0.01
 
 
 def check_installation(config: Config) -> list[Finding]:
     return [
-        *_attempt("OPC UA", lambda: _plant(config)),
-        *_attempt("InfluxDB", lambda: _influx(config)),
-        *_attempt("webhook", lambda: _webhook(config)),
-        *_loops(config),
-        *_pace(config),
-        *_heat_plan(config),
+        *_catching_input_error("OPC UA", lambda: _check_opcua(config)),
+        *_catching_input_error("InfluxDB", lambda: _check_influx(config)),
+        *_catching_input_error("webhook", lambda: _check_webhook(config)),
+        *_check_loops(config),
+        *_check_horizon_and_rate_steps(config),
+        *_check_heat_plan(config),
         *check_price_file(config, WallClock().now()),
-        _solver(config),
-        _state_folder(config),
+        _check_solver(config),
+        _check_state_folder(config),
     ]
 
 
-def _attempt(subject: str, check: Callable[[], list[Finding]]) -> list[Finding]:
+def _catching_input_error(subject: str, check: Callable[[], list[Finding]]) -> list[Finding]:
     """A missing secret or certificate fails one check, and the others still run."""
     try:
         return check()
@@ -46,24 +46,24 @@ def _attempt(subject: str, check: Callable[[], list[Finding]]) -> list[Finding]:
         return [Finding(subject, "failed", str(error), "Supply it, or correct the configuration.")]
 
 
-def _plant(config: Config) -> list[Finding]:
+def _check_opcua(config: Config) -> list[Finding]:
     return asyncio.run(check_plant(config.opcua, config.signals, WallClock(), config.control))
 
 
-def _influx(config: Config) -> list[Finding]:
+def _check_influx(config: Config) -> list[Finding]:
     if config.influx is None:
         return [Finding("InfluxDB", "ok", "none is configured, so SQLite alone serves", "")]
     return check_influx(config.influx)
 
 
-def _webhook(config: Config) -> list[Finding]:
+def _check_webhook(config: Config) -> list[Finding]:
     if config.alarms.webhook is None:
         return []
     checked_address(config.alarms.webhook.reveal())
     return [Finding("webhook", "ok", "its address is well formed; nothing was sent", "")]
 
 
-def _loops(config: Config) -> Iterator[Finding]:
+def _check_loops(config: Config) -> Iterator[Finding]:
     loops = loops_of(config).values()
     for loop in loops:
         if not loop.wired and loop.kind != "schedule":
@@ -75,25 +75,24 @@ def _loops(config: Config) -> Iterator[Finding]:
         yield Finding("heartbeat", "warning", detail, "Set control.heartbeat.")
 
 
-def _pace(config: Config) -> Iterator[Finding]:
+def _check_horizon_and_rate_steps(config: Config) -> Iterator[Finding]:
     horizon = Calendar(config.plant).horizon_at(WallClock().now())
     minutes = (horizon.end - horizon.start) / 60
-    sweep = max((a.max_nm3_h - a.min_nm3_h) / a.ramp_nm3_h_per_min for a in config.asus)
-    if config.plant.horizon_periods and minutes < sweep / 2:
-        detail = (
-            f"a plan sees {minutes:g} min ahead, and an ASU needs {sweep:,.0f} to cross its range"
-        )
+    cross_minutes = max((a.max_nm3_h - a.min_nm3_h) / a.ramp_nm3_h_per_min for a in config.asus)
+    if config.plant.horizon_periods and minutes < cross_minutes / 2:
+        detail = f"a plan sees {minutes:g} min ahead, and an ASU needs "
+        detail += f"{cross_minutes:,.0f} to cross its range"
         yield Finding("horizon", "warning", detail, "For a real plant, lengthen the horizon.")
     for furnace in config.furnaces:
         per_minute = furnace.rate_step * 60 / config.plant.period_seconds
-        if per_minute > _BRISK_RATE_PER_MINUTE:
+        if per_minute > _FAST_RATE_PER_MINUTE:
             detail = f"its rate may move by {per_minute:g} a minute"
             yield Finding(
                 furnace.name, "warning", detail, "Scale rate_step to the period's length."
             )
 
 
-def _heat_plan(config: Config) -> Iterator[Finding]:
+def _check_heat_plan(config: Config) -> Iterator[Finding]:
     source = config.heat_plan
     if source.file is None:
         return
@@ -140,8 +139,8 @@ def check_price_file(config: Config, now: float) -> Iterator[Finding]:
         yield Finding("price file", "ok", detail, "")
 
 
-def _solver(config: Config) -> Finding:
-    """A case of the plant's own size, since a licence may limit the size."""
+def _check_solver(config: Config) -> Finding:
+    """Solve a test case of the plant's own size, since a licence may limit the size."""
     periods = Calendar(config.plant).horizon_at(WallClock().now()).periods
     steady = (100.0,) * periods
     case = Case(
@@ -164,7 +163,7 @@ def _solver(config: Config) -> Finding:
     return Finding("solver", "ok", f"{solver} solved a test plan of {periods} periods", "")
 
 
-def _state_folder(config: Config) -> Finding:
+def _check_state_folder(config: Config) -> Finding:
     folder = config.storage.directory
     existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110
     if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):

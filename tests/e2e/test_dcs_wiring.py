@@ -167,7 +167,7 @@ async def test_a_second_instance_writes_nothing_even_after_the_first_is_stopped(
                 first.actions.switches.stop(OPERATOR, "test")
                 await asyncio.sleep(0.5)
                 beats = writes.count("Oxyplan.LifeBit")
-                second._parts.ports.link._heartbeat._rival_seconds = 0
+                second._parts.ports.link._heartbeat._second_writer_seconds = 0
                 await asyncio.sleep(2)
                 assert second._parts.ports.link.status().other_writer == "none"
                 assert writes.count("Oxyplan.LifeBit") == beats

@@ -7,8 +7,10 @@ import time
 import tomllib
 
 import pytest
+from typer.testing import CliRunner
 
 from oxyplan.errors import InputError
+from oxyplan_adapters.cli.main import app
 from oxyplan_adapters.clocks import SteppedClock
 from oxyplan_adapters.opcua.browse import find_variables
 from tests.support import opcua_rig
@@ -105,7 +107,11 @@ def test_check_judges_every_tag_and_writes_nothing(peer):
         (signal("early"), "warning", "in the future"),
         (signal("gone"), "failed", "has no variable"),
         (signal("folder", node="i=85"), "failed", "has no variable"),
-        (signal("indexed", node="ns=2;s=good"), "warning", "index can change"),
+        (
+            signal("indexed", node=f"ns={peer.namespace_index};s=good"),
+            "warning",
+            "index can change",
+        ),
     ]
     writes = len(peer.writes)
     findings = check(peer.settings(timeout_seconds=1), *(each for each, _, _ in expected))
@@ -138,10 +144,13 @@ async def test_browse_finds_ids_that_the_link_can_use(peer):
         await find_variables(peer.settings(), under="ns=2;s=nothing")
 
 
-def test_certificate_makes_a_private_key_pins_the_server_and_overwrites_nothing(peer, tmp_path):
+def test_certificate_makes_a_private_key_pins_the_server_and_overwrites_nothing(
+    peer, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
     command = "certificate", "--server", peer.table["endpoint"]
-    done = oxyplan(*command, cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
+    done = CliRunner().invoke(app, command)
+    assert done.exit_code == 0, done.stderr
     table = tomllib.loads(done.stdout.partition("[opcua]:")[2])
     key, pin = tmp_path / "pki" / "oxyplan.key.pem", tmp_path / "pki" / "server.der"
     assert stat.S_IMODE(key.stat().st_mode) == 0o600
@@ -150,7 +159,7 @@ def test_certificate_makes_a_private_key_pins_the_server_and_overwrites_nothing(
 
     first_key = key.read_bytes()
     shutil.copy(peer.folder / "client.der", pin)
-    again = oxyplan(*command, cwd=tmp_path)
+    again = oxyplan(*command)
     assert again.returncode == 1
     assert "another certificate" in again.stderr
     assert key.read_bytes() == first_key

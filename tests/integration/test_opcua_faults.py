@@ -11,7 +11,7 @@ from oxyplan.plant.signals import Quality
 from oxyplan_adapters.opcua import connection, history
 from oxyplan_adapters.opcua.subscription import Subscription
 from tests.support import opcua_rig
-from tests.support.opcua_peer import NAMESPACE, STACKS, Peer, variable
+from tests.support.opcua_peer import NAMESPACE, variable
 from tests.support.opcua_rig import Cable, collecting, on_loop, signal, until
 
 short_waits = opcua_rig.short_waits
@@ -21,8 +21,8 @@ TIMEOUT = {"timeout_seconds": 1}
 
 
 @pytest.fixture
-def short_goodbye(monkeypatch):
-    monkeypatch.setattr(connection, "_GOODBYE_SECONDS", 0.2)
+def short_close(monkeypatch):
+    monkeypatch.setattr(connection, "_CLOSE_SECONDS", 0.2)
 
 
 async def count(peer, names, first, last):
@@ -37,42 +37,41 @@ def once_each(values):
     return [value for value, _ in groupby(values)]
 
 
-@pytest.mark.parametrize("stack", STACKS)
 @on_loop
-async def test_a_server_that_starts_late_and_restarts_with_shifted_namespaces(stack, tmp_path):
-    signals = signal("count"), signal("steady"), signal("load", "setpoint")
-    long_ago = time.time() - 86_400
-    nodes = [
-        variable("count", history=100),
-        variable("steady", 5.0, time=long_ago, history=100),
-        variable("load", writable=True),
+async def test_a_server_that_starts_late_or_restarts_with_shifted_namespaces(peer):
+    signals = signal("count"), signal("steady"), signal("restarted", "setpoint")
+    others = [
+        variable("steady", 5.0, time=time.time() - 86_400, history=100),
+        variable("restarted", writable=True),
     ]
-    with Peer(stack, tmp_path) as peer:
-        async with collecting(peer.settings(), *signals, wait=False) as got:
-            await until(lambda: "connection refused" in got.link.status().detail)
-            await asyncio.to_thread(peer.start, nodes)
-            assert await got.sees("count", 0) < RESUME_SECONDS
-            await count(peer, ["count"], 1, 20)
-            await got.sees("count", 20)
+    peer.add(variable("count", history=100), *others)
+    async with collecting(peer.settings(), *signals) as got:
+        await count(peer, ["count"], 1, 20)
+        await got.sees("count", 20)
 
-            peer.kill()
-            killed = time.time()
-            await until(lambda: not got.connected)
-            nodes[0] = variable("count", 21.0, history=100)
-            await asyncio.to_thread(peer.start, nodes, ["urn:new", "urn:newer", NAMESPACE])
+        peer.kill()
+        killed = time.time()
+        await until(lambda: not got.connected)
+        async with collecting(peer.settings(), signals[0], wait=False) as late:
+            nodes = [variable("count", 21.0, history=100), *others]
+            try:
+                await until(lambda: "connection refused" in late.link.status().detail)
+            finally:
+                await asyncio.to_thread(peer.start, nodes, ["urn:new", "urn:newer", NAMESPACE])
             down_seconds = time.time() - killed
-            assert await got.sees("count", 21) < RESUME_SECONDS
-            await count(peer, ["count"], 22, 40)
-            await got.sees("count", 40)
-            assert await got.link.write("load.setpoint", 3, 0, 10) == 3
-            await until(lambda: not any(line.hole for line in got.link.readings.timelines.values()))
-            await got.link.read(["count.value"])
+            assert await late.sees("count", 21) + await got.sees("count", 21) < RESUME_SECONDS
+        await count(peer, ["count"], 22, 40)
+        await got.sees("count", 40)
+        assert await got.link.write("restarted.setpoint", 3, 0, 10) == 3
+        timelines = got.link.readings.timelines.values()
+        await until(lambda: not any(line.unfilled_gap for line in timelines))
+        await got.link.read(["count.value"])
 
-            assert once_each(got.values("count")) == list(range(41))
-            # The server's history cannot vouch for the time in which it was down.
-            assert [sample.value for sample in got.of("steady")] == [5, None, 5]
-            assert got.of("steady")[1].time <= killed
-            assert got.gap_seconds("steady") > down_seconds - 0.5
+        assert once_each(got.values("count")) == list(range(41))
+        # The server's history cannot vouch for the time in which it was down.
+        assert [sample.value for sample in got.of("steady")] == [5, None, 5]
+        assert got.of("steady")[1].time <= killed
+        assert got.gap_seconds("steady") > down_seconds - 0.5
 
 
 @on_loop
@@ -107,7 +106,7 @@ async def test_a_cut_is_filled_from_history_where_there_is_one_and_else_recorded
 
 
 @on_loop
-async def test_a_write_into_a_pulled_cable_fails_soon_and_never_arrives(peer, short_goodbye):
+async def test_a_write_into_a_pulled_cable_fails_soon_and_never_arrives(peer, short_close):
     peer.add(variable("valve", writable=True))
     async with Cable(peer.port) as cable:
         settings = peer.settings(endpoint=cable.endpoint, **TIMEOUT)
@@ -125,7 +124,7 @@ async def test_a_write_into_a_pulled_cable_fails_soon_and_never_arrives(peer, sh
 
 
 @on_loop
-async def test_a_short_stall_is_ridden_out_and_a_long_one_is_a_gap(peer, short_goodbye):
+async def test_a_short_stall_is_ridden_out_and_a_long_one_is_a_gap(peer, short_close):
     peer.add(variable("stalled"))
     async with collecting(peer.settings(**TIMEOUT), signal("stalled")) as got:
         with peer.stalled():

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -241,3 +242,15 @@ async def test_a_good_value_at_its_limit_or_with_new_semantics_is_used_with_a_wa
             assert words in got.warnings[key] if words else key not in got.warnings
         clock.advance(3600)
         assert key not in got.warnings
+
+
+def test_the_links_warnings_become_alarms_that_outlast_a_flicker(rig, monkeypatch):
+    status, warnings = rig.link.status, {"server": "It is degraded.", "BF1.flow": "It is pegged."}
+    raised = {("server_degraded", ""), ("signal_flagged", "BF1.flow")}
+    monkeypatch.setattr(rig.link, "status", lambda: replace(status(), warnings=warnings))
+    rig.step(1)
+    warnings.clear()
+    rig.step(1)
+    assert raised <= rig.alarms()
+    rig.step(30)
+    assert not raised & rig.alarms()

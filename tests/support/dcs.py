@@ -9,6 +9,8 @@ from oxyplan_adapters import wiring
 from oxyplan_adapters.clocks import WallClock
 from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.demo.rehearsal import over_opcua
+from oxyplan_adapters.opcua import link
+from oxyplan_adapters.opcua.readback import read_back
 from oxyplan_adapters.serving import in_background
 from tests.support.installation import DCS_WIRING
 from tests.support.rig import InlineWorker
@@ -25,9 +27,19 @@ def dcs_config(folder, server, **tables):
     return Config.model_validate(document, context={"folder": folder})
 
 
+def _prompt_read_back(sent, timeline, subscription, seconds):
+    """A move too small to show waits out the feedback time, and cannot fail by a shorter one."""
+    move = sent.signal.written.from_tag(sent.raw) - (timeline.latest.value or 0)
+    too_small = abs(move) <= sent.signal.tolerance
+    return read_back(sent, timeline, subscription, 0.3 if too_small else seconds)
+
+
 @asynccontextmanager
 async def in_step(config, server):
-    with patch.object(wiring, "ProcessWorker", InlineWorker):
+    with (
+        patch.object(wiring, "ProcessWorker", InlineWorker),
+        patch.object(link, "read_back", _prompt_read_back),
+    ):
         async with over_opcua(config, server.system.plant, server) as run:
             await run.step()
             yield run

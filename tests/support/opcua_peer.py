@@ -116,6 +116,7 @@ class Peer:
         ).start()
         self._reply()
         self._started = time.monotonic()
+        self.namespace_index = 1 + len(namespaces)
         return self
 
     @property

@@ -19,7 +19,7 @@ from oxyplan.records import describe
 from oxyplan_adapters.opcua import certificates, nodeids
 from oxyplan_adapters.opcua.numbers import NUMBER_TYPES, as_type, raw_to_write
 from oxyplan_adapters.opcua.settings import OpcUaSettings
-from oxyplan_adapters.opcua.timeline import Hole, Timeline, fill
+from oxyplan_adapters.opcua.timeline import Gap, Timeline, fill_gap
 
 NOW = 1_800_000_000.0
 OWN = {"certificate": "c.der", "private_key": "k.pem"}
@@ -103,7 +103,7 @@ def test_any_write_is_a_value_of_its_type_within_the_limits(type_name, gain, val
 def stamped(*reports):
     """The times given to (source time, clock) reports, all in seconds from the connection."""
     timeline, times = Timeline(Signal("a", "flow", "")), []
-    timeline.listen(NOW)
+    timeline.expect_initial_value(NOW)
     for source, now in reports:
         moment = ua.get_win_epoch() if source is None else datetime.fromtimestamp(NOW + source, UTC)
         data = ua.DataValue(1.0, SourceTimestamp=moment, ServerTimestamp=ua.get_win_epoch())
@@ -130,10 +130,10 @@ def test_samples_follow_our_own_clock_when_it_steps_back():
 def test_a_gap_comes_after_the_last_sample_and_only_once():
     timeline = Timeline(Signal("a", "flow", ""))
     sample = timeline.report(ua.DataValue(1.0), NOW)
-    (gap,) = timeline.interrupt(NOW - 1, NOW)
+    (gap,) = timeline.mark_gap(NOW - 1, NOW)
     assert gap.quality is Quality.GAP
     assert gap.time > sample.time
-    assert timeline.interrupt(NOW + 1, NOW + 1) == []
+    assert timeline.mark_gap(NOW + 1, NOW + 1) == []
 
 
 @pytest.mark.parametrize(
@@ -148,7 +148,7 @@ def test_a_gap_comes_after_the_last_sample_and_only_once():
 def test_history_closes_a_gap_only_if_it_vouches_for_its_start(recorded, whole, filled):
     moments = [datetime.fromtimestamp(NOW + seconds, UTC) for seconds in recorded]
     history = [ua.DataValue(1.0, SourceTimestamp=moment) for moment in moments]
-    samples = fill(Signal("a", "flow", ""), Hole(NOW - 5, NOW, NOW + 600), history, whole)
+    samples = fill_gap(Signal("a", "flow", ""), Gap(NOW - 5, NOW, NOW + 600), history, whole)
     assert [sample.time - NOW for sample in samples] == pytest.approx(filled, abs=1e-4)
 
 
@@ -184,7 +184,7 @@ def test_an_authority_vouches_only_for_its_own_live_certificates_of_that_host(tm
     good, withdrawn = authority.issue("ems"), authority.issue("ems")
     (tmp_path / "authority.crl").write_bytes(authority.revoke(withdrawn))
 
-    assert certificates.distrust(good, tmp_path, "EMS") is None
+    assert certificates.trust_fault(good, tmp_path, "EMS") is None
     for certificate, cause in [
         (withdrawn, "revoked"),
         (authority.issue("ems", days=-1), "expired"),
@@ -192,6 +192,6 @@ def test_an_authority_vouches_only_for_its_own_live_certificates_of_that_host(tm
         (namesake.issue("ems"), "is not in"),
         (no_authority.issue("ems"), "is not in"),
     ]:
-        assert cause in certificates.distrust(certificate, tmp_path, "ems")
+        assert cause in certificates.trust_fault(certificate, tmp_path, "ems")
     with pytest.raises(InputError, match="is not a folder"):
-        certificates.distrust(good, tmp_path / "absent", "ems")
+        certificates.trust_fault(good, tmp_path / "absent", "ems")

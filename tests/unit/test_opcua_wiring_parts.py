@@ -17,7 +17,7 @@ def flows(totals, usual=(2_000, 20_000), high=64_000):
     shown = []
     for second, (before, total) in enumerate(pairwise([None, *totals])):
         sent = [Sample("user.total", second, total, Quality.GOOD)] if total != before else []
-        meter.take(sent, second)
+        meter.update(sent, second)
         shown.append(meter.latest and meter.latest.value)
     return shown
 
@@ -44,13 +44,13 @@ def test_a_converters_totaliser_gives_zero_between_blows_and_its_flow_in_one():
 
 
 class Node:
-    def __init__(self, rest=0):
+    def __init__(self, rest=0, lag=0):
         self.now = 0.0
-        self.heartbeat = HeartbeatNode(2, 10, 5, lambda: self.now)
+        self.heartbeat = HeartbeatNode(2, 10, 5, lambda: self.now, lambda: lag)
         self.show(rest)
 
     def show(self, value, quality=Quality.GOOD):
-        self.heartbeat.see(Sample("heartbeat.counter", self.now, value, quality))
+        self.heartbeat.observe(Sample("heartbeat.counter", self.now, value, quality))
 
     def wait(self, seconds):
         self.now += seconds
@@ -109,7 +109,20 @@ def test_a_node_that_ignores_the_beats_is_a_failure(rest, words):
     node = Node(rest)
     for _ in range(6):
         node.heartbeat.next_value("Int16")
-        node.heartbeat.require_taken()
+        node.heartbeat.require_echo()
         node.wait(2)
     with pytest.raises(PlantError, match=words):
-        node.heartbeat.require_taken()
+        node.heartbeat.require_echo()
+
+
+def test_a_server_that_reports_late_is_listened_to_for_longer_and_its_echoes_are_known():
+    node = Node(rest=77, lag=20)
+    assert (node.wait(24), node.wait(3)) == ("unknown", "none")
+    sent = []
+    for _ in range(12):
+        sent.append(node.heartbeat.next_value("Int16"))
+        node.wait(2)
+        node.heartbeat.require_echo()
+    for value in sent:
+        node.show(value)
+    assert node.wait(0) == "none"

@@ -125,7 +125,7 @@ async def _children(session: Session, parent: ua.NodeId) -> list[ua.ReferenceDes
 async def _value(
     session: Session, node: ua.NodeId, turns: asyncio.Semaphore
 ) -> ua.DataValue | None:
-    """Each in a request of its own, so that a dead device hides only its own tags."""
+    """Read one value in a request of its own, so that a dead device hides only its own tags."""
     async with turns:
         try:
             return (await session.read([(node, VALUE)], cached=True))[0]

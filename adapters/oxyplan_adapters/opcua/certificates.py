@@ -184,7 +184,7 @@ def thumbprint(certificate: Certificate) -> str:
 
 
 def expiry_warning(in_use: Mapping[str, Certificate]) -> str | None:
-    """For the certificate that expires first, if that is soon."""
+    """A warning about the certificate that expires first, if that is soon."""
     whose = min(in_use, key=lambda name: in_use[name].days_left, default=None)
     if whose is None or in_use[whose].days_left >= EXPIRY_WARNING_DAYS:
         return None
@@ -235,8 +235,8 @@ def _revokes(path: Path, certificate: Certificate) -> bool:
     return revoked.issuer == certificate.fields.issuer and entry is not None
 
 
-def distrust(certificate: Certificate, store: Path, host: str) -> str | None:
-    """Why the trust store does not vouch for this certificate, or None if it does."""
+def trust_fault(certificate: Certificate, store: Path, host: str) -> str | None:
+    """Why the trust store does not accept this certificate, or None if it does."""
     if not store.is_dir():
         raise InputError(f"the trust store {store} is not a folder")
     files = [(path, path.suffix.lower()) for path in sorted(store.iterdir())]

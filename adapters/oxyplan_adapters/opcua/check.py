@@ -193,11 +193,11 @@ async def _tags(
     """Subscribe as the service does, since a gateway may poll only what is subscribed."""
     listen = settings.listen_seconds(control.heartbeat_seconds) if HEARTBEAT_KEY in signals else 0
     heartbeat = HeartbeatNode(control.heartbeat_seconds, control.feedback_seconds, listen)
-    readings = Readings(signals, clock, lambda _: None, heartbeat.see)
+    readings = Readings(signals, clock, lambda _: None, heartbeat.observe)
     timelines = list(readings.timelines.values())
     if not timelines:
         return []
-    subscription = Subscription(session, settings, timelines, clock, readings.take)
+    subscription = Subscription(session, settings, timelines, clock, readings.receive)
     await subscription.open()
     granted, began = subscription.granted, time.monotonic()
     listen = listen and listen + granted.lag(HEARTBEAT_KEY)
@@ -208,7 +208,7 @@ async def _tags(
         await asyncio.sleep(_POLL_SECONDS)
     findings = list(_intervals(granted, control))
     findings += await check_tags(session, signals, readings, clock.now(), control)
-    if heartbeat.beats_heard:
+    if heartbeat.heard_foreign_beat:
         detail = "another program is writing it, most likely an oxyplan that is running"
         remedy = "Unless that is this installation's own service, stop it: only one may write."
         findings.append(Finding("heartbeat", "warning", detail, remedy))

@@ -1,4 +1,4 @@
-"""asyncua's client, made to wait for a slow controller and to take any certificate it may meet."""
+"""asyncua's client, adapted to slow controllers and to certificates that are not strict DER."""
 
 import socket
 import struct
@@ -19,9 +19,9 @@ _NO_PROBE_SECONDS = 1e9
 
 
 class PlantClient(Client):  # type: ignore[misc]
-    """Only the steps that cost a controller public-key sums get `handshake_seconds`.
+    """Only the steps with public-key cryptography may take `handshake_seconds`.
 
-    So a server that is dead is still known to be within `timeout_seconds`.
+    The others time out after `timeout_seconds`, so a dead server is still noticed quickly.
     """
 
     def __init__(self, endpoint: str, timeout_seconds: float, handshake_seconds: float) -> None:
@@ -33,19 +33,19 @@ class PlantClient(Client):  # type: ignore[misc]
         self._handshake_seconds = handshake_seconds
 
     async def open_secure_channel(self, renew: bool = False) -> None:
-        with self._patient():
+        with self._handshake_timeout():
             await super().open_secure_channel(renew)
 
     async def create_session(self) -> Any:
-        with self._patient():
+        with self._handshake_timeout():
             return await super().create_session()
 
     async def activate_session(self, *arguments: Any, **options: Any) -> Any:
-        with self._patient():
+        with self._handshake_timeout():
             return await super().activate_session(*arguments, **options)
 
-    def cut(self) -> None:
-        """Drop the socket with all that is unsent, which the system would go on trying to send."""
+    def abort(self) -> None:
+        """Reset the connection, so that the system discards unsent data and does not retry it."""
         transport = getattr(self.uaclient.protocol, "transport", None)
         if transport is not None:
             with suppress(OSError):
@@ -56,7 +56,7 @@ class PlantClient(Client):  # type: ignore[misc]
             transport.abort()
 
     @contextmanager
-    def _patient(self) -> Iterator[None]:
+    def _handshake_timeout(self) -> Iterator[None]:
         protocol = self.uaclient.protocol
         usual = protocol.timeout
         protocol.timeout = max(usual, self._handshake_seconds)
@@ -66,7 +66,7 @@ class PlantClient(Client):  # type: ignore[misc]
             protocol.timeout = usual
 
     def _encrypt_password(self, password: str, policy_uri: str) -> Any:
-        """As asyncua's own, which reads the server's certificate strictly."""
+        """Replaces asyncua's method, which refuses a certificate that is not strict DER."""
         key = Certificate(self.security_policy.peer_certificate).public_key()
         token = ua.ua_binary.Primitives.Bytes.pack(password.encode() + (self._server_nonce or b""))
         return security_policies.encrypt_asymmetric(key, token, policy_uri)

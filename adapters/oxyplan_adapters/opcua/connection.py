@@ -18,7 +18,7 @@ from oxyplan_adapters.opcua.client import PlantClient
 from oxyplan_adapters.opcua.session import Session
 from oxyplan_adapters.opcua.settings import HANDSHAKE_SECONDS, TIMEOUT_SECONDS, OpcUaSettings
 
-_GOODBYE_SECONDS = 2.0
+_CLOSE_SECONDS = 2.0
 _ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
 # In the order in which they are chosen.
 _POLICIES = {
@@ -45,6 +45,7 @@ class AccessError(PlantError):
 
 
 def explain(error: BaseException) -> str:
+    """The cause of a failure, in words for users."""
     if isinstance(error, OxyplanError):
         return str(error)
     if isinstance(error, TimeoutError):
@@ -60,25 +61,25 @@ def explain(error: BaseException) -> str:
 
 @asynccontextmanager
 async def connect(settings: OpcUaSettings, endpoint: str) -> AsyncIterator[Session]:
-    """A fresh client each time: asyncua's own reconnection loses items without a word."""
+    """Open a session on a new client. asyncua's own reconnection silently loses items."""
     client = PlantClient(endpoint, settings.timeout_seconds, settings.handshake_seconds)
     session = Session(client, settings.timeout_seconds, settings.handshake_seconds)
     session.certificates = _identify_user(client, settings) | await _secure(client, settings)
     try:
         await _sign_in(client, settings)
-        await session.learn_server()
+        await session.read_limits_and_namespaces()
         yield session
     finally:
-        # A goodbye frees one of the server's few sessions, but would push out an unsent write.
+        # Closing politely frees one of the server's few sessions, but would flush an unsent write.
         if session.unanswered_writes:
-            client.cut()
+            client.abort()
         await _close(client)
 
 
 async def fetch_server_certificate(endpoint: str) -> Certificate:
-    """What the server presents. Nothing vouches for it yet."""
+    """The certificate that the server presents. It has not been checked."""
     client = PlantClient(endpoint, TIMEOUT_SECONDS, HANDSHAKE_SECONDS)
-    return _presented((await _find_offer(client, list(_POLICIES)))[1])
+    return _presented((await _find_endpoint(client, list(_POLICIES)))[1])
 
 
 def _presented(offer: ua.EndpointDescription) -> Certificate:
@@ -88,14 +89,14 @@ def _presented(offer: ua.EndpointDescription) -> Certificate:
         raise PlantError("the server presents no readable certificate") from None
 
 
-async def _find_offer(
+async def _find_endpoint(
     client: PlantClient, wanted: Sequence[str]
 ) -> tuple[str, ua.EndpointDescription]:
-    """The first of the `wanted` policies that the server offers."""
+    """The first of the `wanted` security policies that the server offers, and its endpoint."""
     try:
         offers = await client.connect_and_get_server_endpoints()
     finally:
-        client.cut()
+        client.abort()
     by_name = {_security_name(offer): offer for offer in offers}
     for policy in wanted:
         if offer := by_name.get(policy if policy == "none" else f"{policy} SignAndEncrypt"):
@@ -125,11 +126,11 @@ def _identify_user(client: PlantClient, settings: OpcUaSettings) -> dict[str, Ce
 
 
 async def _secure(client: PlantClient, settings: OpcUaSettings) -> dict[str, Certificate]:
-    scout = PlantClient(
+    discovery = PlantClient(
         client.server_url.geturl(), settings.timeout_seconds, settings.handshake_seconds
     )
-    policy, offer = await _find_offer(
-        scout, [settings.security] if settings.security else [*_POLICIES]
+    policy, offer = await _find_endpoint(
+        discovery, [settings.security] if settings.security else [*_POLICIES]
     )
     if settings.certificate is None or settings.private_key is None:
         return {}
@@ -148,7 +149,7 @@ def _require_trust(presented: Certificate, settings: OpcUaSettings, host: str) -
         pinned = any(presented in certificates.load_certificates(pin) for pin in pins)
         fault = None if pinned else f"is not the one pinned in {' or '.join(map(str, pins))}"
     elif settings.trust_store:
-        fault = certificates.distrust(presented, settings.trust_store, host)
+        fault = certificates.trust_fault(presented, settings.trust_store, host)
     else:
         raise InputError("opcua: give either server_certificate or trust_store")
     if fault:
@@ -188,7 +189,7 @@ def _certificate_refused(settings: OpcUaSettings, sign: str) -> AccessError:
 async def _close(client: PlantClient) -> None:
     try:
         with suppress(TimeoutError):
-            async with asyncio.timeout(_GOODBYE_SECONDS):
+            async with asyncio.timeout(_CLOSE_SECONDS):
                 await client.disconnect()
     finally:
-        client.cut()
+        client.abort()

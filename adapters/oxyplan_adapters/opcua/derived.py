@@ -1,4 +1,4 @@
-"""Signals that are worked out from others: the sum of several tanks, and a totaliser's flow."""
+"""Signals that are calculated from others: the sum of several tanks, and a totaliser's flow."""
 
 import statistics
 from abc import ABC, abstractmethod
@@ -9,9 +9,9 @@ from oxyplan.plant.conversion import SECONDS_PER_HOUR
 from oxyplan.plant.signals import Quality, Sample, Signal
 from oxyplan_adapters.opcua.timeline import TICK_SECONDS
 
-# A flow is the mean of at least this long, so that single counts do not show in it.
+# A flow is averaged over at least this long, so that single counts do not show in it.
 _WINDOW_SECONDS = 5.0
-# How long the first count of a unit that is usually running may take: some are sent each minute.
+# How long the first count of a unit that is usually running may update: some are sent each minute.
 _FIRST_COUNT_SECONDS = 150.0
 _MISSED_COUNTS = 3
 
@@ -22,10 +22,10 @@ class Derived(ABC):
         self.latest: Sample | None = None
 
     @abstractmethod
-    def take(self, samples: Sequence[Sample], arrival: float) -> list[Sample]:
-        """`samples` are its parts' own, and may be none. `arrival` is in monotonic seconds."""
+    def update(self, samples: Sequence[Sample], arrival: float) -> list[Sample]:
+        """Take its parts' new samples, if any, and return its own. `arrival` is monotonic."""
 
-    def _give(self, time: float, value: float | None, quality: Quality) -> Sample:
+    def _emit(self, time: float, value: float | None, quality: Quality) -> Sample:
         if self.latest and 0 <= self.latest.time - time < _WINDOW_SECONDS:
             time = self.latest.time + TICK_SECONDS
         self.latest = Sample(self.signal.key, time, value, quality)
@@ -33,24 +33,24 @@ class Derived(ABC):
 
 
 class Sum(Derived):
-    """It is as good as its worst part."""
+    """The sum of its parts, with the quality of the worst."""
 
     def __init__(self, signal: Signal) -> None:
         super().__init__(signal)
         self._parts: dict[str, Sample] = {}
 
-    def take(self, samples: Sequence[Sample], arrival: float) -> list[Sample]:
+    def update(self, samples: Sequence[Sample], arrival: float) -> list[Sample]:
         self._parts |= {sample.key: sample for sample in samples}
         if not samples or len(self._parts) < len(self.signal.parts):
             return []
         parts = self._parts.values()
         known = [part.value for part in parts if part.value is not None]
         total = sum(known) if len(known) == len(parts) else None
-        return [self._give(max(s.time for s in samples), total, max(p.quality for p in parts))]
+        return [self._emit(max(s.time for s in samples), total, max(p.quality for p in parts))]
 
 
 class TotaliserFlow(Derived):
-    """Each mean flow is dated from its start, so that holding it gives the totaliser's volume."""
+    """A totaliser's mean flow. Each is dated from its window's start, so that volumes agree."""
 
     def __init__(self, signal: Signal) -> None:
         super().__init__(signal)
@@ -61,36 +61,36 @@ class TotaliserFlow(Derived):
         self._arrival = 0.0
         self._idle = self._fell = False
 
-    def take(self, samples: Sequence[Sample], arrival: float) -> list[Sample]:
-        given = []
+    def update(self, samples: Sequence[Sample], arrival: float) -> list[Sample]:
+        emitted = []
         for sample in samples:
             self._arrival = arrival
             if sample.value is None or sample.quality is not Quality.GOOD:
                 self._start = self._last = None
                 self._idle = False
-                given.append(self._give(sample.time, None, max(sample.quality, Quality.BAD)))
+                emitted.append(self._emit(sample.time, None, max(sample.quality, Quality.BAD)))
             else:
-                given += self._count(sample.time, sample.value)
-        if self._last and not self._idle and arrival - self._arrival > self._patience_seconds():
-            given += self._close(*self._last)
-            given.append(self._give(self._last[0], 0.0, Quality.GOOD))
+                emitted += self._add_count(sample.time, sample.value)
+        if self._last and not self._idle and arrival - self._arrival > self._idle_after_seconds():
+            emitted += self._close_window(*self._last)
+            emitted.append(self._emit(self._last[0], 0.0, Quality.GOOD))
             self._idle = True
-        return given
+        return emitted
 
-    def _patience_seconds(self) -> float:
+    def _idle_after_seconds(self) -> float:
         """A totaliser that stands still sends nothing, so silence is the only sign of no flow."""
         if not self._intervals:
             return _FIRST_COUNT_SECONDS if self.signal.usual else _WINDOW_SECONDS
         return max(_WINDOW_SECONDS, _MISSED_COUNTS * statistics.median_low(self._intervals))
 
-    def _count(self, time: float, total: float) -> list[Sample]:
+    def _add_count(self, time: float, total: float) -> list[Sample]:
         last, self._last = self._last, (time, total)
         if last is None:
             return []
         seconds, added = time - last[0], total - last[1]
-        leapt_back = self._fell and added * SECONDS_PER_HOUR > self.signal.high * seconds
+        jumped_back = self._fell and added * SECONDS_PER_HOUR > self.signal.high * seconds
         self._fell = added < 0
-        if self._fell or leapt_back or seconds <= 0:
+        if self._fell or jumped_back or seconds <= 0:
             # It rolled over, was reset or misread. The last flow stands for that one interval.
             self._start = self._last
             return []
@@ -108,15 +108,15 @@ class TotaliserFlow(Derived):
             return []
         else:
             self._intervals.append(seconds)
-        return self._close(time, total) if time - self._start[0] >= _WINDOW_SECONDS else []
+        return self._close_window(time, total) if time - self._start[0] >= _WINDOW_SECONDS else []
 
-    def _close(self, time: float, total: float) -> list[Sample]:
+    def _close_window(self, time: float, total: float) -> list[Sample]:
         since, before = self._start or (time, total)
         self._start = time, total
         if time <= since:
             return []
         return [
-            self._give(since, (total - before) * SECONDS_PER_HOUR / (time - since), Quality.GOOD)
+            self._emit(since, (total - before) * SECONDS_PER_HOUR / (time - since), Quality.GOOD)
         ]
 
 

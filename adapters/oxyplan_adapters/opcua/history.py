@@ -1,4 +1,4 @@
-"""Filling holes from the server's history, where it keeps one."""
+"""Filling gaps from the server's history, where it keeps one."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ from oxyplan.plant.signals import Sample
 from oxyplan.ports import Clock
 from oxyplan_adapters.opcua import values
 from oxyplan_adapters.opcua.session import Session
-from oxyplan_adapters.opcua.timeline import TICK_SECONDS, Hole, Timeline, fill
+from oxyplan_adapters.opcua.timeline import TICK_SECONDS, Gap, Timeline, fill_gap
 
 _MOST_VALUES = 100_000
 _MOST_PAGES = 2_500
@@ -24,16 +24,16 @@ log = logging.getLogger(__name__)
 async def backfill(
     session: Session, timeline: Timeline, clock: Clock, sink: Callable[[Sequence[Sample]], None]
 ) -> None:
-    """Try once to fill the timeline's hole. What cannot be filled stays on record as a gap."""
-    hole, timeline.hole = timeline.hole, None
-    if hole is None:
+    """Try once to fill the timeline's gap. What cannot be filled stays on record as a gap."""
+    gap, timeline.unfilled_gap = timeline.unfilled_gap, None
+    if gap is None:
         return
     node = session.resolve(timeline.signal.node)
     (access,) = await session.read([(node, ua.AttributeIds.UserAccessLevel)])
     if not values.allows(access, ua.AccessLevel.HistoryRead):
         return
     try:
-        history = await _read_history(session, node, hole)
+        history = await _read_history(session, node, gap)
     except (ua.UaError, TimeoutError) as error:
         log.warning(
             "the gap in %s stays: its history cannot be read (%r)", timeline.signal.key, error
@@ -42,19 +42,19 @@ async def backfill(
     started, their_now = await session.times()
     # A server that was down recorded nothing, though its history reads as if nothing changed.
     uptime = their_now - started if started and their_now else 0.0
-    whole = uptime > clock.now() - hole.start
-    if started is not None and not whole:
+    ran_throughout = uptime > clock.now() - gap.start
+    if started is not None and not ran_throughout:
         history = [data for data in history if (values.time_of(data) or 0) >= started]
-    if samples := fill(timeline.signal, hole, history, whole):
+    if samples := fill_gap(timeline.signal, gap, history, ran_throughout):
         sink(samples)
         log.info("filled %d samples of %s from history", len(samples), timeline.signal.key)
 
 
-async def _read_history(session: Session, node: ua.NodeId, hole: Hole) -> list[ua.DataValue]:
+async def _read_history(session: Session, node: ua.NodeId, gap: Gap) -> list[ua.DataValue]:
     history: list[ua.DataValue] = []
-    start, continuation = min(hole.last_heard, hole.start) - TICK_SECONDS, None
+    start, continuation = min(gap.last_heard, gap.start) - TICK_SECONDS, None
     for _ in range(_MOST_PAGES):
-        page, continuation = await _read_page(session, node, start, hole.end, continuation)
+        page, continuation = await _read_page(session, node, start, gap.end, continuation)
         history.extend(data for data in page if not _is_placeholder(data))
         if len(history) > _MOST_VALUES:
             break
@@ -63,7 +63,7 @@ async def _read_history(session: Session, node: ua.NodeId, hole: Hole) -> list[u
             continue
         # Some servers end a full page with no continuation point.
         last = values.time_of(page[-1]) if len(page) >= _PAGE_VALUES else None
-        if last is None or last >= hole.end:
+        if last is None or last >= gap.end:
             return history
         start, continuation = last, None
     raise ua.UaError(f"over {_MOST_VALUES} values or {_MOST_PAGES} pages")

@@ -13,6 +13,7 @@ from oxyplan.plant.policy import ControlSettings
 from oxyplan.plant.signals import HEARTBEAT_KEY, Quality, Sample, Signal
 from oxyplan.ports import Clock, LinkStatus
 from oxyplan_adapters.opcua import certificates, values
+from oxyplan_adapters.opcua.batching import CallBatcher
 from oxyplan_adapters.opcua.connection import explain
 from oxyplan_adapters.opcua.heartbeat import HeartbeatNode
 from oxyplan_adapters.opcua.numbers import raw_to_write
@@ -22,10 +23,9 @@ from oxyplan_adapters.opcua.session import NAMESPACES, VALUE, RequestTooLargeErr
 from oxyplan_adapters.opcua.settings import OpcUaSettings
 from oxyplan_adapters.opcua.subscription import Subscription
 from oxyplan_adapters.opcua.supervisor import Supervisor
-from oxyplan_adapters.opcua.together import Together
 from oxyplan_adapters.opcua.writing import CANNOT_WRITE, Sent, Write, send
 
-# After this, a read that shares its request goes alone: another's device may be dead.
+# After this, a batched read is repeated alone, since another caller's device may be dead.
 _SHARED_READ_SECONDS = 1.0
 
 _NO_TAG = Phrase("opcua.no_tag", "no tag is configured for {key}")
@@ -35,7 +35,7 @@ _DEGRADED = Phrase("opcua.degraded", "The server {endpoint} is degraded: {cause}
 
 
 class OpcUaLink:
-    """With `listen` false it takes itself for the only writer at once, as a fast clock needs."""
+    """With `listen` false it does not wait to rule out a second writer, for fast simulations."""
 
     def __init__(
         self,
@@ -56,10 +56,10 @@ class OpcUaLink:
             settings.listen_seconds(control.heartbeat_seconds) if listen else 0.0,
             lag_seconds=self._heartbeat_lag,
         )
-        self.readings = Readings(signals, clock, sink, self._heartbeat.see)
+        self.readings = Readings(signals, clock, sink, self._heartbeat.observe)
         self._supervisor = Supervisor(settings, self.readings, clock)
-        self._reads = Together(self._read_all)
-        self._writes = Together(self._send_all)
+        self._reads = CallBatcher(self._read_all)
+        self._writes = CallBatcher(self._send_all)
         self._last_beat: Sent | None = None
 
     def status(self) -> LinkStatus:
@@ -79,9 +79,9 @@ class OpcUaLink:
         return self.readings.latest()
 
     async def read(self, keys: Sequence[str]) -> Mapping[str, Sample]:
-        """Each value is true now, and so carries the present time. A missing node is BAD."""
+        """Read these signals from the server, dated now. A missing node is BAD."""
         signals = [self._signal(key) for key in keys]
-        with self._failing_as(_CANNOT_READ):
+        with self._failures_as(_CANNOT_READ):
             try:
                 return await asyncio.wait_for(self._reads(signals), _SHARED_READ_SECONDS)
             except TimeoutError:
@@ -97,7 +97,7 @@ class OpcUaLink:
     ) -> float:
         signal = self._signal(key)
         raw = partial(raw_to_write, signal.written, value=value, low=low, high=high)
-        with self._failing_as(partial(CANNOT_WRITE, key=key)) as live:
+        with self._failures_as(partial(CANNOT_WRITE, key=key)) as live:
             timeline = self.readings.timelines[key]
             while True:
                 # The server did not act on a request that was too large, so it goes again in parts.
@@ -108,16 +108,16 @@ class OpcUaLink:
                     return await read_back(sent, timeline, live, self._control.feedback_seconds)
 
     async def beat(self, wanted: Callable[[], bool] = lambda: True) -> None:
-        """In a request of its own. An answer that is slow is looked at by the next beat."""
+        """Write the heartbeat in a request of its own. The next beat checks a slow answer."""
         write = Write(self._signal(HEARTBEAT_KEY), self._heartbeat.next_value, wanted)
-        with self._failing_as(partial(CANNOT_WRITE, key=HEARTBEAT_KEY)):
+        with self._failures_as(partial(CANNOT_WRITE, key=HEARTBEAT_KEY)):
             (sent,) = await self._send_all([write])
         if isinstance(sent, PlantError):
             raise sent
         earlier, self._last_beat = self._last_beat, sent
         await asyncio.wait([sent.answers], timeout=self._control.heartbeat_seconds / 2)
         (sent if sent.answers.done() else earlier or sent).accepted()
-        self._heartbeat.require_taken()
+        self._heartbeat.require_echo()
 
     async def run(self) -> None:
         await self._supervisor.run()
@@ -131,8 +131,8 @@ class OpcUaLink:
         namespaces, *answers = await session.read(attributes)
         session.accept_namespaces(namespaces)
         now = self._clock.now()
-        # What is worked out from other signals cannot be asked for.
-        known = {key: sample._replace(time=now) for key, sample in self.readings.worked_out()}
+        # Derived signals have no node to read.
+        known = {key: sample._replace(time=now) for key, sample in self.readings.derived_samples()}
         for signal, data in zip(nodes, answers, strict=True):
             known[signal.key] = Sample(signal.key, now, *values.decode(signal, data)[:2])
         return [
@@ -144,7 +144,7 @@ class OpcUaLink:
         return await send(self._require_live().session, self.readings.timelines, writes)
 
     def _require_live(self) -> Subscription:
-        """The present connection or an error: nothing waits for the next one."""
+        """The live subscription. Raises PlantError at once if there is none."""
         if live := self._supervisor.live:
             return live
         raise PlantError(_NO_CONNECTION(faults=self._supervisor.servers.faults()))
@@ -159,8 +159,8 @@ class OpcUaLink:
         return self.signals[key]
 
     @contextmanager
-    def _failing_as(self, failure: Callable[..., str]) -> Iterator[Subscription]:
-        """A late answer fails the call alone. The subscription tells whether the link is lost."""
+    def _failures_as(self, failure: Callable[..., str]) -> Iterator[Subscription]:
+        """Turn a failed request into a PlantError. Only the subscription ends the link."""
         try:
             yield self._require_live()
         except (OSError, ua.UaError) as error:

@@ -21,8 +21,8 @@ NUMBER_TYPES = (*INTEGER_RANGES, "Float", "Double")
 # A Float keeps seven digits, and many a Double node fronts a Float in the controller.
 FLOAT_PRECISION = 2e-7
 _FLOAT_MAX = float(np.finfo(np.float32).max)
-# Scaling leaves dust: 0.8 is 80.00000000000001 %, and must not round up to 81.
-_DUST = 1e-9
+# Scaling leaves rounding errors: 0.8 is 80.00000000000001 %, and must not round up to 81.
+_ROUNDING_ERROR = 1e-9
 
 
 def as_type(raw: float, type_name: str) -> float:
@@ -49,7 +49,7 @@ def raw_to_write(signal: Signal, type_name: str, value: float, low: float, high:
     wanted = min(max(signal.to_tag(value), lowest), highest)
     if math.isfinite(wanted):
         nearest = as_type(wanted, type_name)
-        slack = _DUST if type_name in INTEGER_RANGES else 0.0
+        slack = _ROUNDING_ERROR if type_name in INTEGER_RANGES else 0.0
         for raw in (nearest, _neighbour(nearest, wanted, type_name)):
             if lowest - slack <= raw <= highest + slack:
                 return raw

@@ -26,7 +26,7 @@ _NO_VALUE = Phrase("opcua.readback_bad", "{key}: wrote {sent:,.8g}, but {problem
 async def read_back(
     sent: Sent, timeline: Timeline, subscription: Subscription, seconds: float
 ) -> float:
-    """The subscription brings it, so that many writes under way cost the server nothing."""
+    """Wait for the subscription to show the sent value, and return it. Raises PlantError."""
     signal, before = sent.signal, _shown(timeline)
     value = signal.written.from_tag(sent.raw)
     seconds += subscription.granted.lag(signal.key)
@@ -34,13 +34,13 @@ async def read_back(
     while time.monotonic() < deadline:
         subscription.require_alive()
         accepted, held = sent.accepted(), _shown(timeline)
-        # A move within the tolerance looks done before it is, so it is given its time.
+        # A move smaller than the tolerance looks done at once, so wait for a change.
         arrived = held != before or (accepted and _same(held, value))
         if held is not None and arrived and _near(signal, held, value):
             return held
         await asyncio.sleep(pause)
         pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
-    # A server may keep a small change from its subscribers.
+    # A server's deadband may hide a small change from the subscription.
     session = subscription.session
     (data,) = await session.read([(session.resolve(signal.node), VALUE)])
     held, _, problem = values.decode(signal, data)

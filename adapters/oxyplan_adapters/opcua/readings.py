@@ -39,14 +39,15 @@ class Readings:
         # One for each node that is read.
         self.timelines = {s.key: Timeline(s) for each in signals.values() for s in each.sources}
         self._derived = derived_from(signals)
-        self._whole_of = {p.key: key for key in self._derived for p in signals[key].parts}
+        # For each tank or totaliser, the key of the signal that is derived from it.
+        self._parent_of = {p.key: key for key in self._derived for p in signals[key].parts}
 
     def latest(self) -> dict[str, Sample]:
         lines = self.timelines.items()
-        read = {key: x.latest for key, x in lines if x.latest and key not in self._whole_of}
-        return read | dict(self.worked_out())
+        read = {key: x.latest for key, x in lines if x.latest and key not in self._parent_of}
+        return read | dict(self.derived_samples())
 
-    def worked_out(self) -> Iterator[tuple[str, Sample]]:
+    def derived_samples(self) -> Iterator[tuple[str, Sample]]:
         return ((key, each.latest) for key, each in self._derived.items() if each.latest)
 
     def problems(self) -> dict[str, str]:
@@ -63,8 +64,8 @@ class Readings:
         """Texts about a tank or a totaliser are filed under the signal that it feeds."""
         texts: dict[str, str] = {}
         for key, text in by_node.items():
-            if text and key in self._whole_of:
-                texts[self._whole_of[key]] = _PART(part=key, problem=text)
+            if text and key in self._parent_of:
+                texts[self._parent_of[key]] = _PART(part=key, problem=text)
             elif text:
                 texts[key] = text
         return texts
@@ -78,25 +79,25 @@ class Readings:
                 return (_AHEAD if skew > 0 else _BEHIND)(skew=60 * round(abs(skew) / 60), key=key)
         return None
 
-    def take(self, samples: Sequence[Sample]) -> None:
-        """Call it for each message from the server, though it holds no sample."""
+    def receive(self, samples: Sequence[Sample]) -> None:
+        """Pass on the samples of one message. Call it for a keep-alive too, with none."""
         passed: list[Sample] = []
         parts: dict[str, list[Sample]] = {key: [] for key in self._derived}
         for sample in samples:
-            whole = self._whole_of.get(sample.key)
-            (parts[whole] if whole else passed).append(sample)
+            parent = self._parent_of.get(sample.key)
+            (parts[parent] if parent else passed).append(sample)
             if sample.key == HEARTBEAT_KEY:
                 self._on_heartbeat(sample)
         for key, derived in self._derived.items():
-            passed += derived.take(parts[key], time.monotonic())
+            passed += derived.update(parts[key], time.monotonic())
         if passed:
             self._sink(passed)
 
-    def interrupt(self, last_good: float) -> None:
+    def mark_gap(self, last_good: float) -> None:
         now = self._clock.now()
-        self.take([g for line in self.timelines.values() for g in line.interrupt(last_good, now)])
+        self.receive([g for line in self.timelines.values() for g in line.mark_gap(last_good, now)])
 
     async def backfill(self, session: Session) -> None:
         for key, timeline in self.timelines.items():
-            if key not in self._whole_of:
+            if key not in self._parent_of:
                 await backfill(session, timeline, self._clock, self._sink)

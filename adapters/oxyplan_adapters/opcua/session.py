@@ -52,7 +52,7 @@ class Session:
         self.namespaces: list[str] = []
         self.nodes_per_request = _USUAL_NODES_PER_REQUEST
 
-    async def learn_server(self) -> None:
+    async def read_limits_and_namespaces(self) -> None:
         for limit in await self.read([(ua.NodeId(node), VALUE) for node in _LIMITS]):
             if isinstance(stated := values.content(limit), int) and stated > 0:
                 self.nodes_per_request = min(self.nodes_per_request, stated)

@@ -69,7 +69,7 @@ class OpcUaSettings(Record):
         return f"the user {self.username}" if self.username else "an anonymous user"
 
     def listen_seconds(self, heartbeat_seconds: float) -> float:
-        """Long enough to be told of another's Boolean heartbeat, which rises every second beat."""
+        """How long to listen for a second writer. A Boolean heartbeat rises every second beat."""
         return 2 * heartbeat_seconds + self.sample_seconds + 2 * self.publish_seconds
 
     @model_validator(mode="after")

@@ -35,7 +35,7 @@ _UNREPORTED = Phrase("opcua.unreported", "the server will not report it ({status
 
 
 class Subscription:
-    """Takes whole publish responses. asyncua's own class hides keep-alives and drops events."""
+    """Handles whole publish responses, since asyncua's class hides keep-alives and drops events."""
 
     def __init__(
         self,
@@ -130,8 +130,8 @@ class Subscription:
 
     async def watch(self) -> None:
         """Raises PlantError when the subscription is dead, even on a healthy socket."""
-        # Silence is counted in turns, so that a stall of this process is not the server's fault.
-        silent_turns, seen = 0, self._messages
+        # Silence is counted in polls, so that a stall of this process is not blamed on the server.
+        silent_polls, seen = 0, self._messages
         most_silent_seconds = self.granted.keep_alive + self._settings.timeout_seconds
         while not self.ended:
             try:
@@ -139,9 +139,9 @@ class Subscription:
                     await self._ended.wait()
             except TimeoutError:
                 self._note_first_values()
-                silent_turns = silent_turns + 1 if self._messages == seen else 0
+                silent_polls = silent_polls + 1 if self._messages == seen else 0
                 seen = self._messages
-                if silent_turns * _WATCH_SECONDS >= most_silent_seconds:
+                if silent_polls * _WATCH_SECONDS >= most_silent_seconds:
                     self.end(_SILENT(seconds=most_silent_seconds))
         raise PlantError(self._fault)
 
@@ -164,24 +164,24 @@ class Subscription:
             return
         now = self._clock.now()
         data = [each for each in notifications if isinstance(each, ua.DataChangeNotification)]
-        self._take([change for each in data for change in each.MonitoredItems or ()], now)
+        self._add_changes([change for each in data for change in each.MonitoredItems or ()], now)
         self._messages += 1
         self.heard_at = now
         self.proved_alive_at = self._last_message_at = time.monotonic()
         self._note_first_values()
 
-    def _take(self, changes: Sequence[ua.MonitoredItemNotification], now: float) -> None:
+    def _add_changes(self, changes: Sequence[ua.MonitoredItemNotification], now: float) -> None:
         samples: list[Sample] = []
         for change in changes:
             timeline, data = self._timelines[change.ClientHandle], change.Value
             if values.overflowed(data):
-                survivor = (values.time_of(data) or now) - TICK_SECONDS
-                samples += timeline.interrupt(min(self.heard_at, survivor), now)
+                oldest_kept = (values.time_of(data) or now) - TICK_SECONDS
+                samples += timeline.mark_gap(min(self.heard_at, oldest_kept), now)
             samples.append(timeline.report(data, now))
         self._sink(samples)
 
-    def _fail(self, handle: int, problem: str) -> None:
-        if samples := self._timelines[handle].fail(problem, self._clock.now()):
+    def _mark_bad(self, handle: int, problem: str) -> None:
+        if samples := self._timelines[handle].mark_bad(problem, self._clock.now()):
             self._sink(samples)
 
     async def _existing(self, handles: Sequence[int]) -> dict[int, ua.NodeId]:
@@ -191,16 +191,16 @@ class Subscription:
             try:
                 nodes[handle] = self.session.resolve(self._timelines[handle].signal.node)
             except PlantError as error:
-                self._fail(handle, str(error))
+                self._mark_bad(handle, str(error))
         classes = await self.session.read([(n, ua.AttributeIds.NodeClass) for n in nodes.values()])
         for handle, data in zip(list(nodes), classes, strict=True):
             if values.status_of(data) in _NO_SUCH_NODE:
-                self._fail(handle, _NO_NODE(node=self._timelines[handle].signal.node))
+                self._mark_bad(handle, _NO_NODE(node=self._timelines[handle].signal.node))
                 del nodes[handle]
         return nodes
 
     async def _drop_vanished(self) -> None:
-        """Not every server says when a node is deleted, so one request's worth is looked up."""
+        """Look up the next batch of nodes, since not every server reports a deleted one."""
         turn = islice(
             self._handles_in_turn, min(len(self._timelines), self.session.nodes_per_request)
         )
@@ -223,7 +223,7 @@ class Subscription:
                 key = self._timelines[handle].signal.key
                 self.granted.sampling[key] = max(0.0, result.RevisedSamplingInterval / 1000)
             else:
-                self._fail(handle, _UNREPORTED(status=result.StatusCode.name))
+                self._mark_bad(handle, _UNREPORTED(status=result.StatusCode.name))
 
     async def _monitor(
         self, nodes: Sequence[tuple[int, ua.NodeId]]
@@ -231,7 +231,7 @@ class Subscription:
         items = []
         for handle, node in nodes:
             timeline = self._timelines[handle]
-            timeline.listen(self._clock.now())
+            timeline.expect_initial_value(self._clock.now())
             # Another writer's beat may stand for only one scan of the controller.
             fastest = timeline.signal.role == "counter"
             parameters = ua.MonitoringParameters(

@@ -28,7 +28,7 @@ _RETRY_REFUSED_SECONDS = 5.0
 _SHORTEST_MAINTENANCE_SECONDS = 5.0
 _USUAL_MAINTENANCE_SECONDS = 30.0
 _LONGEST_MAINTENANCE_SECONDS = 600.0
-# How often the server in use is looked over, and how often a standby is.
+# How often the health is read: of the server in use, and of a standby.
 _UPKEEP_SECONDS = 2.0
 _STANDBY_POLL_SECONDS = 0.5
 # The time allowed for subscribing, before the wait for the first values.
@@ -131,7 +131,9 @@ class Supervisor:
     async def _collect(self, server: Server, session: Session) -> None:
         readings = self._readings
         timelines = list(readings.timelines.values())
-        subscription = Subscription(session, self._settings, timelines, self._clock, readings.take)
+        subscription = Subscription(
+            session, self._settings, timelines, self._clock, readings.receive
+        )
         self._subscription, self.servers.in_use, upkeep = subscription, server, []
         try:
             await subscription.open()
@@ -143,7 +145,7 @@ class Supervisor:
             ]
             await subscription.watch()
         except Exception as error:
-            # A server that says itself that it cannot serve has not misled us.
+            # Only a failure that the server did not announce counts towards a back-off.
             if server.usable and not FAILED_OVER.matches(explain(error)):
                 now = time.monotonic()
                 self.servers.note_failure(server, now - (subscription.delivering_since or now))
@@ -158,7 +160,7 @@ class Supervisor:
                     subscription.proved_alive_at,
                     time.monotonic(),
                 )
-            readings.interrupt(subscription.heard_at)
+            readings.mark_gap(subscription.heard_at)
 
     async def _review_choice(self, server: Server, subscription: Subscription) -> None:
         health = await self._read_health(server, subscription.session)

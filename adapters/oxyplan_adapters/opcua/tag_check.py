@@ -49,17 +49,17 @@ async def check_tags(
     findings, latest = [], readings.latest()
     for signal in signals.values():
         for source in signal.sources:
-            wiring = list(_command_alone(source, signals, latest, control))
+            wiring = list(_readback_faults(source, signals, latest, control))
             findings.append(await _tag(session, readings.timelines[source.key], now, wiring))
         total = latest.get(signal.key)
         if signal.role == "level" and signal.parts and total and total.value is not None:
-            faults = list(_size_faults(signal, total.value, "The tanks are summed"))
-            findings.append(_finding(signal, faults, f"{_amount(total.value, signal)} in all"))
+            faults = list(_range_faults(signal, total.value, "The tanks are summed"))
+            findings.append(_finding(signal, faults, f"{_with_unit(total.value, signal)} in all"))
     return findings
 
 
 async def _find(session: Session, node: str) -> _Node:
-    """Raises PlantError."""
+    """The node's type and access levels. Raises PlantError if there is no such variable."""
     node_id = session.resolve(node)
     found = _Node(node_id, *await session.read([(node_id, each) for each in _ATTRIBUTES]))
     if values.is_bad(found.data_type):
@@ -95,18 +95,18 @@ async def _tag(session: Session, timeline: Timeline, now: float, wiring: list[_F
             faults.append(("warning", detail, remedy))
     value = values.decode(signal, data)[0] or 0.0
     access = ", writable" if signal.writable else ""
-    return _finding(signal, faults, f"{_amount(value, signal)} ({type_name}{access})")
+    return _finding(signal, faults, f"{_with_unit(value, signal)} ({type_name}{access})")
 
 
-def _finding(signal: Signal, faults: list[_Fault], if_sound: str) -> Finding:
+def _finding(signal: Signal, faults: list[_Fault], detail_if_ok: str) -> Finding:
     if not faults:
-        return Finding(signal.key, "ok", if_sound)
+        return Finding(signal.key, "ok", detail_if_ok)
     outcomes, details, remedies = zip(*faults, strict=True)
     worst: Outcome = "failed" if "failed" in outcomes else "warning"
     return Finding(signal.key, worst, "; ".join(details), " ".join(remedies))
 
 
-def _amount(value: float, signal: Signal) -> str:
+def _with_unit(value: float, signal: Signal) -> str:
     # Six figures would give a liquid tank's content an exponent.
     figures = ",.0f" if 1e5 <= abs(value) < 1e12 else ",.6g"
     return f"{value:{figures}} {signal.unit}".strip()
@@ -125,32 +125,33 @@ def _value_faults(
             remedy if wrong_kind or not values.is_bad(data) else _AT_SOURCE,
         )
     elif signal.role not in ("counter", "display"):
-        yield from _size_faults(signal, value, f"The node shows {values.content(data)}")
+        yield from _range_faults(signal, value, f"The node shows {values.content(data)}")
     if quality is Quality.UNCERTAIN:
         yield "warning", f"its quality is {values.status_name(values.status_of(data))}", _AT_SOURCE
     if (ahead := (values.time_of(data) or now) - now) > MOST_AHEAD_SECONDS:
         yield "warning", f"its source time is {ahead:.0f} s in the future", SET_CLOCKS
 
 
-def _size_faults(signal: Signal, value: float, origin: str) -> Iterator[_Fault]:
+def _range_faults(signal: Signal, value: float, origin: str) -> Iterator[_Fault]:
     if not signal.plausible(value):
-        limits = f"{signal.low:,g} to {_amount(signal.high, signal)}"
+        limits = f"{signal.low:,g} to {_with_unit(signal.high, signal)}"
         yield (
             "failed",
-            f"{_amount(value, signal)} is outside {limits}",
+            f"{_with_unit(value, signal)} is outside {limits}",
             f"{origin}: check the tag's unit, scale and offset.",
         )
     elif signal.usual and not signal.usual[0] <= value <= signal.usual[1]:
         # A unit may be stopped or idling; a level or a setpoint this far out is misread.
         yield (
             "warning" if signal.role == "flow" or value == 0 else "failed",
-            f"{_amount(value, signal)} is far from the usual "
-            f"{signal.usual[0]:,g} to {_amount(signal.usual[1], signal)}",
+            f"{_with_unit(value, signal)} is far from the usual "
+            f"{signal.usual[0]:,g} to {_with_unit(signal.usual[1], signal)}",
             f"{origin}: check the tag's unit and the limits.",
         )
 
 
 def _flag_faults(signal: Signal, type_name: str) -> Iterator[_Fault]:
+    """Whether a remote or running flag is taken rightly from an integer node."""
     if signal.bit is not None and type_name in INTEGER_RANGES:
         lowest, highest = INTEGER_RANGES[type_name]
         if signal.bit >= (highest - lowest).bit_length():
@@ -164,13 +165,13 @@ def _flag_faults(signal: Signal, type_name: str) -> Iterator[_Fault]:
         )
 
 
-def _command_alone(
+def _readback_faults(
     signal: Signal,
     signals: Mapping[str, Signal],
     latest: Mapping[str, Sample],
     control: ControlSettings,
 ) -> Iterator[_Fault]:
-    """Without a write, a command node shows itself only while the loop stands elsewhere."""
+    """A setpoint with no readback is a warning, and a failure if the flow is far from it."""
     if signal.role != "setpoint" or signal.command:
         return
     flow_key = key_of(signal.owner, "flow")
@@ -178,7 +179,7 @@ def _command_alone(
     if setpoint is not None and flow and signal.usual and signals[flow_key].unit == signal.unit:
         running = flow >= signal.usual[0]
         if running and abs(flow - setpoint) > control.follow_tolerance * flow:
-            detail = f"the flow is {_amount(flow, signal)}, so it does not show the value in use"
+            detail = f"the flow is {_with_unit(flow, signal)}, so it does not show the value in use"
             yield "failed", detail, _NAME_READBACK
             return
     yield "warning", "it has no readback, so a move made in local may not show", _NAME_READBACK
@@ -203,6 +204,10 @@ def _integer_faults(signal: Signal, type_name: str) -> Iterator[_Fault]:
     lowest, highest = sorted(map(signal.from_tag, INTEGER_RANGES[type_name]))
     remedy = "Use a wider or a Float node, or another scale."
     if lowest > signal.low or highest < signal.high:
-        yield "warning", f"{type_name} holds only {lowest:,g} to {_amount(highest, signal)}", remedy
+        yield (
+            "warning",
+            f"{type_name} holds only {lowest:,g} to {_with_unit(highest, signal)}",
+            remedy,
+        )
     if abs(signal.gain) > _COARSE_SHARE * (signal.high - signal.low):
-        yield "warning", f"it moves in steps of {_amount(abs(signal.gain), signal)}", remedy
+        yield "warning", f"it moves in steps of {_with_unit(abs(signal.gain), signal)}", remedy

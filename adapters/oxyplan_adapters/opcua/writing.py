@@ -10,10 +10,10 @@ from oxyplan.errors import PlantError, WithdrawnError
 from oxyplan.messages import Phrase
 from oxyplan.plant.signals import Signal
 from oxyplan_adapters.opcua import values
+from oxyplan_adapters.opcua.batching import start_quietly
 from oxyplan_adapters.opcua.connection import explain
 from oxyplan_adapters.opcua.session import NAMESPACES, VALUE, RequestTooLargeError, Session
 from oxyplan_adapters.opcua.timeline import Timeline
-from oxyplan_adapters.opcua.together import unattended
 
 _NO_NODE = Phrase("opcua.write_no_node", "{key}: the server reports {status} for {node}")
 _WITHDRAWN = Phrase("opcua.write_withdrawn", "{key}: no longer wanted")
@@ -36,7 +36,7 @@ class Sent(NamedTuple):
     place: int
 
     def accepted(self) -> bool:
-        """Raises PlantError if it was refused. With no answer, the write may still take effect."""
+        """Whether the server has accepted it yet. Raises PlantError if it was refused."""
         if not self.answers.done() or isinstance(self.answers.exception(), TimeoutError):
             return False
         if isinstance(error := self.answers.exception(), RequestTooLargeError):
@@ -52,9 +52,9 @@ class Sent(NamedTuple):
 async def send(
     session: Session, timelines: Mapping[str, Timeline], writes: Sequence[Write]
 ) -> list[Sent | PlantError]:
-    """Returns as soon as the requests have left: a dead device may hold up an answer."""
+    """Send the writes without awaiting the answers, which a dead device may hold up."""
     types = await _node_types(session, timelines, [write.signal for write in writes])
-    # No request waits for another's answer: it would leave late, or never, and unasked.
+    # All requests leave at once. One that waited its turn might no longer be wanted.
     size = session.nodes_per_request
     requests = await asyncio.gather(
         *(
@@ -84,7 +84,7 @@ async def _send_request(
             left.set()
         return await session.write(list(ready.values()))
 
-    answers = unattended(request())
+    answers = start_quietly(request())
     await left.wait()
     if len(ready) + len(faults) < len(writes):
         await answers  # raises the fault that cut the preparation short
@@ -109,7 +109,7 @@ def _prepare(
 async def _node_types(
     session: Session, timelines: Mapping[str, Timeline], signals: Sequence[Signal]
 ) -> list[tuple[ua.NodeId, str] | PlantError]:
-    """Asking first proves that the server is answering, and that each id still means its node.
+    """Each node's id and type. Reading them also proves that the server and its ids are sound.
 
     Values are left out, since a gateway would ask the device for them.
     """
