@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import pytest
 
+from oxyplan_adapters.serving import in_background
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.server import PlantServer
-from tests.support.dcs import active_alarms, dcs_config, in_real_time, in_step
+from tests.support.dcs import active_alarms, dcs_config, in_real_time, in_step, keep_running
 from tests.support.node_plant import NodePlantServer
 from tests.support.opcua_rig import on_loop, until
 from tests.support.rig import MORNING, OPERATOR, PERIOD
@@ -148,12 +149,12 @@ async def test_a_second_instance_writes_nothing_even_after_the_first_is_stopped(
         server.system.write = lambda name, raw: (writes.append(name), write(name, raw))
         control = {"heartbeat_seconds": 0.2}
         configs = [dcs_config(tmp_path / name, server, control=control) for name in "ab"]
-        async with in_real_time(configs[0]) as first:
+        async with in_background(keep_running(server)), in_real_time(configs[0]) as first:
             await until(lambda: "Oxyplan.LifeBit" in writes)
             # It listens for longer, so that a busy machine cannot hide the first from it.
             slower = configs[1].control.model_copy(update={"heartbeat_seconds": 0.5})
             async with in_real_time(configs[1].model_copy(update={"control": slower})) as second:
-                await until(lambda: second.views.status.now().link_fault is None)
+                await until(lambda: "ASU2.setpoint" in second._parts.take_image().values)
                 second.actions.overrides.set(OPERATOR, "ASU2", 60_000, 60, "test")
                 first.actions.overrides.set(OPERATOR, "ASU1", 80_000, 60, "test")
 
@@ -168,8 +169,8 @@ async def test_a_second_instance_writes_nothing_even_after_the_first_is_stopped(
                 await asyncio.sleep(0.5)
                 beats = writes.count("Oxyplan.LifeBit")
                 second._parts.ports.link._heartbeat._second_writer_seconds = 0
-                await asyncio.sleep(2)
-                assert second._parts.ports.link.status().other_writer == "none"
+                await until(lambda: second._parts.ports.link.status().other_writer == "none")
+                await asyncio.sleep(1)  # two of its beats' time
                 assert writes.count("Oxyplan.LifeBit") == beats
                 assert "ASU2.SP_EXT" not in writes
 

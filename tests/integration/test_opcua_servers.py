@@ -84,11 +84,11 @@ async def test_a_server_in_maintenance_is_left_alone_until_it_is_due_or_needed(p
         serviced.report(level=0, back_in_seconds=1)
         await got.sees("which", 0)
         await until(lambda: serviced.ask("sessions") < sessions)
-        assert "ServiceLevel is 0" in got.link._supervisor.servers.faults()
         serviced.report()
         assert await until(lambda: got.connected and not got.warnings) < 15
 
         serviced.report(level=0, back_in_seconds=3600)
+        await until(lambda: "standby" in got.warnings)
         await until(lambda: serviced.ask("sessions") < sessions)
         serviced.report()
         await got.hears(4)

@@ -97,6 +97,9 @@ def simulator(tmp_path_factory):
 async def test_simulate_passes_the_check_but_for_its_lack_of_security(simulator, wiring):
     texts = {"sample": SAMPLE, "dcs": DCS_WIRING.read_text()}
     document = tomllib.loads(texts[wiring]) if wiring in texts else simulated_site("")
+    if wiring == "first release":
+        for unit in (*document["asus"], *document["furnaces"]):
+            del unit["setpoint"]["readback"]
     document["opcua"] |= {"endpoint": simulator[0], "publish_seconds": 0.05}
     document["control"]["heartbeat_seconds"] = 0.05
     config = Config.model_validate(document)

@@ -1,6 +1,7 @@
 """The service on the simulated plant as examples/dcs-wiring.toml wires it, over real OPC UA."""
 
 import asyncio
+import time
 import tomllib
 from contextlib import asynccontextmanager
 from unittest.mock import patch
@@ -72,6 +73,15 @@ async def in_real_time(config):
         ):
             yield service
             await service.finish_writes()
+
+
+async def keep_running(server):
+    """Moves the plant in real time. A plant whose measurements stand still is sent nothing."""
+    plant = server.system.plant
+    while True:
+        await asyncio.sleep(0.1)
+        plant.advance(max(0, time.time() - plant.now))
+        await server.publish()
 
 
 def active_alarms(service):
