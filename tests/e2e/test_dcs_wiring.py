@@ -154,7 +154,7 @@ async def test_a_second_instance_writes_nothing_even_after_the_first_is_stopped(
             # It listens for longer, so that a busy machine cannot hide the first from it.
             slower = configs[1].control.model_copy(update={"heartbeat_seconds": 0.5})
             async with in_real_time(configs[1].model_copy(update={"control": slower})) as second:
-                await until(lambda: "ASU2.setpoint" in second._parts.take_image().values)
+                await until(lambda: second._parts.take_image().can_write_on(["ASU2.setpoint"]))
                 second.actions.overrides.set(OPERATOR, "ASU2", 60_000, 60, "test")
                 first.actions.overrides.set(OPERATOR, "ASU1", 80_000, 60, "test")
 

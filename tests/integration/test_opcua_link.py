@@ -210,3 +210,15 @@ async def test_stopping_closes_the_session_leaves_no_task_and_marks_a_gap(peer):
     assert peer.ask("sessions") < sessions
     assert got.samples[-1].quality is Quality.GAP
     await until(lambda: asyncio.all_tasks() == {asyncio.current_task()})
+
+
+@on_loop
+async def test_a_stop_at_any_step_of_connecting_ends_the_link(peer):
+    for steps in range(30):
+        async with (
+            asyncio.timeout(10),
+            collecting(peer.settings(), signal("any"), wait=False) as got,
+        ):
+            for _ in range(steps):
+                await asyncio.sleep(0)
+        assert not got.samples

@@ -126,3 +126,14 @@ def test_a_server_that_reports_late_is_listened_to_for_longer_and_its_echoes_are
     for value in sent:
         node.show(value)
     assert node.wait(0) == "none"
+
+
+def test_counts_that_a_lagging_source_clock_squeezes_together_give_no_false_flow():
+    meter = TotaliserFlow(FlowTag(node="i=1", unit="Nm3").signal("user", "flow", 0, 64_000))
+    shown = []
+    for second in range(60):
+        # Until the source's clock passes the time of connecting, samples are dated 2 ms apart.
+        time = max(second - 30, second * 0.002)
+        shown += meter.update([Sample("user.total", time, 2 * second, Quality.GOOD)], second)
+    assert shown
+    assert [each.value for each in shown] == pytest.approx([7_200] * len(shown), rel=0.02)

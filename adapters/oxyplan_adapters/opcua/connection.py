@@ -59,6 +59,12 @@ def explain(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
+def raise_if_cancelled() -> None:
+    """asyncua swallows a cancellation that arrives while it opens or closes a connection."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
+
+
 @asynccontextmanager
 async def connect(settings: OpcUaSettings, endpoint: str) -> AsyncIterator[Session]:
     """Open a session on a new client. asyncua's own reconnection silently loses items."""
@@ -67,6 +73,7 @@ async def connect(settings: OpcUaSettings, endpoint: str) -> AsyncIterator[Sessi
     session.certificates = _identify_user(client, settings) | await _secure(client, settings)
     try:
         await _sign_in(client, settings)
+        raise_if_cancelled()
         await session.read_limits_and_namespaces()
         yield session
     finally:
@@ -97,6 +104,7 @@ async def _find_endpoint(
         offers = await client.connect_and_get_server_endpoints()
     finally:
         client.abort()
+    raise_if_cancelled()
     by_name = {_security_name(offer): offer for offer in offers}
     for policy in wanted:
         if offer := by_name.get(policy if policy == "none" else f"{policy} SignAndEncrypt"):

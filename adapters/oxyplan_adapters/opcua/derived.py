@@ -90,7 +90,9 @@ class TotaliserFlow(Derived):
         seconds, added = time - last[0], total - last[1]
         jumped_back = self._fell and added * SECONDS_PER_HOUR > self.signal.high * seconds
         self._fell = added < 0
-        if self._fell or jumped_back or seconds <= 0:
+        # A count that had to be dated just after the last says nothing of the time between them.
+        undated = seconds < 2 * TICK_SECONDS
+        if self._fell or jumped_back or undated:
             # It rolled over, was reset or misread. The last flow stands for that one interval.
             self._start = self._last
             return []

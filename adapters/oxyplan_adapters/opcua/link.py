@@ -83,7 +83,8 @@ class OpcUaLink:
         signals = [self._signal(key) for key in keys]
         with self._failures_as(_CANNOT_READ):
             try:
-                return await asyncio.wait_for(self._reads(signals), _SHARED_READ_SECONDS)
+                async with asyncio.timeout(_SHARED_READ_SECONDS):
+                    return await self._reads(signals)
             except TimeoutError:
                 return (await self._read_all([signals]))[0]
 

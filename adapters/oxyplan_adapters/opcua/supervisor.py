@@ -12,7 +12,7 @@ from asyncua import ua
 from oxyplan.errors import InputError, OxyplanError, PlantError
 from oxyplan.messages import Phrase
 from oxyplan.ports import Clock
-from oxyplan_adapters.opcua.connection import AccessError, connect, explain
+from oxyplan_adapters.opcua.connection import AccessError, connect, explain, raise_if_cancelled
 from oxyplan_adapters.opcua.health import ServerHealth, read_health, read_seconds_to_return
 from oxyplan_adapters.opcua.readings import Readings
 from oxyplan_adapters.opcua.redundancy import FAILED_OVER, Server, ServerSet
@@ -82,9 +82,7 @@ class Supervisor:
                     maintenance_seconds = await self._use_session(server, session)
             except Exception as error:
                 self._note_fault(server, error)
-            # asyncua swallows a cancellation that arrives while it is closing.
-            if (task := asyncio.current_task()) and task.cancelling():
-                raise asyncio.CancelledError
+            raise_if_cancelled()
             if maintenance_seconds is not None:
                 await self._wait_out_maintenance(maintenance_seconds)
             else:
