@@ -28,6 +28,11 @@ def audit(run, action):
     return run.service._parts.ports.store.audit(0, math.inf, action=action, limit=1000)[::-1]
 
 
+async def override(service, loop, value):
+    await until(lambda: service._parts.take_image().can_write_on([f"{loop}.setpoint"]))
+    service.actions.overrides.set(OPERATOR, loop, value, 60, "test")
+
+
 async def press(run, server, name, value):
     server.system.write(f"Oxyplan.{name}", value)
     await run.run(2, 1)
@@ -149,14 +154,14 @@ async def test_a_second_instance_writes_nothing_even_after_the_first_is_stopped(
         server.system.write = lambda name, raw: (writes.append(name), write(name, raw))
         control = {"heartbeat_seconds": 0.2}
         configs = [dcs_config(tmp_path / name, server, control=control) for name in "ab"]
-        async with in_background(keep_running(server)), in_real_time(configs[0]) as first:
-            await until(lambda: "Oxyplan.LifeBit" in writes)
-            # It listens for longer, so that a busy machine cannot hide the first from it.
-            slower = configs[1].control.model_copy(update={"heartbeat_seconds": 0.5})
-            async with in_real_time(configs[1].model_copy(update={"control": slower})) as second:
-                await until(lambda: second._parts.take_image().can_write_on(["ASU2.setpoint"]))
-                second.actions.overrides.set(OPERATOR, "ASU2", 60_000, 60, "test")
-                first.actions.overrides.set(OPERATOR, "ASU1", 80_000, 60, "test")
+        async with in_background(keep_running(server)), in_real_time(configs[1]) as second:
+            # It is given something to write, and is still listening when the first begins.
+            heartbeat = second._parts.ports.link._heartbeat
+            heartbeat._listen_seconds = math.inf
+            await override(second, "ASU2", 60_000)
+            async with in_real_time(configs[0]) as first:
+                await until(lambda: "Oxyplan.LifeBit" in writes)
+                await override(first, "ASU1", 80_000)
 
                 # The cycle and the heartbeat go on while the write waits for its feedback.
                 await until(lambda: "ASU1.SP_EXT" in writes)
@@ -168,9 +173,9 @@ async def test_a_second_instance_writes_nothing_even_after_the_first_is_stopped(
                 first.actions.switches.stop(OPERATOR, "test")
                 await asyncio.sleep(0.5)
                 beats = writes.count("Oxyplan.LifeBit")
-                second._parts.ports.link._heartbeat._second_writer_seconds = 0
+                heartbeat._second_writer_seconds = heartbeat._listen_seconds = 0
                 await until(lambda: second._parts.ports.link.status().other_writer == "none")
-                await asyncio.sleep(1)  # two of its beats' time
+                await asyncio.sleep(1)  # five beats' time
                 assert writes.count("Oxyplan.LifeBit") == beats
                 assert "ASU2.SP_EXT" not in writes
 

@@ -186,7 +186,7 @@ async def test_a_suspended_server_is_not_believed_and_is_left_no_sessions(peer):
         sessions = peer.ask("sessions")
         peer.report("Suspended")
         await until(lambda: "Suspended" in got.link.status().detail)
-        assert got.link.latest()["paused.value"].quality is Quality.GAP
+        await until(lambda: got.link.latest()["paused.value"].quality is Quality.GAP)
         await asyncio.sleep(0.5)  # five retries' time
         assert peer.ask("sessions") <= sessions
         peer.report()
