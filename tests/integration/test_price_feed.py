@@ -25,3 +25,22 @@ def test_a_large_download_is_followed_with_its_fee_and_a_hole_or_wrong_unit_is_a
         assert price_after(cents) == (pytest.approx(0.07), True)
         hole = b"start,per_mwh\n2026-03-01 06:00,9\n2026-03-01 07:00,9\n2026-03-03 06:00,9\n"
         assert price_after(hole) == (pytest.approx(0.08), True)
+
+
+def test_a_file_that_is_read_while_the_clock_is_ahead_costs_no_prices(tmp_path):
+    file = tmp_path / "prices.csv"
+    with priced_rig(tmp_path, economics=economics_table() | {"power_price_file": file.name}) as rig:
+        now, day = rig.clock.now(), 86_400
+
+        def follow(days, per_mwh):
+            starts = (now + day * number for number in days)
+            file.write_bytes(markets.entsoe([(start, start + day, per_mwh) for start in starts]))
+            for _ in range(2):
+                rig.wait_for(rig.assembly.price_feed.poll())
+
+        follow([0], 50)
+        rig.clock.step(20 * day)
+        follow(range(1, 100), 60)
+        rig.clock.step(-20 * day)
+        tariff = rig.state.prices.tariff
+        assert [tariff.listed_at(now + day * number) for number in (0, 1)] == [0.05, 0.06]

@@ -7,7 +7,7 @@ import pytest
 
 from oxyplan.errors import InputError
 from oxyplan.service.trimming.context import trim_context
-from oxyplan_adapters import heat_feed
+from oxyplan_adapters import file_feed
 from oxyplan_adapters.files.heats import HeatFormat, parse_heat_plan
 from oxyplan_adapters.files.watch import FileWatcher
 from oxyplan_adapters.heat_reading import read_for_service
@@ -130,7 +130,7 @@ def test_of_a_great_many_further_columns_the_best_filled_are_kept():
 
 def test_a_share_that_hangs_is_alarmed_until_it_answers(rig, monkeypatch):
     answering, poll = threading.Event(), FileWatcher.poll
-    monkeypatch.setattr(heat_feed, "_HUNG_SECONDS", 0.05)
+    monkeypatch.setattr(file_feed, "_HUNG_SECONDS", 0.05)
     monkeypatch.setattr(FileWatcher, "poll", lambda self: answering.wait() and poll(self))
     rig.step()
     assert ("heat_plan_broken", "file") in rig.alarms()

@@ -30,6 +30,10 @@ def _text(text):
 
 
 def _binary_cell(column, value):
+    if value is None:
+        return b""
+    if value == "#REF!":
+        return _record(3, struct.pack("<IIB", column, 0, 23))
     if isinstance(value, str):
         return _record(6, struct.pack("<II", column, 0) + _text(value))
     if isinstance(value, datetime):
@@ -43,7 +47,7 @@ def binary_workbook(rows):
         _record(0, struct.pack("<I13x", line)) + b"".join(map(_binary_cell, range(len(row)), row))
         for line, row in enumerate(rows)
     )
-    size = _record(148, struct.pack("<4I", 0, len(rows) - 1, 0, len(rows[0]) - 1))
+    size = _record(148, struct.pack("<4I", 0, len(rows) - 1, 0, len(rows[-1]) - 1))
     sheet = _record(156, struct.pack("<II", 0, 1) + _text("rId1") + _text("data"))
     styles = b"".join(_record(47, struct.pack("<HH12x", 0, code)) for code in (0, 22))
     link = f'Type="{_SCHEMAS}/officeDocument/2006/relationships'

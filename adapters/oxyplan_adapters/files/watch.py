@@ -2,11 +2,10 @@
 
 import asyncio
 import threading
-from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 from stat import S_ISREG
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 from oxyplan.errors import InputError
 from oxyplan.limits import MAX_DOCUMENT_BYTES
@@ -14,7 +13,6 @@ from oxyplan.messages import Phrase
 from oxyplan_adapters.files.parsing.faults import UNREADABLE
 from oxyplan_adapters.files.parsing.text import read_bytes
 
-Content = TypeVar("Content")
 _HUNG = Phrase("heats.file_hung", "{path} cannot be read: its disk or share does not answer")
 _NO_FILE = Phrase("file.not_a_file", "{path}: is not a file")
 
@@ -31,25 +29,23 @@ class _Version(NamedTuple):
     inode: int
 
 
-class FileWatcher(Generic[Content]):
-    """`parse` is given the file's bytes, and when it was last modified."""
+class SavedFile(NamedTuple):
+    content: bytes
+    modified: float
 
-    def __init__(
-        self,
-        path: Path,
-        parse: Callable[[bytes, float], Content],
-        most_bytes: int = MAX_DOCUMENT_BYTES,
-    ) -> None:
+
+class FileWatcher:
+    def __init__(self, path: Path, most_bytes: int = MAX_DOCUMENT_BYTES) -> None:
         self.path = path
-        self._parse, self._most_bytes = parse, most_bytes
+        self._most_bytes = most_bytes
         self._seen: _Version | None = None
-        self._parsed: _Version | None = None
+        self._given: _Version | None = None
         self._fault: str | None = None
 
-    def poll(self) -> Content | None:
+    def poll(self) -> SavedFile | None:
         """New content, once the file has been the same on two polls running; otherwise None.
 
-        Raises InputError from when the file is found missing or broken until a good one is read.
+        Raises InputError from when the file is found missing or unreadable until it is read.
         """
         try:
             if found := self._look():
@@ -61,19 +57,19 @@ class FileWatcher(Generic[Content]):
             raise InputError(self._fault)
         return None
 
-    def _look(self) -> Content | None:
+    def _look(self) -> SavedFile | None:
         before, self._seen = self._seen, None
         if before is None:
-            self._parsed = None
+            self._given = None
         version = self._seen = self._version()
-        if version != before or version == self._parsed:
+        if version != before or version == self._given:
             return None
         # A failure to read is tried again on the next poll: the writer may only hold a lock.
         data = read_bytes(self.path, self._most_bytes)
         if self._version() != version:
             return None
-        self._parsed = version
-        return self._parse(data, version.modified_ns / 1e9)
+        self._given = version
+        return SavedFile(data, version.modified_ns / 1e9)
 
     def _version(self) -> _Version:
         try:
@@ -85,14 +81,14 @@ class FileWatcher(Generic[Content]):
         return _Version(status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
 
 
-class PatientWatcher(Generic[Content]):
+class PatientWatcher:
     """Looks from a daemon thread, so that a share that hangs holds up no cycle and no shutdown."""
 
-    def __init__(self, watcher: FileWatcher[Content]) -> None:
+    def __init__(self, watcher: FileWatcher) -> None:
         self._watcher = watcher
-        self._look: asyncio.Future[Content | None] | None = None
+        self._look: asyncio.Future[SavedFile | None] | None = None
 
-    async def poll(self, patience_seconds: float) -> Content | None:
+    async def poll(self, patience_seconds: float) -> SavedFile | None:
         self._look = look = self._look or self._start_look()
         await asyncio.wait([look], timeout=patience_seconds)
         if not look.done():
@@ -100,8 +96,8 @@ class PatientWatcher(Generic[Content]):
         self._look = None
         return look.result()
 
-    def _start_look(self) -> asyncio.Future[Content | None]:
-        future: Future[Content | None] = Future()
+    def _start_look(self) -> asyncio.Future[SavedFile | None]:
+        future: Future[SavedFile | None] = Future()
 
         def look() -> None:
             try:

@@ -101,6 +101,15 @@ def test_a_time_cell_of_a_day_or_more_is_a_time_of_day(tmp_path):
     assert series.times[-1] == utc("2026-05-21 00:30")
 
 
+def test_a_plan_of_over_a_day_keeps_the_days_that_its_time_cells_hide():
+    hours = [54, 66, 73, 79, 85]
+    rows = [[f"H{n}", hour / 24, 16, 9000] for n, hour in enumerate(hours)]
+    data = as_times_of_day([["heat", "start", "minutes", "oxygen_nm3"], *rows])
+    plan = parse_heats(data, "x", zone=None, form=HeatFormat(), day=date(2026, 5, 20)).plan
+    assert plan.origin == utc("2026-05-20 06:00")
+    assert [task.start / 60 for task in plan.tasks] == [0, 12, 19, 25, 31]
+
+
 def test_an_open_document_s_times_run_past_midnight():
     rows = [[f"H{n}", timedelta(hours=23 + n / 2), 16, 9000] for n in range(4)]
     data = open_document([["heat", "start", "minutes", "oxygen_nm3"], *rows])
@@ -108,7 +117,23 @@ def test_an_open_document_s_times_run_past_midnight():
     assert [task.start for task in plan.tasks] == [0, 30, 60, 90]
 
 
-@pytest.mark.parametrize("write", [lambda rows: workbook(data=rows), open_document])
+def old_workbook_of(rows):
+    book, stream = xlwt.Workbook(), io.BytesIO()
+    book.add_sheet("cover").row(3).set_cell_error(3, "#DIV/0!")
+    sheet = book.add_sheet("plan")
+    for line, row in enumerate(rows):
+        for column, cell in enumerate(row):
+            if cell == "#REF!":
+                sheet.row(line).set_cell_error(column, cell)
+            elif cell is not None:
+                sheet.write(line, column, cell)
+    book.save(stream)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    "write", [lambda rows: workbook(data=rows), open_document, binary_workbook, old_workbook_of]
+)
 def test_a_formula_s_error_is_named_and_not_taken_as_empty(write):
     rows = [[f"H{n}", 40 * n, 16, "#REF!" if n == 1 else 9000] for n in range(3)]
     rows = [[None, *row] for row in (["heat", "start", "minutes", "oxygen_nm3"], *rows)]

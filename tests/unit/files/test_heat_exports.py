@@ -303,6 +303,20 @@ def test_an_unknown_machine_takes_no_share_of_a_heat_s_oxygen_and_is_asked_about
     assert named == [("DC", 6000), ("CC", 0)]
 
 
+@pytest.mark.parametrize("other", ["C1", "2", "B"])
+def test_a_short_name_is_no_converter_where_the_heat_has_one_or_may_have_another(other):
+    text = VISITS.replace("TSC1", other)
+    assert fields(text, "machine oxygen_nm3", oxygen_nm3_per_heat=6000) == [("BOF2", 6000)]
+    with pytest.raises(InputError, match="'K2' is no known stage"):
+        read(text.replace("BOF2", "K2"), oxygen_nm3_per_heat=6000)
+
+
+def test_a_heat_with_no_casting_time_is_named():
+    text = "heat,BOF start,BOF end,Casting start,Casting end\n"
+    text += "A1,@06:00,@06:30,@07:00,@07:40\nA2,@06:40,@07:10,,"
+    assert "No casting time is given for 'A2'." in read(text, oxygen_nm3_per_heat=1).notes
+
+
 def test_a_heat_whose_converter_is_in_doubt_is_not_planned():
     with pytest.raises(InputError, match=r"'Nord' is no known stage.*--stage"):
         read(VISITS.replace("BOF2", "Nord"), oxygen_nm3_per_heat=6000)
@@ -319,6 +333,19 @@ def test_where_each_heat_has_one_machine_they_are_converters_by_any_name():
 def test_a_time_of_day_may_be_written_past_midnight(early, late):
     text = f"heat,start,minutes,oxygen_nm3\nA1,{early},16,9000\nA2,{late},16,9000"
     assert [task.start for task in read(text, day=date(2026, 5, 20)).plan.tasks] == [0, 40]
+
+
+@pytest.mark.parametrize("second_date", [20, 21])
+def test_a_time_past_midnight_moves_on_one_day_whichever_date_it_has(second_date):
+    text = "heat,date,start,minutes,oxygen_nm3\nA1,2026-05-20,23:40,16,9000\n"
+    text += f"A2,2026-05-{second_date},24:20,16,9000"
+    assert [task.start for task in read(text).plan.tasks] == [0, 40]
+
+
+def test_times_of_day_that_may_run_into_a_second_day_are_pointed_out():
+    rows = (f"A{n},{hour:02}:00,16,9000" for n, hour in enumerate([6, 12, 18, 23, 1, 7, 13]))
+    text = "\n".join(["heat,start,minutes,oxygen_nm3", *rows])
+    assert "over 24 hours needs" in " ".join(read(text, day=date(2026, 5, 20)).notes)
 
 
 def test_year_month_and_day_may_each_have_a_column():

@@ -1,11 +1,12 @@
+import asyncio
 import os
-from collections import namedtuple
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from oxyplan.errors import InputError
+from oxyplan_adapters.file_feed import FileFeed
 from oxyplan_adapters.files import watch
 from oxyplan_adapters.files.heats import parse_heat_plan, read_heat_plan
 from tests.support.exports import HEAT_HEADER, HEATS, saved, utc, workbook
@@ -170,18 +171,13 @@ def path(tmp_path):
     return saved(tmp_path, HEATS)
 
 
-Saved = namedtuple("Saved", "plan modified")
-
-
 @pytest.fixture
 def watcher(path):
     """Has already given the first plan."""
-    watcher = watch.FileWatcher(
-        path, lambda data, modified: Saved(parse_heat_plan(data, str(path)), modified)
-    )
+    watcher = watch.FileWatcher(path)
     assert [watcher.poll(), watcher.poll(), watcher.poll()] == [
         None,
-        (parse(HEATS), pytest.approx(path.stat().st_mtime, abs=1e-3)),
+        (HEATS.encode(), pytest.approx(path.stat().st_mtime, abs=1e-3)),
         None,
     ]
     return watcher
@@ -193,19 +189,24 @@ def test_a_file_that_is_still_growing_is_left_alone(path, watcher):
         assert watcher.poll() is None
 
 
-def test_a_broken_file_raises_on_every_poll_but_is_parsed_once(path, watcher, monkeypatch):
-    path.write_text(HEATS[:-10])
-    assert watcher.poll() is None
-    with pytest.raises(InputError, match="half written"):
-        watcher.poll()
-    with monkeypatch.context() as patch, pytest.raises(InputError, match="half written"):
-        patch.delattr(watcher, "_parse")
-        watcher.poll()
-    path.write_text(HEATS)
-    with pytest.raises(InputError):
-        watcher.poll()
-    assert watcher.poll().plan == parse(HEATS)
-    assert watcher.poll() is None
+def test_a_broken_file_is_reported_on_every_poll_but_is_parsed_once(path):
+    parsed, stored, faults = [], [], []
+
+    async def read(data):
+        parsed.append(data)
+        return parse_heat_plan(data, "x")
+
+    async def follow():
+        watcher = watch.FileWatcher(path)
+        feed = FileFeed(watcher, read, lambda plan, _: stored.append(plan), faults.append)
+        for content in (HEATS[:-10], HEATS):
+            path.write_text(content)
+            for _ in range(3):
+                await feed.poll()
+
+    asyncio.run(follow())
+    assert [fault and "half written" in fault for fault in faults] == [True] * 3 + [None] * 2
+    assert len(parsed) == 2 and stored == [parse(HEATS)]
 
 
 def test_a_file_that_went_missing_is_given_again_on_its_return(path, watcher):
@@ -216,7 +217,7 @@ def test_a_file_that_went_missing_is_given_again_on_its_return(path, watcher):
     away.rename(path)
     with pytest.raises(InputError):
         watcher.poll()
-    assert watcher.poll().plan == parse(HEATS)
+    assert watcher.poll().content == HEATS.encode()
 
 
 def test_a_replacement_of_the_same_size_and_date_is_noticed(path, watcher):
@@ -224,4 +225,4 @@ def test_a_replacement_of_the_same_size_and_date_is_noticed(path, watcher):
     os.utime(other, ns=(0, path.stat().st_mtime_ns))
     other.replace(path)
     assert watcher.poll() is None
-    assert watcher.poll().plan.tasks[0].oxygen_nm3 == 14500
+    assert watcher.poll().content == path.read_bytes() != HEATS.encode()

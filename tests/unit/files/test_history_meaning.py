@@ -265,3 +265,15 @@ def test_two_series_below_each_other_with_nothing_to_tell_them_apart_are_refused
     rows = [(at(hour + half / 2), 100 * half + hour) for half in (0, 1) for hour in range(20)]
     with pytest.raises(InputError, match="goes through the same hours more than once"):
         read("time;BF1", rows)
+
+
+@pytest.mark.parametrize("tag", ["OXYFLOW", "BF1 O2 flow"])
+def test_a_dated_row_of_tags_may_have_plain_words(tmp_path, tag):
+    text = f"Time,Oxygen\n2026-05-19,{tag}\n2026-05-20 00:00,5\n2026-05-20 01:00,6"
+    assert read_history(saved(tmp_path, text)).column(tag).values.tolist() == [5, 6]
+
+
+def test_seconds_may_have_a_column_too(tmp_path):
+    text = "Year,Month,Day,Hour,Minute,Second,BF1\n2026,5,20,6,0,0,5\n2026,5,20,6,0,30,6"
+    times = read_history(saved(tmp_path, text)).column("BF1").times
+    assert (times - utc("2026-05-20 06:00")).tolist() == [0, 30]

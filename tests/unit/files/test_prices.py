@@ -113,6 +113,33 @@ def test_another_auction_may_be_chosen_and_another_currency_converted():
     assert hours(content, currency="kr", exchange={"EUR": 10}) == [(0, 1, 605)]
 
 
+def test_a_market_s_row_that_repeats_a_time_counts_once_unless_its_price_differs():
+    def content(*prices):
+        rows = (
+            f"02/03/2026 0{hour}:00 - 02/03/2026 0{hour + 1}:00,{price},{intraday}"
+            for hour in range(2)
+            for intraday, price in enumerate(prices)
+        )
+        return "\n".join(["MTU (CET/CEST),Day-ahead Price (EUR/MWh),Intraday Auction", *rows])
+
+    assert hours(content("", 80, 80)) == [(0, 1, 80), (1, 2, 80)]
+    with pytest.raises(InputError, match="several series"):
+        read(content(80, 81))
+
+
+def test_a_report_that_gives_its_table_in_two_versions_is_read_once():
+    lines = [
+        line
+        for version in (2, 3)
+        for line in (
+            f"I,DREGION,,{version},SETTLEMENTDATE,REGIONID,RRP",
+            f"D,DREGION,,{version},2026/03/02 09:30:00,SA1,80",
+            f"D,DREGION,,{version},2026/03/02 10:00:00,SA1,75",
+        )
+    ]
+    assert hours("\n".join(lines), currency="AUD") == [(0, 0.5, 80), (0.5, 1, 75)]
+
+
 def test_a_single_dispatch_interval_lasts_five_minutes():
     prices = invented("2026-03-14", 300, 300)
     (span,) = read(markets.aemo_report(prices), **LAYOUTS[markets.aemo_report]).spans
@@ -169,9 +196,15 @@ def test_the_usual_price_shows_a_wrong_unit(title, prices):
         read(day_of(title, prices))
 
 
+def test_cents_on_a_cheap_day_show_in_its_dear_hours():
+    with pytest.raises(InputError, match="33% of the prices are over 10 times"):
+        read(day_of("per_kwh", [0.02] * 16 + [5.2] * 8))
+
+
 @pytest.mark.parametrize(
     ("title", "prices"),
     [
+        ("per_kwh", [0.08] * 18 + [4] * 6),
         ("per_kwh", [0.08] * 20 + [4, 15, -0.5, 0]),
         ("per_kwh", [0.7] * 24),
         ("per_mwh", [0.01] * 14 + [60] * 10),
@@ -189,6 +222,7 @@ def test_spikes_crises_and_free_hours_are_believed(title, prices):
         ([0, 1, 2, 26, 50, 51, 52], [1, 2, 3, 27, 51, 52, 53]),
         ([0, 1, 2, 2.25, 2.5, 3, 3.25], [1, 2, 2.25, 2.5, 2.75, 3.25, 3.5]),
         ([0, 500], [1, 501]),
+        ([*range(0, 20, 2), 40], [*range(2, 22, 2), 42]),
         ([6, 22, 30, 46], [22, 30, 46, 62]),
         ([0, 24, 48, 96], [24, 48, 72, 120]),
     ],
@@ -248,6 +282,9 @@ def test_times_that_may_be_ends_are_asked_about():
         read(content)
     assert hours(content, times="end")[0] == (0, 1, 80)
     assert hours(content, times="start", time_zone="UTC")[0] == (2, 3, 80)
+    rows = [*(f"2026-03-02,{hour},80" for hour in range(1, 25)), "2026-03-03,1,80"]
+    with pytest.raises(InputError, match="power_price_times"):
+        read("\n".join(["date,hour,per_mwh", *rows]))
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,8 @@ def prices(
     data, zone = read_bytes(file, MAX_PRICE_BYTES), config.plant.zone if config else None
     if config and (economics := config.economics):
         spans, summary = economics.read_prices(data, str(file), config.plant.zone)
-        summary += ["Grid fees come on top of these prices."] * bool(economics.grid_fees)
+        if economics.grid_fees:
+            summary.append("Grid fees come on top of these prices.")
     else:
         spans, summary = parse_prices(data, str(file), zone, PriceFormat())
         summary.append("With no [economics] configured, the unit and currency are not checked.")

@@ -7,7 +7,7 @@ from functools import cache
 from statistics import median
 
 from oxyplan.messages import Phrase
-from oxyplan.shop.heats import BLOWING
+from oxyplan.shop.heats import BLOWING, CASTING
 from oxyplan_adapters.files.heats.draft import TaskDraft
 from oxyplan_adapters.files.heats.format import HeatFormat
 from oxyplan_adapters.files.heats.layout import Layout
@@ -71,6 +71,7 @@ class TaskCells:
             if draft.row in self._too_wide:
                 draft.fault = "", TOO_WIDE
         _one_spelling(drafts)
+        self._note_untimed_casting(drafts, kinds)
         return drafts
 
     def _untimed_blows(
@@ -86,6 +87,14 @@ class TaskCells:
         ]
         self._cancel(untimed, titles)
         return untimed
+
+    def _note_untimed_casting(
+        self, drafts: list[TaskDraft], kinds: list[tuple[Role, dict[str, str]]]
+    ) -> None:
+        if any(start.stage == CASTING for start, _ in kinds):
+            cast = {draft.heat for draft in drafts if draft.stage == CASTING or draft.cancelled}
+            if uncast := dict.fromkeys(d.heat for d in drafts if d.heat and d.heat not in cast):
+                self.notes.append(f"No casting time is given for {listed(uncast, 8)}.")
 
     def _texts(self, title: str | None) -> list[str]:
         """With NULL and its kin as empty cells."""
@@ -159,23 +168,25 @@ class TaskCells:
             set(stages) == {None} and len(kinds) == len({heat for heat, _ in kinds})
         )
         for row, machine in enumerate(machines):
-            is_converter = (
-                only_converters or len(stage_word(machine)) < 2 or fold(machine) in configured
-            )
-            if stages[row] is None and is_converter:
+            if stages[row] is None and (only_converters or fold(machine) in configured):
                 stages[row] = "DC"
-        blown = {
-            heat for heat, stage in zip(heats, stages, strict=True) if heat and stage in BLOWING
-        }
         volumes = [self._numbers[title] for field, title in titles.items() if "oxygen" in field]
+        draws_oxygen = [any(column[row] > 0 for column in volumes) for row in range(len(heats))]
+        rows_of: dict[str | int, list[int]] = {}
+        for row, heat in enumerate(heats):
+            rows_of.setdefault(heat or row, []).append(row)
         unknown = set()
-        for row in [row for row, stage in enumerate(stages) if stage is None]:
-            draws_oxygen = any(column[row] > 0 for column in volumes)
-            if heats[row] in blown and not draws_oxygen:
-                stages[row] = ""
-                unknown.add(machines[row])
-            elif heats[row] not in blown and draws_oxygen:
-                stages[row] = "DC"
+        for rows in rows_of.values():
+            unnamed = [row for row in rows if stages[row] is None]
+            if not any(stages[row] in BLOWING for row in rows):
+                with_oxygen = [row for row in unnamed if draws_oxygen[row]]
+                for row in with_oxygen or _of_one_short_name(unnamed, machines):
+                    stages[row] = "DC"
+            if any(stages[row] in BLOWING for row in rows):
+                for row in unnamed:
+                    if stages[row] is None and not draws_oxygen[row]:
+                        stages[row] = ""
+                        unknown.add(machines[row])
         if unknown:
             self.notes.append(
                 f"The stage of {listed(sorted(unknown))} is not known; say which it is with "
@@ -220,6 +231,12 @@ class TaskCells:
             for draft in drafts:
                 if not math.isnan(values[draft.row]):
                     draft.features[title] = values[draft.row]
+
+
+def _of_one_short_name(rows: list[int], machines: list[str]) -> list[int]:
+    """A heat's rows at `A`, `2#` or `B1`. With `B1` and `C1`, either may be the converter."""
+    short = [row for row in rows if len(stage_word(machines[row])) < 2]
+    return short if len({stage_word(machines[row]) for row in short}) == 1 else []
 
 
 def _clock_minutes(cell: str) -> float:

@@ -4,6 +4,7 @@ import math
 from datetime import date, tzinfo
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from oxyplan_adapters.files.parsing.timestamps import (
     DAY_SECONDS,
     Stamps,
     clock_seconds,
+    hidden_days,
     is_stamp,
     stamps_from_numbers,
 )
@@ -40,6 +42,11 @@ _NO_TIME = Phrase(
     "heats.no_time",
     "{cell} is no date and time; times are all minutes, or all like 2026-03-01 06:00",
 )
+
+
+class _Clock(NamedTuple):
+    seconds: float
+    hidden_days: int
 
 
 def read_times(
@@ -165,26 +172,34 @@ class _DatedTimes:
         given = math.nan if day is None else (day - date(1970, 1, 1)).days * DAY_SECONDS
         times_of = {heat: self._times(own) for heat, own in _apart(drafts).items()}
         begins: dict[object, float] = {}
-        on_date: dict[float, dict[object, float]] = {}
+        on_date: dict[float, dict[object, _Clock]] = {}
         for heat, times in times_of.items():
             dated = [t for d, title in times if not math.isnan(t := self._seconds[title][d.row])]
-            clocks = [(d, self._clocks[t][d.row]) for d, t in times if d.row in self._clocks[t]]
+            clocks = [
+                (draft.row, title) for draft, title in times if draft.row in self._clocks[title]
+            ]
             if dated:
                 begins[heat] = dated[0]
             elif clocks:
-                first, clock = clocks[0]
-                midnight = self._seconds[self._date_title][first.row] if self._date_title else given
+                row, title = clocks[0]
+                clock = _Clock(self._clocks[title][row], hidden_days(self._cells.texts(title)[row]))
+                midnight = self._seconds[self._date_title][row] if self._date_title else given
                 if not math.isnan(midnight):
                     on_date.setdefault(midnight - midnight % DAY_SECONDS, {})[heat] = clock
         for midnight, firsts in on_date.items():
-            day_begins = _day_begins(list(firsts.values()))
-            begins |= {h: midnight + c + DAY_SECONDS * (c < day_begins) for h, c in firsts.items()}
+            seconds = _after_midnight(list(firsts.values()), midnight - DAY_SECONDS in on_date)
+            begins |= {heat: midnight + own for heat, own in zip(firsts, seconds, strict=True)}
+            if not self._date_title and any(a - b > DAY_SECONDS / 2 for a, b in pairwise(seconds)):
+                self._cells.notes.append(
+                    "The times of day go back by over 12 hours, but all are taken as one day's; "
+                    "a plan of over 24 hours needs a column `date`."
+                )
         for heat, begin in begins.items():
             for draft, title in times_of[heat]:
                 if draft.row in self._clocks[title]:
-                    clock = self._clocks[title][draft.row]
-                    days = round((begin - clock) / DAY_SECONDS)
-                    self._seconds[title][draft.row] = clock + days * DAY_SECONDS
+                    shown = self._clocks[title][draft.row]
+                    days = round((begin - shown) / DAY_SECONDS)
+                    self._seconds[title][draft.row] = shown + days * DAY_SECONDS
 
     @staticmethod
     def _times(drafts: list[TaskDraft]) -> list[_Time]:
@@ -202,6 +217,18 @@ def _apart(drafts: list[TaskDraft]) -> dict[object, list[TaskDraft]]:
         if not draft.heat:
             heats.setdefault(draft.row, []).append(draft)
     return heats
+
+
+def _after_midnight(clocks: list[_Clock], follows_a_date: bool) -> list[float]:
+    """The seconds from a date's midnight to each heat that is listed under it."""
+    first_day = min(clock.hidden_days for clock in clocks)
+    seconds = [clock.seconds + DAY_SECONDS * (clock.hidden_days - first_day) for clock in clocks]
+    if follows_a_date:
+        # 24:20 under the next date has been moved on already.
+        counted_twice = min(seconds) // DAY_SECONDS * DAY_SECONDS
+        seconds = [each - counted_twice for each in seconds]
+    day_begins = _day_begins(seconds)
+    return [each + DAY_SECONDS if each < day_begins else each for each in seconds]
 
 
 def _day_begins(clocks: list[float]) -> float:

@@ -39,24 +39,20 @@ class Files:
 
     def read(self, path: Path, is_one_of_several: bool, advance: Callable[[float], None]) -> None:
         source, collector = replace(self._source, name=str(path)), self._collector
-        row_counts, known_before = (
-            replace(collector.row_counts),
-            len(self._read) + len(collector.tag_names),
-        )
+        counts = collector.row_counts
+        rows_before, untimed_before = counts.rows, counts.untimed
+        known_before = len(self._read) + len(collector.tag_names)
         with opened(path, MAX_HISTORY_BYTES) as stream:
             for own in read_tables(stream, source, self._encoding, MAX_HISTORY_BYTES):
                 table = own.within(str(path)) if is_one_of_several else own
                 self._read_table(table, path, self._origin(path, own), advance)
         if len(self._read) + len(collector.tag_names) == known_before:
             raise source.error(_NO_ROWS)
-        untimed, rows = (
-            collector.row_counts.untimed - row_counts.untimed,
-            collector.row_counts.rows - row_counts.rows,
-        )
+        rows, untimed = counts.rows - rows_before, counts.untimed - untimed_before
         if untimed > max(_UNTIMED_ROWS, _UNTIMED_SHARE * rows):
             raise source.error(
                 f"{untimed:,} of {rows:,} rows have no time that can be read, the first "
-                f"being {collector.row_counts.first_untimed}; write times like 2026-03-01 06:00"
+                f"being {counts.first_untimed}; write times like 2026-03-01 06:00"
             )
 
     def _read_table(

@@ -87,7 +87,7 @@ class Layout:
 
 def find_layout(head: Header, refuse: Callable[[str], InputError]) -> Layout:
     titles = head.titles
-    timed = {index for time in head.times for index in time.positions}
+    timed = head.time_positions
     free = [i for i, title in enumerate(titles) if i not in timed and (title or _cells(head, i))]
     if "_time" in titles:
         free = [index for index in free if titles[index] not in _INFLUX_BOOKKEEPING]
@@ -225,22 +225,17 @@ def _tag_columns(head: Header, free: list[int], time: TimeColumn) -> list[int]:
 
     # Whatever its title, a column that tells rows of the same time apart is part of the name.
     for index in free:
-        is_code = _repeats_throughout(head, index) and len(free) - len(tags) > 1
-        is_code = is_code and bool(_CODE_TITLE.search(fold(titles[index])))
-        is_name = index in texts or is_code or fold(titles[index]) in _TAG_TITLES
-        if (
-            is_name
-            and index not in tags
-            and (
-                distinct([*tags, index]) > _MORE_ROWS * distinct(tags)
-                or ((has_value or index in texts) and _takes_turns(head, index, tags))
-                or (
-                    has_value
-                    and is_code
-                    and not tags
-                    and not _OF_THE_TIME.search(fold(titles[index]))
-                )
-            )
-        ):
+        title = fold(titles[index])
+        is_code = (
+            _CODE_TITLE.search(title)
+            and _repeats_throughout(head, index)
+            and len(free) - len(tags) > 1
+        )
+        if index in tags or not (index in texts or is_code or title in _TAG_TITLES):
+            continue
+        tells_rows_apart = distinct([*tags, index]) > _MORE_ROWS * distinct(tags)
+        alternates = (has_value or index in texts) and _takes_turns(head, index, tags)
+        is_only_code = has_value and is_code and not tags and not _OF_THE_TIME.search(title)
+        if tells_rows_apart or alternates or is_only_code:
             tags.append(index)
     return sorted(tags)

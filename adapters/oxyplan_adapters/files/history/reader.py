@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, tzinfo
 from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -19,7 +19,7 @@ from oxyplan_adapters.files.history.series import JoinedSeries, Part, join_parts
 from oxyplan_adapters.files.history.volumes import TYPICAL_NM3_H, flows_from_volumes
 from oxyplan_adapters.files.parsing.series_names import Label, named
 from oxyplan_adapters.files.parsing.source import ProductionDay, Source
-from oxyplan_adapters.files.parsing.text import counted, fold, listed, quoted
+from oxyplan_adapters.files.parsing.text import counted, fold, listed, quoted, shown_time
 from oxyplan_adapters.files.parsing.times import TimeReader
 from oxyplan_adapters.files.parsing.units import gas_unit
 
@@ -173,21 +173,14 @@ def _history(
 
 def extent(series: Series, zone: tzinfo) -> str:
     times = series.times[~np.isnan(series.values)]
-    first, last = (
-        f"{datetime.fromtimestamp(time, zone):%Y-%m-%d %H:%M}" for time in times[[0, -1]]
-    )
+    first, last = (shown_time(time, zone) for time in times[[0, -1]])
     return f"{counted(len(times), 'reading')} from {first} to {last}"
 
 
 def _conventions(collector: Collector, zone: ZoneInfo | None, local: bool) -> list[str]:
-    lines = []
-    if order := collector.times.dates.order:
-        lines.append(f"Dates have the {order}.")
+    lines = collector.times.notes()
     if local:
         lines.append(f"Times have no offset and are read as {zone or 'UTC'} (see --time-zone).")
-    lines += [
-        f"Times are read as {z}, as their title says." for z in collector.times.zones_in_titles
-    ]
     fields = [field.column for field in collector.quality_fields.values()]
     accounts = dict.fromkeys(column.account() for column in (*collector.qualities, *fields))
     return [*lines, *filter(None, accounts)]

@@ -172,7 +172,8 @@ def join_parts(label: Label, parts: Sequence[Part], refuse: Refuse) -> JoinedSer
         times, values = times[order], values[order]
     series, conflicts = _one_for_each_time(times, values, counts)
     notes = [f"{counted(count, noun)} {what}" for (noun, what), count in counts.items() if count]
-    notes += ["rows put in order of time"] * unordered
+    if unordered:
+        notes.append("rows put in order of time")
     return JoinedSeries(
         label._replace(unit=unit), series, notes, conflicts / max(1, len(series.times))
     )

@@ -152,11 +152,12 @@ def read_columns(
     if not found:
         raise source.error(f"found no header row with {described}")
     (header, table, rows), *others = found
-    if others and others[0][0].score == header.score:
-        both = (
-            repr(t.sheet or t.file) if t.sheet or t.file else t.place(h.line) for h, t, _ in found
-        )
-        raise source.error(f"{' and '.join(both)} both hold such a table; remove or hide one")
+    for other_header, other, _ in others:
+        # One of AEMO's reports may give its table again, in a newer version.
+        is_same_report = (other.file, other.sheet) == (table.file, table.sheet)
+        if other_header.score == header.score and not is_same_report:
+            both = " and ".join(repr(each.sheet or each.file) for each in (table, other))
+            raise source.error(f"{both} both hold such a table; remove or hide one")
     if len(rows) > size.most_rows:
         raise source.error(f"over the limit of {size.most_rows:,} rows")
     return Columns(table, source, header, rows, decimal)

@@ -24,8 +24,8 @@ from oxyplan_adapters.files.parsing.units import is_reading
 SAMPLE_ROWS = 200
 _MOST_ROWS_ABOVE = 50
 _MOST_HEADER_ROWS = 3
-# FI101 or BF1.Flow, but not Bad_NoData or Err:502.
-_TAG = re.compile(r"(?!bad|uncertain|err|no_|#)(?=.*[\d._])\S*[^\W\d]\S*", re.IGNORECASE)
+# FI101, BF1 flow or OXYFLOW, but not Bad_NoData, Err:502 or Calc Failed.
+_TAG = re.compile(r"(?!(?i:bad|uncertain|err|no_|[#\[]|null$))((?=.*[\d._]).*[^\W\d].*|[A-Z]{4,})")
 
 Cells = list[str]
 # How surely a title is one of the reader's; 0 or False if it is not.
@@ -51,6 +51,10 @@ class Header:
     @cached_property
     def times(self) -> list[TimeColumn]:
         return find_time_columns(self.titles, [*self.above, *self.others], self.data)
+
+    @property
+    def time_positions(self) -> set[int]:
+        return {position for time in self.times for position in time.positions}
 
 
 def find_header(sample: Sequence[Row], score: TitleScore | None = None) -> Header | None:
@@ -163,7 +167,7 @@ def _is_row_of_tags(row: Cells, below: list[Cells]) -> bool:
         for index, cell in enumerate(row)
         if cell and 2 * sum(is_reading(other[index]) for other in below) > len(below)
     ]
-    is_tag = [_TAG.fullmatch(cell) and not is_reading(cell) for cell in cells]
+    is_tag = [_TAG.fullmatch(cell) and not (is_reading(cell) or is_stamp(cell)) for cell in cells]
     return bool(cells) and all(is_tag) and len(set(cells)) == len(cells)
 
 

@@ -1,7 +1,6 @@
 """Days that run past midnight under one date: to a closing 00:00, or from 08:00 to 08:00."""
 
 from collections.abc import Callable
-from datetime import UTC, datetime
 from itertools import pairwise
 
 import numpy as np
@@ -9,9 +8,9 @@ from numpy.typing import NDArray
 
 from oxyplan.errors import InputError
 from oxyplan_adapters.files.parsing.source import ProductionDay
+from oxyplan_adapters.files.parsing.text import shown_time
 from oxyplan_adapters.files.parsing.timestamps import DAY_SECONDS
-
-Seconds = NDArray[np.float64]
+from oxyplan_adapters.files.parsing.zones import Seconds
 
 _HALF_DAY = DAY_SECONDS / 2
 # Beyond this share of small steps back, the rows are in no order, and their order says nothing.
@@ -39,8 +38,8 @@ def days_to_add(
         closes = (times[found] % DAY_SECONDS).max(initial=0)
         if closes > _HALF_DAY and dated_by is None:
             raise refuse(
-                f"each date runs on past midnight, to {_shown(closes)[-5:]}; say whether it names "
-                "the day on which it begins or ends, with --production-day begins or "
+                f"each date runs on past midnight, to {shown_time(closes)[-5:]}; say whether it "
+                "names the day on which it begins or ends, with --production-day begins or "
                 "--production-day ends"
             )
         _refuse_other_falls(times + DAY_SECONDS * found, refuse)
@@ -79,12 +78,8 @@ def _refuse_other_falls(times: Seconds, refuse: Callable[[str], InputError]) -> 
     _, firsts = np.unique(times, return_index=True)
     falls = falls[np.isin(falls + 1, firsts)]
     if len(falls) >= max(2, len(np.unique(times // DAY_SECONDS)) / 2 - 1):
-        before, after = (_shown(time) for time in times[falls[0] : falls[0] + 2])
+        before, after = (shown_time(time) for time in times[falls[0] : falls[0] + 2])
         raise refuse(
             f"the times go back by most of a day {len(falls):,} times, first from {before} to "
             f"{after}, so the dates cannot be calendar dates; export those, or sort the rows"
         )
-
-
-def _shown(seconds: float) -> str:
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M}"

@@ -85,7 +85,8 @@ def _with_one_date(rows: Iterator[Row], titles: list[str], parts: list[int]) -> 
             else:
                 given = [re.sub(r"\.0$|[年月日]$", "", cells[at].strip()) for at in parts]
                 date = [new or old for new, old in zip(given, date, strict=True)]
-                joined = f"{'20' * (len(date[0]) == 2)}{'-'.join(date)}"
+                century = "20" if len(date[0]) == 2 else ""
+                joined = century + "-".join(date)
             rest = [cell for at, cell in enumerate(cells) if at > first and at not in others]
             cells = [*cells[:first], joined, *rest]
         yield line, cells

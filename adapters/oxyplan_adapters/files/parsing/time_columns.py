@@ -1,4 +1,4 @@
-"""Which columns hold a row's time. The date, time of day, minute and zone may each have one."""
+"""Which columns hold a row's time. Each of its parts may have one."""
 
 import math
 import re
@@ -36,7 +36,8 @@ _HOUR_TITLE = re.compile(
     "h|hh|hr|he|(delivery)?hours?(ofday|ending|beginning)?|stunden?|heure|hora|час|小?时|时刻|时段|时间|time"
 )
 _MINUTE_TITLE = re.compile("min|minute|mm|分钟?")
-ZONE_TITLE = re.compile("timezone|zeitzone|^tz$|时区")
+_SECOND_TITLE = re.compile("sec|seconds?|ss|sekunde|秒")
+_ZONE_TITLE = re.compile("timezone|zeitzone|^tz$|时区")
 _BARE_DATE = re.compile(r"20\d\d[01]\d[0-3]\d")
 _LAST_DAY_NUMBER = 80_000
 _TITLE_ROWS = 20
@@ -49,13 +50,15 @@ class TimeColumn(NamedTuple):
     # The time of day. It is at `position` too where each date has a row of its own.
     clock: int | None = None
     minute: int | None = None
+    second: int | None = None
     zone: int | None = None
     # The date above the header, for the rows before the next one.
     first_date: str = ""
 
     @property
     def positions(self) -> list[int]:
-        return [at for at in (self.position, self.clock, self.minute, self.zone) if at is not None]
+        parts = self.position, self.clock, self.minute, self.second, self.zone
+        return [at for at in parts if at is not None]
 
 
 def is_time_title(cell: str) -> bool:
@@ -136,7 +139,7 @@ def _with_other_parts(time: TimeColumn, titles: list[str], data: list[list[str]]
         range(len(titles)), key=lambda at: (abs(at - time.position), at < time.position)
     )
     for index in nearest:
-        if ZONE_TITLE.search(fold(titles[index])) and data[0][index].upper() in ZONE_HOURS:
+        if _ZONE_TITLE.search(fold(titles[index])) and data[0][index].upper() in ZONE_HOURS:
             time = time._replace(zone=index)
             break
     stamps = [row[time.position] for row in data if is_stamp(row[time.position])]
@@ -148,6 +151,9 @@ def _with_other_parts(time: TimeColumn, titles: list[str], data: list[list[str]]
             return time._replace(clock=index)
         hours = sum(bool(HOUR.fullmatch(cell) or CLOCK_SPAN.fullmatch(cell)) for cell in cells)
         if is_hour_title(titles[index]) and 2 * hours > len(cells):
-            minute = (at for at, title in enumerate(titles) if _MINUTE_TITLE.fullmatch(fold(title)))
-            return time._replace(clock=index, minute=next(minute, None))
+            minute, second = (
+                next((at for at, title in enumerate(titles) if part.fullmatch(fold(title))), None)
+                for part in (_MINUTE_TITLE, _SECOND_TITLE)
+            )
+            return time._replace(clock=index, minute=minute, second=second)
     return time

@@ -73,8 +73,11 @@ class TimeReader:
         """Joins the parts of each row's time. Also gives the joined text, for messages."""
         cells = columns[time.position]
         if time.clock is not None:
-            minutes = ["0"] * len(cells) if time.minute is None else columns[time.minute]
-            clocks = map(_as_clock, columns[time.clock], minutes)
+            minutes, seconds = (
+                ["0"] * len(cells) if at is None else columns[at]
+                for at in (time.minute, time.second)
+            )
+            clocks = map(_as_clock, columns[time.clock], minutes, seconds)
             cells = [f"{d} {c}" for d, c in zip(self._dates(cells, time), clocks, strict=True)]
         if time.zone is not None:
             cells = [f"{c} {zone}" for c, zone in zip(cells, columns[time.zone], strict=True)]
@@ -118,6 +121,13 @@ class TimeReader:
     def zones_in_titles(self) -> list[tzinfo]:
         return [self.zones[index] for index in sorted(self._zones_met) if index > ABSOLUTE]
 
+    def notes(self) -> list[str]:
+        """What the file has shown about its times, for a summary."""
+        notes = [f"Dates have the {self.dates.order}."] if self.dates.order else []
+        return notes + [
+            f"Times are read as {zone}, as their title says." for zone in self.zones_in_titles
+        ]
+
 
 @lru_cache(maxsize=1024)
 def _as_date(cell: str, is_day_number: bool) -> str:
@@ -128,12 +138,12 @@ def _as_date(cell: str, is_day_number: bool) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _as_clock(cell: str, minute: str) -> str:
+def _as_clock(cell: str, minute: str, second: str) -> str:
     """A span counts from its start, and a time past 24:00 as the clock showed it."""
     text = plain(cell)
     text = span[1] if (span := CLOCK_SPAN.fullmatch(text)) else text
     if hour := HOUR.fullmatch(text):
-        return f"{hour[1]}:{minute.strip():0>2}"
+        return f"{hour[1]}:{minute.strip():0>2}:{second.strip():0>2}"
     if text.startswith(("1899-12-31", "1900-01-01")) and math.isnan(clock_seconds(text)):
         return "24:00"  # as a spreadsheet holds it
     if math.isnan(seconds := clock_seconds(text)):

@@ -80,6 +80,8 @@ _LONGEST_CELL = 100
 # A spreadsheet or database holds a time of day as one on its first day, or on one soon after.
 _DAY_ZERO = re.compile(r"(1899-12-3[01]|1900-01-0\d)[T ](?!00:00(:00)?$)")
 _PAST_MIDNIGHT = re.compile(r"(2[4-9]|[3-9]\d)(:\d\d(:\d\d)?)")
+# How the workbook reader marks an hh:mm cell whose value is a day or more.
+_HIDDEN_DAY = re.compile(r" \(day (\d{1,3})\)$")
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _FORMS = [
     re.compile(f" *{_WEEKDAY}{date}{clock} *", re.IGNORECASE)
@@ -132,8 +134,14 @@ def clock_seconds(cell: str) -> float:
         return math.nan
     if late := _PAST_MIDNIGHT.fullmatch(cell):
         return 3600 * int(late[1]) + clock_seconds(f"0{late[2]}")
-    stamp = parse_stamps([f"2000-01-01 {_DAY_ZERO.sub('', cell)}"])[0]
+    shown = _DAY_ZERO.sub("", _HIDDEN_DAY.sub("", cell))
+    stamp = parse_stamps([f"2000-01-01 {shown}"])[0]
     return math.nan if stamp["zone"] else float(stamp["seconds"]) - _YEAR_2000
+
+
+def hidden_days(cell: str) -> int:
+    """The whole days in a workbook's time of day, which its format does not show."""
+    return int(day[1]) - 1 if (day := _HIDDEN_DAY.search(cell)) else 0
 
 
 def stamps_from_numbers(values: NDArray[np.float64]) -> Stamps:

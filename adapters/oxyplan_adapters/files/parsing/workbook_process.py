@@ -7,7 +7,6 @@ for it. Run apart and within a limit, a stray or damaged cell cannot take the se
 import marshal
 import re
 import sys
-import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
@@ -16,18 +15,16 @@ from typing import Any
 
 from pydantic_core import to_json
 
+from oxyplan_adapters.files.parsing.error_cells import error_cells
+
 SHEET, ROWS, PASSWORD, DONE = range(4)
 _BATCH_CELLS = 50_000
 _THREE_DECIMALS = re.compile(r"(\.\d\d\d),")
-_ERROR_CELL = re.compile(
-    rb'<c (?=[^<>]*t="e")[^<>]*?r="([A-Z]{1,3})(\d{1,7})"[^<>]*>'
-    rb"\s*(?:<f[^<]*(?:</f>\s*)?)?<v>([^<]*)"
-)
-# Larger sheets are histories, in which an error is a gap just as an empty cell is.
-_MOST_SEARCHED_BYTES = 30 * 2**20
 # calamine passes on a time of a day or more as .ods spells it.
 _OPEN_DOCUMENT_TIME = re.compile(r"PT(\d+)H(\d\d)M(\d\d)(?:\.\d+)?S")
 _HALF_SECOND = timedelta(seconds=0.5)
+# The day of a bare time, by the year in which the days after it fall.
+_FIRST_DAYS = {1899: date(1899, 12, 31), 1900: date(1899, 12, 31), 1904: date(1904, 1, 1)}
 
 
 def _numbers(values: Sequence[float]) -> list[str]:
@@ -52,40 +49,31 @@ def _with_times_of_day(column: Sequence[Any]) -> Sequence[Any]:
 
     Exactly midnight is also how an unset date looks, so it needs other times of day beside it.
     """
-    early = [isinstance(value, date) and value.year in (1899, 1900, 1904) for value in column]
-    if not any(early):
+    late = {
+        at: _to_the_second(value)
+        for at, value in enumerate(column)
+        if isinstance(value, date) and value.year in _FIRST_DAYS
+    }
+    clocks = [*(value.time() for value in late.values()), *column]
+    if not late or not any(isinstance(clock, time) and clock != time(0) for clock in clocks):
         return column
-    clocks = [
-        (datetime.fromisoformat(value.isoformat()) + _HALF_SECOND).time().replace(microsecond=0)
-        if is_early
-        else value
-        for value, is_early in zip(column, early, strict=True)
-    ]
-    has_clocks = any(isinstance(clock, time) and clock != time(0) for clock in clocks)
-    return clocks if has_clocks else column
+    return [_with_day(late[at]) if at in late else value for at, value in enumerate(column)]
 
 
-def _errors(index: int) -> dict[int, dict[int, str]]:
-    """Cells such as #REF! in an .xlsx sheet, by row and column. calamine gives them as empty."""
-    errors: dict[int, dict[int, str]] = {}
-    with suppress(zipfile.BadZipFile, KeyError, IndexError, StopIteration):
-        archive = zipfile.ZipFile(sys.stdin.buffer)
-        key = re.findall(rb'<sheet [^>]*?:id=("[^"]+")', archive.read("xl/workbook.xml"))[index]
-        links = re.findall(rb"<Relationship [^>]*>", archive.read("xl/_rels/workbook.xml.rels"))
-        link = next(link for link in links if b"Id=" + key in link)
-        target = re.findall(rb'Target="(?:/xl/)?([^"]+)"', link)[0].decode()
-        part = archive.getinfo(f"xl/{target}")
-        if part.file_size <= _MOST_SEARCHED_BYTES and b't="e"' in (sheet := archive.read(part)):
-            for letters, row, text in _ERROR_CELL.findall(sheet):
-                column = sum((code - 64) * 26**place for place, code in enumerate(letters[::-1]))
-                errors.setdefault(int(row), {})[column - 1] = text.decode(errors="replace")
-    return errors
+def _to_the_second(value: date) -> datetime:
+    return (datetime.fromisoformat(value.isoformat()) + _HALF_SECOND).replace(microsecond=0)
+
+
+def _with_day(value: datetime) -> str:
+    """The time that the cell shows, and its day, as `timestamps.hidden_days` reads it."""
+    days = max(0, (value.date() - _FIRST_DAYS[value.year]).days)
+    return f"{value:%H:%M:%S} (day {days + 1})"
 
 
 def _other(value: object) -> str:
     # Day numbers are binary fractions, so 06:00 may come back as 05:59:59.999.
     if isinstance(value, datetime) and not 2_000 <= value.microsecond <= 998_000:
-        value = (value + _HALF_SECOND).replace(microsecond=0)
+        value = _to_the_second(value)
     if isinstance(value, str) and (late := _OPEN_DOCUMENT_TIME.fullmatch(value)):
         return ":".join(late.groups())
     if isinstance(value, timedelta):
@@ -104,9 +92,10 @@ def _send_sheet(sheet: Any, errors: dict[int, dict[int, str]]) -> None:
     _send(SHEET, sheet.name, last_row + 1, last_column + 1)
     rows, line = sheet.iter_rows() if sheet.end else iter(()), 1
     while batch := list(islice(rows, 1 + _BATCH_CELLS // max(1, sheet.width))):
-        for at in errors.keys() & range(line, line + len(batch)):
-            cells = enumerate(batch[at - line], last_column + 1 - len(batch[at - line]))
-            batch[at - line] = [errors[at].get(column, cell) for column, cell in cells]
+        for at, row in enumerate(batch):
+            if own := errors.get(line - 1 + at):
+                cells = enumerate(row, last_column + 1 - len(row))
+                batch[at] = [own.get(index, cell) if cell == "" else cell for index, cell in cells]
         filled = {at: row for at, row in enumerate(batch, line) if any(map(_is_filled, row))}
         _send(ROWS, list(filled), [_texts(column) for column in zip(*filled.values(), strict=True)])
         line += len(batch)
@@ -132,7 +121,7 @@ def main(memory_bytes: int) -> None:
     for index, about in enumerate(book.sheets_metadata):
         is_shown = about.visible == calamine.SheetVisibleEnum.Visible
         if is_shown and about.typ == calamine.SheetTypeEnum.WorkSheet:
-            _send_sheet(book.get_sheet_by_index(index), _errors(index))
+            _send_sheet(book.get_sheet_by_index(index), error_cells(sys.stdin.buffer, index))
     _send(DONE)
 
 

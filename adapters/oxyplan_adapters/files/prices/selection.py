@@ -1,7 +1,7 @@
 """Which column and which rows of a price file are the plant's."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from oxyplan.errors import InputError
@@ -46,36 +46,23 @@ def title_score(title: str) -> int:
 
 
 def price_column(columns: Columns, market: Market, wanted: str | None) -> PriceColumn:
-    header = columns.header
-    timed = {position for time in header.times for position in time.positions}
-    rows = [filled_right(row) for row in (header.titles, *header.others)]
-    found = []
-    for index in sorted(set(range(len(columns.titles))) - timed):
-        titles = [row[index] for row in rows if not _heads_times(row, index, timed)]
-        cells = {cell for cell in set(columns.cells(index)) if not means_empty(cell)}
-        is_text = cells and not any(is_number(split_amount(cell)[0]) for cell in cells)
-        is_time = any(is_stamp(cell) or is_clock(cell) for cell in list(cells)[:3])
-        if unit_in(columns.titles[index]).kwh or not (is_text or is_time):
-            found.append((PriceColumn(index, list(dict.fromkeys(filter(None, titles)))), cells))
-    every = [column for column, _ in found]
+    fitting = every = _columns_of_numbers(columns)
     if wanted is not None:
         fitting = [column for column in every if fold(wanted) in map(fold, column.names())]
         if not fitting:
             raise _choose(columns, f"no column of prices is called {quoted(wanted)}", every)
-        fitting = [column for column in fitting if column.title == wanted] or fitting
-    else:
-        fitting = every
-    if market.price_title:
-        own = [
-            column for column in fitting if re.search(market.price_title, searchable(column.titles))
-        ]
-        fitting = own or fitting
-    for is_likelier in (_is_own_title, _states_money, lambda title: _PRICE.search(fold(title))):
-        fitting = [column for column in fitting if is_likelier(column.title)] or fitting
-    # An empty column may be the plant's own zone, so only one with no title is passed over.
-    fitting = [
-        c for c, cells in found if c in fitting and (cells or columns.titles[c.position])
-    ] or fitting
+    # Each of these narrows the choice, unless no column would be left.
+    preferences: list[Callable[[PriceColumn], object]] = [
+        lambda column: column.title == wanted,
+        lambda column: re.search(market.price_title, searchable(column.titles)),
+        lambda column: fold(column.title) in ("perkwh", "permwh"),
+        lambda column: unit_in(column.title).names_money,
+        lambda column: _PRICE.search(fold(column.title)),
+        # An empty column may be the plant's own zone, so only one with no title is passed over.
+        lambda column: columns.titles[column.position] or _filled(columns, column.position),
+    ]
+    for is_likelier in preferences:
+        fitting = list(filter(is_likelier, fitting)) or fitting
     if not fitting:
         raise columns.header_error("needs a column of prices, such as per_kwh or per_mwh")
     if len(fitting) > 1:
@@ -83,17 +70,26 @@ def price_column(columns: Columns, market: Market, wanted: str | None) -> PriceC
     return fitting[0]
 
 
+def _columns_of_numbers(columns: Columns) -> list[PriceColumn]:
+    timed = columns.header.time_positions
+    rows = [filled_right(row) for row in (columns.header.titles, *columns.header.others)]
+    found = []
+    for index in sorted(set(range(len(columns.titles))) - timed):
+        cells = _filled(columns, index)
+        is_text = cells and not any(is_number(split_amount(cell)[0]) for cell in cells)
+        is_time = any(is_stamp(cell) or is_clock(cell) for cell in list(cells)[:3])
+        if unit_in(columns.titles[index]).kwh or not (is_text or is_time):
+            titles = [row[index] for row in rows if not _heads_times(row, index, timed)]
+            found.append(PriceColumn(index, list(dict.fromkeys(filter(None, titles)))))
+    return found
+
+
+def _filled(columns: Columns, index: int) -> set[str]:
+    return {cell for cell in set(columns.cells(index)) if not means_empty(cell)}
+
+
 def _heads_times(row: list[str], index: int, timed: set[int]) -> bool:
     return any(row[index] == row[at] for at in timed if at < index)
-
-
-def _is_own_title(title: str) -> bool:
-    return fold(title) in ("perkwh", "permwh")
-
-
-def _states_money(title: str) -> bool:
-    unit = unit_in(title)
-    return bool(unit.currencies or unit.in_cents)
 
 
 def _choose(columns: Columns, cause: str, among: list[PriceColumn]) -> InputError:
@@ -132,21 +128,26 @@ def keep_rows(columns: Columns, market: Market, wanted: Mapping[str, str | int])
 def refuse_several_series(columns: Columns, price: PriceColumn, wall: Seconds) -> None:
     """`wall` has the rows' times as written, in which only autumn's hour may come twice."""
     times = wall.tolist()
-    timed = {position for time in columns.header.times for position in time.positions}
-    are_repeated = len(set(times)) <= 0.7 * len(times)
-    telling = []
+    distinct_times, filled = len(set(times)), _filled(columns, price.position)
+    prices = {
+        (time, cell)
+        for time, cell in zip(times, columns.cells(price.position), strict=True)
+        if cell in filled
+    }
+    prices_compete = len({time for time, _ in prices}) < 0.7 * len(prices)
+    # The columns that may name a row's series, ranked: an area first, and by its name.
+    naming = []
     for index, title in enumerate(columns.titles):
-        if title and index not in timed and index != price.position:
-            cells = columns.cells(index)
-            kinds = len(set(cells) - {""})
-            tells_apart = are_repeated and len(set(zip(times, cells, strict=True))) > len(
-                set(times)
-            )
-            is_area = bool(_AREA.match(fold(title)))
-            if (is_area and kinds > 1) or (tells_apart and kinds <= len(cells) / 2):
-                telling.append((not is_area, not fold(title).endswith("name"), kinds, title))
-    if telling:
-        raise _choose_rows(columns, min(telling)[-1], "the rows hold several series of prices")
+        if not title or index in columns.header.time_positions or index == price.position:
+            continue
+        cells = columns.cells(index)
+        kinds = len(set(cells) - {""})
+        tells_apart = prices_compete and len(set(zip(times, cells, strict=True))) > distinct_times
+        is_area = bool(_AREA.match(fold(title)))
+        if (is_area and kinds > 1) or (tells_apart and kinds <= len(cells) / 2):
+            naming.append((not is_area, not fold(title).endswith("name"), kinds, title))
+    if naming:
+        raise _choose_rows(columns, min(naming)[-1], "the rows hold several series of prices")
 
 
 def _choose_rows(columns: Columns, title: str, cause: str) -> InputError:

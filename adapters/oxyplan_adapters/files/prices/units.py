@@ -47,6 +47,10 @@ class PriceUnit(NamedTuple):
         """From such a price to one per kWh, in whole units of its currency."""
         return (self.kwh or 1) * (100 if self.in_cents else 1)
 
+    @property
+    def names_money(self) -> bool:
+        return bool(self.currencies) or self.in_cents
+
     def completed_by(self, other: "PriceUnit") -> "PriceUnit":
         cents = self.in_cents or (other.in_cents and not self.kwh)
         return PriceUnit(self.kwh or other.kwh, self.currencies or other.currencies, cents)
@@ -82,4 +86,4 @@ def split_amount(cell: str) -> tuple[str, str]:
     unit = before + after
     if (unit and unit_in(unit) == PriceUnit()) or (sign == "(") != (sign_after == ")"):
         return cell, ""
-    return "-" * bool(sign or sign_after) + number, unit
+    return f"-{number}" if sign or sign_after else number, unit

@@ -13,7 +13,8 @@ from oxyplan.service.state.recorder import Recorder, StoredRecord
 
 # Far enough back to cost the periods that close late.
 _PAST_SECONDS = 3 * 86_400
-_LISTED_SECONDS = 62 * 86_400
+# A year of hours. Only a longer list is cut by the clock.
+_ALWAYS_KEPT_SPANS = 9_000
 
 NO_ECONOMICS = Phrase("economics.absent", "this plant has no prices in its configuration")
 _BROKEN = Phrase("alarm.prices_broken", "The price file cannot be used: {fault}")
@@ -53,7 +54,7 @@ class PowerPrices:
             if span.start < spans[0].start
         ]
         # The file is not read again, so a clock that is ahead for a while must not cost its prices.
-        since = min(now - _PAST_SECONDS, max(spans[0].start, spans[-1].end - _LISTED_SECONDS))
+        since = min(now, spans[-_ALWAYS_KEPT_SPANS:][0].start) - _PAST_SECONDS
         kept = tuple(span for span in (*earlier, *spans) if span.end > since)
         if kept != old:
             until = self._setup.calendar.date_label(spans[-1].end)
