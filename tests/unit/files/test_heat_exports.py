@@ -307,8 +307,9 @@ def test_an_unknown_machine_takes_no_share_of_a_heat_s_oxygen_and_is_asked_about
 def test_a_short_name_is_no_converter_where_the_heat_has_one_or_may_have_another(other):
     text = VISITS.replace("TSC1", other)
     assert fields(text, "machine oxygen_nm3", oxygen_nm3_per_heat=6000) == [("BOF2", 6000)]
-    with pytest.raises(InputError, match="'K2' is no known stage"):
-        read(text.replace("BOF2", "K2"), oxygen_nm3_per_heat=6000)
+    for unknown in ("K2", "Nord"):
+        with pytest.raises(InputError, match=f"'{unknown}' is no known stage"):
+            read(text.replace("BOF2", unknown), oxygen_nm3_per_heat=6000)
 
 
 def test_a_heat_with_no_casting_time_is_named():

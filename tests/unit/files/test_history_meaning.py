@@ -274,6 +274,6 @@ def test_a_dated_row_of_tags_may_have_plain_words(tmp_path, tag):
 
 
 def test_seconds_may_have_a_column_too(tmp_path):
-    text = "Year,Month,Day,Hour,Minute,Second,BF1\n2026,5,20,6,0,0,5\n2026,5,20,6,0,30,6"
+    text = "Year,Month,Day,Hour,Minute,Second,BF1\n2026,5,20,6,0,0,5\n2026,5,20,6,0.0,30.0,6"
     times = read_history(saved(tmp_path, text)).column("BF1").times
     assert (times - utc("2026-05-20 06:00")).tolist() == [0, 30]

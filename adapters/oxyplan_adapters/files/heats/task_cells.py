@@ -234,9 +234,9 @@ class TaskCells:
 
 
 def _of_one_short_name(rows: list[int], machines: list[str]) -> list[int]:
-    """A heat's rows at `A`, `2#` or `B1`. With `B1` and `C1`, either may be the converter."""
-    short = [row for row in rows if len(stage_word(machines[row])) < 2]
-    return short if len({stage_word(machines[row]) for row in short}) == 1 else []
+    """A heat's unknown machines, if they are all like `A`, `2#` or `B1`, and of one kind."""
+    kinds = {stage_word(machines[row]) for row in rows}
+    return rows if len(kinds) == 1 and len(kinds.pop()) < 2 else []
 
 
 def _clock_minutes(cell: str) -> float:

@@ -143,7 +143,8 @@ def _as_clock(cell: str, minute: str, second: str) -> str:
     text = plain(cell)
     text = span[1] if (span := CLOCK_SPAN.fullmatch(text)) else text
     if hour := HOUR.fullmatch(text):
-        return f"{hour[1]}:{minute.strip():0>2}:{second.strip():0>2}"
+        minute, second = (part.strip().removesuffix(".0") for part in (minute, second))
+        return f"{hour[1]}:{minute:0>2}:{second:0>2}"
     if text.startswith(("1899-12-31", "1900-01-01")) and math.isnan(clock_seconds(text)):
         return "24:00"  # as a spreadsheet holds it
     if math.isnan(seconds := clock_seconds(text)):
