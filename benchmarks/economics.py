@@ -12,9 +12,10 @@ from itertools import product
 
 from threadpoolctl import threadpool_limits
 
-from oxyplan.evaluate.level_controller import LevelController, Tuning
+from oxyplan.evaluate.level_controller import Tuning
 from oxyplan.safety.roles import Actor, Role
 from oxyplan.shop.heats import CASTING
+from oxyplan_adapters.backtest.rivals import run_level_controller
 from oxyplan_adapters.backtest.service_run import run_service
 from oxyplan_adapters.backtest.simulated import START, simulated_trial
 
@@ -108,19 +109,7 @@ def run_oxyplan(trial, week, days):
 
 
 def run_controller(trial, tuning):
-    site, plant = trial.site, trial.new_plant()
-    seen = plant.readings()
-    controller = LevelController.taking_over(site, seen, tuning)
-    drawn = controller.smoothed_nm3_h
-    while plant.now < trial.end:
-        for name, value in controller.respond(seen, drawn).items():
-            plant.set_loop(name, value)
-        drawn = 0
-        for _ in range(15):
-            plant.advance(60)
-            seen = plant.readings()
-            drawn += sum(seen[f"{name}.flow"] for name in site.consumers) / 15
-    return plant
+    return run_level_controller(trial, tuning).plant
 
 
 def best_controller(trial):

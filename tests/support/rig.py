@@ -6,12 +6,13 @@ from contextlib import ExitStack
 from datetime import UTC, datetime
 from unittest.mock import patch
 
-from oxyplan.errors import OxyplanError, SolverError
+from oxyplan.errors import SolverError
 from oxyplan.safety.lifecycle import PlanState
 from oxyplan.safety.roles import Actor, Role
 from oxyplan_adapters import wiring
 from oxyplan_adapters.clocks import SteppedClock
 from oxyplan_adapters.demo.rehearsal import Rehearsal, rehearsal_config
+from oxyplan_adapters.harness import inline_worker
 from oxyplan_adapters.simulator.direct import DirectLink
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 
@@ -20,14 +21,10 @@ MINUTE, PERIOD, HOUR = 60, 900, 3600
 OPERATOR, ADMIN = Actor("operator1", Role.OPERATOR), Actor("admin1", Role.ADMIN)
 
 
-class InlineWorker:
-    """Runs each job at once.
-
-    Jobs named in `broken` fail, as after a crash. Those named in `slow` wait for `finish`.
-    """
+class InlineWorker(inline_worker.InlineWorker):
+    """Jobs named in `broken` fail, as after a crash. Those named in `slow` wait for `finish`."""
 
     def __init__(self, name, idle_seconds=None):
-        self.last_seconds = 0.0
         self.broken, self.slow = set(), set()
         self.submitted = []
         self._queue = []
@@ -46,12 +43,10 @@ class InlineWorker:
     def finish(self):
         while self._queue:
             future, function, task = self._queue.pop(0)
-            try:
-                if function.__name__ in self.broken:
-                    raise SolverError("the process crashed")
-                future.set_result(function(task))
-            except OxyplanError as error:
-                future.set_exception(SolverError(str(error)))
+            if function.__name__ in self.broken:
+                future.set_exception(SolverError("the process crashed"))
+            else:
+                self.run(future, function, task)
 
     def close(self):
         pass

@@ -83,5 +83,5 @@ class RecordedPlant:
         first, self._told = self._told, bisect_right(self._issued, self.now, self._told)
         return self._log[first : self._told]
 
-    def advise(self, starts: Mapping[Key, float]) -> None:
+    def follow(self, times: Mapping[Key, float]) -> None:
         """What is recorded has happened, whatever the advice."""

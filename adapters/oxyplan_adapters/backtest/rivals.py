@@ -1,27 +1,24 @@
 """The rivals, each on the same plant and with the same troubles as the service."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from oxyplan.evaluate.known_demand import first_move, foresight
-from oxyplan.evaluate.level_controller import LevelController, Tuning
+from oxyplan.evaluate.level_controller import LevelController, Tuning, live_setpoints
+from oxyplan.evaluate.policy import Policy, PolicyDriver
 from oxyplan.evaluate.results import SCORED_SECONDS, Demand, RunResult
 from oxyplan.evaluate.tuning import best_tuning
 from oxyplan.plant.conversion import per_hour
-from oxyplan.plant.signals import LEVEL_KEY, key_of
-from oxyplan.plant.site import Site
+from oxyplan.plant.signals import LEVEL_KEY
 from oxyplan.plant.totals import Floats
 from oxyplan.shop.demand import blow_within
 from oxyplan.shop.heat_log import LogReplay, Revision
 from oxyplan.shop.rules import ShopRules
 from oxyplan_adapters.backtest.recording import MINUTE
 from oxyplan_adapters.backtest.trial import Run, Trial
-
-# Decides a period's setpoints. Its second argument holds each consumer's mean flow in the last.
-Policy = Callable[[Run, dict[str, float]], dict[str, float]]
 
 
 class Rival(NamedTuple):
@@ -32,12 +29,13 @@ class Rival(NamedTuple):
 def run_rivals(trial: Trial, on_minute: Callable[[], None]) -> tuple[dict[str, Rival], Tuning]:
     """`on_minute` is called for each minute of the slowest, the plain re-solve."""
     site = trial.site
-    idle = _run(trial, lambda run, _: run.setpoints())
+    idle = run_policy(trial, lambda readings, drawn: {})
     demand, heats = idle.demand(), idle.plant.heats_cast
-    tuning, _ = best_tuning(site, demand, idle.setpoints())
+    tuning, _ = best_tuning(site, demand, live_setpoints(site, idle.readings()))
+    resolving = Run(trial)
     runs = {
-        "level_controller": _run(trial, _LevelControl(site, tuning)),
-        "plain_resolve": _run(trial, _PlainResolve(trial), on_minute),
+        "level_controller": run_level_controller(trial, tuning),
+        "plain_resolve": run_policy(trial, _PlainResolve(trial, resolving), resolving, on_minute),
     }
     rivals = {name: Rival(run.run_result(), run.plant.heats_cast) for name, run in runs.items()}
     rivals["foresight"] = Rival(foresight(site, demand), heats)
@@ -46,37 +44,31 @@ def run_rivals(trial: Trial, on_minute: Callable[[], None]) -> tuple[dict[str, R
     return rivals, tuning
 
 
-def _run(trial: Trial, policy: Policy, on_minute: Callable[[], None] = lambda: None) -> Run:
-    run, minutes = Run(trial), trial.site.plant.period_seconds // MINUTE
-    keys = {name: key_of(name, "flow") for name in trial.site.consumers}
-    drawn = trial.past.last_day_nm3_h(trial.site)
+def run_level_controller(trial: Trial, tuning: Tuning) -> Run:
+    run, usual_nm3_h = Run(trial), sum(trial.past.last_day_nm3_h(trial.site).values())
+    controller = LevelController.taking_over(trial.site, run.readings(), tuning, usual_nm3_h)
+    return run_policy(trial, controller.respond, run)
+
+
+def run_policy(
+    trial: Trial,
+    policy: Policy,
+    run: Run | None = None,
+    on_minute: Callable[[], None] = lambda: None,
+) -> Run:
+    run = run or Run(trial)
+    driver = PolicyDriver(trial.site, run, policy, trial.past.last_day_nm3_h(trial.site))
     while not run.finished:
-        run.write_all(policy(run, drawn))
-        drawn = dict.fromkeys(keys, 0.0)
-        for _ in range(minutes):
-            run.advance()
-            on_minute()
-            for name, key in keys.items():
-                drawn[name] += run.readings[key] / minutes
+        driver.advance(MINUTE)
+        on_minute()
     return run
-
-
-class _LevelControl:
-    def __init__(self, site: Site, tuning: Tuning) -> None:
-        self._site, self._tuning = site, tuning
-        self._controller: LevelController | None = None
-
-    def __call__(self, run: Run, drawn_nm3_h: dict[str, float]) -> dict[str, float]:
-        total = sum(drawn_nm3_h.values())
-        if self._controller is None:
-            self._controller = LevelController(self._site, run.setpoints(), self._tuning, total)
-        return self._controller.respond(run.readings, total)
 
 
 class _PlainResolve:
     """Trusts the latest heat plan for 8 hours, and expects the others to draw as they just did."""
 
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: Trial, run: Run) -> None:
+        self._plant = run.plant
         self._site = site = trial.site
         self._periods = SCORED_SECONDS // site.plant.period_seconds
         shop = site.steel_shop
@@ -86,9 +78,11 @@ class _PlainResolve:
         self._heats = LogReplay(trial.past.log or [])
         self._shop_nm3_h: deque[float] = deque(maxlen=self._periods)
 
-    def __call__(self, run: Run, drawn_nm3_h: dict[str, float]) -> dict[str, float]:
-        site, now, live = self._site, run.plant.now, run.setpoints()
-        self._heats.extend(run.plant.heat_news())
+    def __call__(
+        self, readings: Mapping[str, float], drawn_nm3_h: Mapping[str, float]
+    ) -> dict[str, float]:
+        site, now, live = self._site, self._plant.now, live_setpoints(self._site, readings)
+        self._heats.extend(self._plant.heat_news())
         self._heats.advance(now)
         shop = sum(drawn_nm3_h[converter.name] for converter in site.converters)
         self._shop_nm3_h.extend([shop] * (1 if self._shop_nm3_h else self._periods))
@@ -99,7 +93,7 @@ class _PlainResolve:
             np.repeat(furnaces[:, None], self._periods, axis=1),
             self._shop(now) + sum(drawn_nm3_h[user.name] for user in site.users),
         )
-        return first_move(site, expected, live, run.readings[LEVEL_KEY])
+        return first_move(site, expected, live, readings[LEVEL_KEY])
 
     def _shop(self, now: float) -> Floats:
         """The listed blows, and past the last of them the shop's recent mean."""

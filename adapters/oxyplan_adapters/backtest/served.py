@@ -62,7 +62,7 @@ class ServedRecording:
         return heats_csv(rows, self._site.plant.zone, as_log=False)
 
     def follow(self, times: Mapping[Key, float]) -> None:
-        self.plant.advise(times)
+        self.plant.follow(times)
 
     def write(self, name: str, raw: float) -> None:
         signal = self._commands[name]

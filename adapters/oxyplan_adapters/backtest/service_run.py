@@ -4,15 +4,13 @@ import asyncio
 import logging
 import math
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from oxyplan.errors import OxyplanError, SolverError
-from oxyplan.ports import Ports, Result, Task
+from oxyplan.ports import Ports
 from oxyplan.records import describe
 from oxyplan.safety.audit import SERVICE, AuditEntry
 from oxyplan.safety.roles import Actor, Role
@@ -20,32 +18,15 @@ from oxyplan.service.service import Service
 from oxyplan.service.views.savings import SavingsRow
 from oxyplan.shop.heat_log import LogReplay
 from oxyplan_adapters.backtest.journal import MemoryJournal
-from oxyplan_adapters.backtest.link import RunLink
-from oxyplan_adapters.backtest.recording import MINUTE
+from oxyplan_adapters.backtest.recording import DAY_MINUTES, MINUTE
 from oxyplan_adapters.backtest.trial import Run, Trial
 from oxyplan_adapters.clocks import SteppedClock
+from oxyplan_adapters.harness.driver import ServiceDriver
+from oxyplan_adapters.harness.inline_worker import InlineWorker
+from oxyplan_adapters.harness.link import InProcessLink
 from oxyplan_adapters.sqlite.state.store import SqliteStore
 
-# Training, a plan and its trim each take a cycle. A service that wants more has its turn later.
-_MOST_CYCLES_A_MINUTE = 20
 _MES = Actor(SERVICE, Role.MES)
-
-
-class InlineWorker:
-    last_seconds = 0.0
-
-    def submit(
-        self, function: Callable[[Task], Result], task: Task, deadline_s: float
-    ) -> Future[Result]:
-        future: Future[Result] = Future()
-        try:
-            future.set_result(function(task))
-        except OxyplanError as error:
-            future.set_exception(SolverError(str(error)))
-        return future
-
-    def interrupt(self) -> None:
-        """Each job has ended by the time that it is submitted."""
 
 
 class PlanMade(NamedTuple):
@@ -74,10 +55,10 @@ def run_service(
 ) -> ServiceRun:
     """`prepare` may act on the service before its first cycle, as a dispatcher would."""
     with closing(SqliteStore(None)) as store, _alarms_unlogged():
-        driver = _Driver(trial, store)
+        on_trial = _ServiceOnTrial(trial, store)
         if prepare:
-            prepare(driver.service)
-        return asyncio.run(driver.drive(on_minute))
+            prepare(on_trial.service)
+        return asyncio.run(on_trial.drive(on_minute))
 
 
 @contextmanager
@@ -91,8 +72,8 @@ def _alarms_unlogged() -> Iterator[None]:
         logger.setLevel(level)
 
 
-class _Driver:
-    """It also plays the shop's MES: it sends each heat plan, and passes the advice back."""
+class _ServiceOnTrial:
+    """The service with its state in memory, and an MES that sends it each heat plan."""
 
     def __init__(self, trial: Trial, store: SqliteStore) -> None:
         self._trial, self._store = trial, store
@@ -100,7 +81,7 @@ class _Driver:
         journal = MemoryJournal(self._clock)
         journal.take_past(trial.site, trial.past)
         store.log_heats(trial.past.log or [])
-        self._link = RunLink(self._run, trial.site.signals, journal)
+        self._link = InProcessLink(self._run, trial.site.signals, journal.add, MINUTE)
         ports = Ports(
             clock=self._clock,
             link=self._link,
@@ -111,27 +92,28 @@ class _Driver:
         )
         self.service = Service(trial.site, ports)
         self._heats = LogReplay(trial.past.log or [])
-        self._advice: object = None
+        self._driver = ServiceDriver(
+            self.service, self._run, self._clock, self._deliver, shop_follows=trial.shop_follows
+        )
         self._plans: list[PlanMade] = []
         self._refused: list[tuple[float, str]] = []
 
     async def drive(self, on_minute: Callable[[], None]) -> ServiceRun:
-        while not self._run.finished:
-            self._link.publish()
-            self._send_heat_plan()
-            for _ in range(_MOST_CYCLES_A_MINUTE):
-                await self.service.cycle()
-                if not self.service.jobs:
-                    break
+        for minute in range(self._trial.minutes):
+            await self._driver.step()
+            self._driver.pass_time(MINUTE)
+            # Old plans are cleared from the store.
+            if minute % DAY_MINUTES == 0:
                 self._note_plans()
-            self._pass_on_advice()
-            self._run.advance()
-            self._clock.advance(MINUTE)
             on_minute()
         self._note_plans()
         events = self._store.audit(0, math.inf, action="alarm.", limit=2**62)[::-1]
         plans = [plan for plan in self._plans if plan.start < self._trial.end]
         return ServiceRun(self._run, plans, events, self._refused, self._savings())
+
+    async def _deliver(self) -> None:
+        self._link.publish()
+        self._send_heat_plan()
 
     def _savings(self) -> SavingsRow | None:
         """The last period is still open, and so is left out."""
@@ -149,14 +131,6 @@ class _Driver:
             return
         if plan:
             self.service.actions.heats.receive(_MES, plan)
-
-    def _pass_on_advice(self) -> None:
-        if not self._trial.shop_follows:
-            return
-        schedule = self.service.views.schedules.in_force()
-        if schedule is not None and schedule is not self._advice:
-            self._advice = schedule
-            self._run.plant.advise(schedule.to_apply())
 
     def _note_plans(self) -> None:
         while record := self._store.plan(len(self._plans) + 1):

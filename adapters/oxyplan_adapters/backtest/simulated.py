@@ -15,6 +15,8 @@ from oxyplan.shop.heats import CASTING, Key
 from oxyplan_adapters.backtest.recording import DAY_MINUTES, MINUTE, Recording
 from oxyplan_adapters.backtest.site import backtest_site
 from oxyplan_adapters.backtest.trial import Totals, Trial
+from oxyplan_adapters.simulator.description import PlantDescription
+from oxyplan_adapters.simulator.paper import PAPER
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.site import simulated_site
 
@@ -30,8 +32,18 @@ _HOLD_UP_MINUTES = (5, 25)
 class TroubledPlant:
     """The simulated plant, with its heats held back at times that depend on the seed alone."""
 
-    def __init__(self, start: float, seed: int, *, real_slips: bool, liquid: bool = False) -> None:
-        self.simulated = SimulatedPlant(start, seed=seed, real_slips=real_slips, liquid=liquid)
+    def __init__(
+        self,
+        start: float,
+        seed: int,
+        description: PlantDescription = PAPER,
+        *,
+        real_slips: bool,
+        liquid: bool = False,
+    ) -> None:
+        self.simulated = SimulatedPlant(
+            start, description, seed=seed, real_slips=real_slips, liquid=liquid
+        )
         self._chance = Random(f"{seed} hold-ups")
         self._news: list[Revision] = []
         self._cast: set[str] = set()
@@ -76,12 +88,12 @@ class TroubledPlant:
         news, self._news = self._news, []
         return news
 
-    def advise(self, starts: Mapping[Key, float]) -> None:
-        self.simulated.follow(starts)
+    def follow(self, times: Mapping[Key, float]) -> None:
+        self.simulated.follow(times)
 
 
-def simulator_site(*, economics: bool = False) -> Site:
-    document = simulated_site("", economics=economics)
+def simulator_site(description: PlantDescription = PAPER, *, economics: bool = False) -> Site:
+    document = simulated_site("", description, economics=economics)
     return Site.model_validate({key: document[key] for key in document.keys() - {"opcua"}})
 
 
@@ -99,15 +111,20 @@ def record(plant: TroubledPlant, site: Site, days: float) -> Recording:
 def simulated_trial(
     days: float,
     seed: int = 0,
+    description: PlantDescription = PAPER,
     *,
     follows: bool = False,
     real_slips: bool = False,
     economics: bool = False,
     history_days: float = HISTORY_DAYS,
 ) -> Trial:
-    site, notes = backtest_site(simulator_site(economics=economics))
+    site, notes = backtest_site(simulator_site(description, economics=economics))
     plant = TroubledPlant(
-        START - history_days * _DAY_SECONDS, seed, real_slips=real_slips, liquid=economics
+        START - history_days * _DAY_SECONDS,
+        seed,
+        description,
+        real_slips=real_slips,
+        liquid=economics,
     )
     past = record(plant, site, history_days)
     resting = resting_setpoints(site, sum(past.last_day_nm3_h(site).values()))

@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from oxyplan.evaluate.policy import SteppedPlant
 from oxyplan.evaluate.results import Demand, RunResult
 from oxyplan.plant.signals import LEVEL_KEY, key_of
 from oxyplan.plant.site import Site
-from oxyplan.plant.translation import site_plant
 from oxyplan.shop.heat_log import Revision
 from oxyplan.shop.heats import Key
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
@@ -22,26 +22,14 @@ class Totals(NamedTuple):
     made_up_nm3: float
 
 
-class Plant(Protocol):
-    @property
-    def now(self) -> float: ...
-
+class Plant(SteppedPlant, Protocol):
     @property
     def heats_cast(self) -> int: ...
 
-    def advance(self, seconds: float) -> None: ...
-
-    def readings(self) -> dict[str, float]:
-        """By signal key. Flows are means over the last step."""
-
     def totals(self) -> Totals: ...
-
-    def set_loop(self, owner: str, value: float) -> None: ...
 
     def heat_news(self) -> list[Revision]:
         """What the shop has issued since the last call, or since the trial's start."""
-
-    def advise(self, starts: Mapping[Key, float]) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -69,16 +57,15 @@ class Write(NamedTuple):
 
 
 class Run:
-    """Takes one plant through a trial, and notes what happens in each minute."""
+    """A trial's plant, stepped a minute at a time, with a note of all that happens to it."""
 
     def __init__(self, trial: Trial) -> None:
         self._trial = trial
-        self._site = site = trial.site
+        site = trial.site
         self.plant = trial.new_plant()
-        self.readings = self.plant.readings()
+        self._readings = self.plant.readings()
         self.writes: list[Write] = []
         self._load_moves_nm3_h = 0.0
-        self._loops = [unit.name for unit in site_plant(site).steered]
         self._asus = {asu.name: key_of(asu.name, "flow") for asu in site.asus}
         self._furnaces = [
             (key_of(f.name, "flow"), key_of(f.name, "setpoint")) for f in site.furnaces
@@ -91,9 +78,20 @@ class Run:
     def finished(self) -> bool:
         return len(self._minutes) >= self._trial.minutes
 
-    def advance(self) -> None:
+    @property
+    def now(self) -> float:
+        return self.plant.now
+
+    def readings(self) -> dict[str, float]:
+        return self._readings
+
+    def follow(self, times: Mapping[Key, float]) -> None:
+        self.plant.follow(times)
+
+    def advance(self, seconds: float = MINUTE) -> None:
+        assert seconds == MINUTE
         self.plant.advance(MINUTE)
-        self.readings = readings = self.plant.readings()
+        self._readings = readings = self.plant.readings()
         self._minutes.append(
             (
                 sum(readings[key] for key in self._asus.values()),
@@ -104,22 +102,13 @@ class Run:
             )
         )
 
-    def write(self, loop: str, value: float) -> None:
-        key = key_of(loop, "setpoint")
-        if loop in self._asus:
-            self._load_moves_nm3_h += abs(value - self.readings[key])
-        self.plant.set_loop(loop, value)
-        self.readings = self.readings | {key: value}
-        self.writes.append(Write(self.plant.now, loop, value))
-
-    def setpoints(self) -> dict[str, float]:
-        """By loop. A furnace that has no setpoint is at rate 1."""
-        return {name: self.readings.get(key_of(name, "setpoint"), 1.0) for name in self._loops}
-
-    def write_all(self, setpoints: Mapping[str, float]) -> None:
-        for name, value in setpoints.items():
-            if key_of(name, "setpoint") in self._site.signals:
-                self.write(name, value)
+    def set_loop(self, owner: str, value: float) -> None:
+        key = key_of(owner, "setpoint")
+        if owner in self._asus:
+            self._load_moves_nm3_h += abs(value - self._readings[key])
+        self.plant.set_loop(owner, value)
+        self._readings = self._readings | {key: value}
+        self.writes.append(Write(self.plant.now, owner, value))
 
     def run_result(self) -> RunResult:
         supply, level, vented, made_up = np.array(self._minutes).T[:4]

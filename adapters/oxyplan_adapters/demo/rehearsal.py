@@ -1,6 +1,5 @@
-"""Moves the simulated plant, the clock and the service in step."""
+"""The whole installation on the simulated plant, on a stepped clock."""
 
-import asyncio
 import os
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
@@ -10,6 +9,7 @@ from typing import Protocol
 from oxyplan.ports import HistoryRow, PlantLink
 from oxyplan_adapters.clocks import SteppedClock
 from oxyplan_adapters.config.settings import Config
+from oxyplan_adapters.harness.driver import ServiceDriver
 from oxyplan_adapters.opcua.link import OpcUaLink
 from oxyplan_adapters.serving import in_background
 from oxyplan_adapters.simulator.plant import SimulatedPlant
@@ -43,8 +43,8 @@ def import_past(config: Config, plant: SimulatedPlant, days: float) -> None:
     import_history(config.storage.directory, rows)
 
 
-class Rehearsal:
-    """It also plays the MES: it saves the shop's heat plan, and hands it the schedule in force."""
+class Rehearsal(ServiceDriver[SimulatedPlant]):
+    """The installed service with its own feeds. It gets the shop's heat plan as a file."""
 
     def __init__(
         self,
@@ -53,37 +53,14 @@ class Rehearsal:
         clock: SteppedClock,
         publish: Callable[[], Awaitable[None]],
     ) -> None:
+        async def deliver() -> None:
+            await publish()
+            await self._save_heat_plan()
+            await assembly.price_feed.poll()
+
+        super().__init__(assembly.service, plant, clock, deliver)
         self.assembly = assembly
-        self.service = assembly.service
-        self.plant = plant
-        self.clock = clock
-        self._publish = publish
         self._heat_revision: int | None = None
-        self._handed_over: object = None
-
-    async def advance(self, seconds: float) -> None:
-        """Let time pass and run one cycle, without waiting for the solvers."""
-        self.plant.advance(seconds)
-        self.clock.advance(seconds)
-        await self._publish()
-        await self._save_heat_plan()
-        await self.assembly.price_feed.poll()
-        await self.service.cycle()
-        await self.service.finish_writes()
-        await self.service.beat()
-        self._hand_over_schedule()
-
-    async def step(self, seconds: float = 0) -> None:
-        """Let time pass, then hold the clock until the service has nothing left to do."""
-        await self.advance(seconds)
-        while jobs := self.service.jobs:
-            waits = [asyncio.wrap_future(job) for job in jobs]
-            await asyncio.gather(*waits, return_exceptions=True)
-            await self.advance(0)
-
-    async def run(self, seconds: float, step_seconds: float = 60) -> None:
-        for _ in range(round(seconds / step_seconds)):
-            await self.step(step_seconds)
 
     async def _save_heat_plan(self) -> None:
         path = self.assembly.config.heat_plan.file
@@ -93,12 +70,6 @@ class Rehearsal:
             os.utime(path, (self.clock.now(), self.clock.now()))
             await self.assembly.heat_feed.poll()  # a file is taken once it has stopped changing
         await self.assembly.heat_feed.poll()
-
-    def _hand_over_schedule(self) -> None:
-        schedule = self.service.views.schedules.in_force()
-        if schedule is not None and schedule is not self._handed_over:
-            self._handed_over = schedule
-            self.plant.follow(schedule.to_apply())
 
 
 @asynccontextmanager

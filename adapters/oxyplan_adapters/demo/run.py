@@ -7,13 +7,14 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from oxyplan.evaluate.level_controller import LevelController
+from oxyplan.evaluate.policy import PolicyDriver
 from oxyplan.plant.horizon import Calendar
 from oxyplan.plant.site import PlantSettings
 from oxyplan.safety.roles import Role
 from oxyplan.service.views.plans import PlanView
 from oxyplan_adapters.demo.controls import Demo, demo_router
 from oxyplan_adapters.demo.rehearsal import Rehearsal, import_past, over_opcua, rehearsal_config
-from oxyplan_adapters.demo.twin import LevelControlledTwin
 from oxyplan_adapters.serving import Shutdown
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.server import PlantServer
@@ -100,8 +101,10 @@ async def run_watched(
     shutdown = Shutdown()
     async with _rehearsal(mode, port) as rehearsal:
         assembly, plans = rehearsal.assembly, rehearsal.service.views.plans
-        twin = LevelControlledTwin(assembly.config, demo_plant(rehearsal.plant.now))
-        demo = Demo(rehearsal.plant, twin.plant, speed)
+        # The twin has the same luck, and a level controller. Its shop keeps its own times.
+        demo = Demo(rehearsal.plant, demo_plant(rehearsal.plant.now), speed)
+        controller = LevelController.taking_over(assembly.config, demo.twin.readings())
+        twin = PolicyDriver(assembly.config, demo.twin, controller.respond)
         shown = 0
 
         async def tick() -> None:

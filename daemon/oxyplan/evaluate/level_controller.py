@@ -46,6 +46,12 @@ def resting_setpoints(site: Site, demand_nm3_h: float) -> dict[str, float]:
     return resting | {asu.name: float(load) for asu, load in loads}
 
 
+def live_setpoints(site: Site, readings: Mapping[str, float]) -> dict[str, float]:
+    """Those that a plant's signals show. Where they show none, a loop is at rest."""
+    resting = resting_setpoints(site, 0.0)
+    return {name: readings.get(key_of(name, "setpoint"), resting[name]) for name in resting}
+
+
 class LevelController:
     """Given a tuning made of arrays, it runs as many controllers side by side."""
 
@@ -65,15 +71,18 @@ class LevelController:
 
     @classmethod
     def taking_over(
-        cls, site: Site, readings: Mapping[str, float], tuning: Tuning | None = None
+        cls,
+        site: Site,
+        readings: Mapping[str, float],
+        tuning: Tuning | None = None,
+        smoothed_nm3_h: float | None = None,
     ) -> Self:
-        """From the setpoints that a plant's signals show. Where they show none, it is at rest."""
-        resting = resting_setpoints(site, 0.0)
-        live = {name: readings.get(key_of(name, "setpoint"), resting[name]) for name in resting}
-        return cls(site, live, tuning)
+        return cls(site, live_setpoints(site, readings), tuning, smoothed_nm3_h)
 
-    def respond(self, readings: Mapping[str, float], drawn_nm3_h: float) -> dict[str, float]:
-        """`move`, on a plant's signals."""
+    def respond(
+        self, readings: Mapping[str, float], drawn_nm3_h: Mapping[str, float]
+    ) -> dict[str, float]:
+        """`move`, as a policy on a plant's signals."""
         keys = {header.name: key_of(header.name, "level") for header in self.plant.headers}
         stopped = {
             asu.name: readings[key_of(asu.name, "flow")]
@@ -81,7 +90,7 @@ class LevelController:
             if not readings.get(key_of(asu.name, "running"), True)
         }
         levels = {name: readings[key] for name, key in keys.items() if key in readings}
-        moved = self.move(levels, drawn_nm3_h, stopped)
+        moved = self.move(levels, sum(drawn_nm3_h.values()), stopped)
         return {name: float(value) for name, value in moved.items()}
 
     def move(
