@@ -1,7 +1,7 @@
 """The record of errors: how far demand has run ahead of what was expected, by lead time."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -31,6 +31,14 @@ class ErrorRecord:
             return self
         own = paths[np.linspace(0, len(paths) - 1, kept).round().astype(int)]
         return type(self)(np.vstack([own, self.paths[kept:]]), kept)
+
+    def by_minute(self, minutes: int) -> Array:
+        """One row for each minute ahead. Past the record's reach, an error stays as it ends."""
+        return self._by_minute[np.minimum(np.arange(minutes), len(self._by_minute) - 1)]
+
+    @cached_property
+    def _by_minute(self) -> Array:
+        return np.ascontiguousarray(self.paths.T)
 
     def level_errors(self, period_minutes: float) -> LevelErrors:
         """Only what builds up before trim can answer it."""

@@ -4,6 +4,7 @@ Each of the record's errors is played against the supply that trim has set, minu
 the ripple of the blows counts. Later trims answer each error as far as ramps and ranges allow.
 """
 
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -57,31 +58,28 @@ def limit_risk(
     minutes = max(1, int((until - since) // 60))
     times = since + 60 * np.arange(minutes + 1.0)
     period = ((times[:-1] - periods.start) // periods.period_seconds).astype(int)
-    period = np.clip(period, 0, len(headroom.ramp) - 1)
-    supply, more, less, ramp = (
-        np.array(each)[period] * 60 / periods.period_seconds
-        for each in (headroom.supply_for_shop, headroom.more, headroom.less, headroom.ramp)
-    )
+    period = period.clip(0, len(headroom.ramp) - 1)
+    by_period = np.array([headroom.supply_for_shop, headroom.more, headroom.less, headroom.ramp])
+    supply, more, less, ramp = by_period[:, period] * 60 / periods.period_seconds
     expected = level_nm3 + (supply - np.diff(shop.draw.until(times))).cumsum()
-    recorded = shop.errors.paths
-    errors = recorded[:, np.minimum(np.arange(minutes), recorded.shape[1] - 1)]
+    errors = shop.errors.by_minute(minutes)
+    levels = expected[:, None] - errors
     trims = (np.flatnonzero(np.diff(period)) + 1).tolist()
-    levels = expected - errors + _answers(errors, trims, more, less, ramp)
+    _add_answers(levels, errors, trims, more, less, ramp)
     full = levels >= holder.max
     touches = full | (levels <= holder.min)
-    first = touches.argmax(axis=1)
-    return LimitRisk(
-        np.where(touches.any(axis=1), first, np.inf), full[np.arange(len(first)), first], expected
-    )
+    first, paths = touches.argmax(axis=0), np.arange(levels.shape[1])
+    return LimitRisk(np.where(touches[first, paths], first, np.inf), full[first, paths], expected)
 
 
-def _answers(errors: Array, trims: list[int], more: Array, less: Array, ramp: Array) -> Array:
-    """The Nm³ that the trims, at those minutes, will have added by the end of each minute."""
-    flows, flow, added = np.zeros((len(errors), len(ramp))), *np.zeros((2, len(errors)))
-    for start, end in zip(trims, [*trims[1:], len(ramp)], strict=False):
-        wanted = (errors[:, start - 1] - added) / _SETTLING_MINUTES
-        flow = np.clip(wanted, flow - ramp[start], flow + ramp[start])
-        flow = np.clip(flow, -less[start], more[start])
-        flows[:, start:end] = flow[:, None]
-        added = added + flow * (end - start)
-    return flows.cumsum(axis=1)
+def _add_answers(
+    levels: Array, errors: Array, trims: list[int], more: Array, less: Array, ramp: Array
+) -> None:
+    """Add the Nm³ that the trims, at those minutes, will have given by the end of each minute."""
+    flow, added = np.zeros((2, errors.shape[1]))
+    for start, end in pairwise([*trims, len(ramp)]):
+        wanted = (errors[start - 1] - added) / _SETTLING_MINUTES
+        flow = wanted.clip(flow - ramp[start], flow + ramp[start]).clip(-less[start], more[start])
+        given = added + np.arange(1, end - start + 1)[:, None] * flow
+        levels[start:end] += given
+        added = given[-1]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cached_property, lru_cache
 from string import Formatter
 from typing import Any
 
@@ -34,8 +35,14 @@ class Phrase:
             raise ValueError(f"the message code {code} is declared twice")
 
     def __call__(self, **values: object) -> Message:
+        if not values:
+            return self._as_it_stands
         parameters = {name: as_parameter(value) for name, value in values.items()}
         return Message(fill(self.chosen(parameters), parameters, str), self.code, parameters)
+
+    @cached_property
+    def _as_it_stands(self) -> Message:
+        return Message(fill(self.template, {}, str), self.code, {})
 
     def chosen(self, parameters: Mapping[str, Parameter]) -> str:
         return self.plural if self.plural and parameters["count"] != 1 else self.template
@@ -54,11 +61,16 @@ def placeholders(template: str) -> set[tuple[str, str]]:
 def fill(template: str, parameters: Mapping[str, Parameter], speak: Speaker) -> str:
     # Not str.format, which would let a plant's catalogue reach into objects' attributes.
     text = ""
-    for literal, name, kind, _ in Formatter().parse(template):
+    for literal, name, kind, _ in _parsed(template):
         # What a library says may or may not end in a full stop.
         text = text.rstrip(_FULL_STOPS) if literal and literal[0] in _FULL_STOPS else text
         text += literal + ("" if name is None else _shown(parameters[name], kind or "", speak))
     return text
+
+
+@lru_cache(maxsize=4096)
+def _parsed(template: str) -> tuple[tuple[str, str | None, str | None, str | None], ...]:
+    return tuple(Formatter().parse(template))
 
 
 def _shown(value: Any, kind: str, speak: Speaker) -> str:

@@ -1,7 +1,7 @@
 """The price of power at any time: from a list where it has one, or else by the time of day."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import fmean
 
 from oxyplan.plant.economics import EconomicsSettings
@@ -11,6 +11,7 @@ from oxyplan.records import Instant, Record
 
 # Markets change their prices no more often than this.
 _PROBE_SECONDS = 300
+_MOST_REMEMBERED = 2000
 
 
 class PriceSpan(Record):
@@ -25,6 +26,8 @@ class PowerTariff:
     calendar: Calendar
     # In order, and with no overlap.
     listed: tuple[PriceSpan, ...] = ()
+    # Each trim asks for the same times again.
+    _probed: dict[float, float] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def listed_at(self, time: float) -> float | None:
         place = bisect_right(self.listed, time, key=lambda span: span.start) - 1
@@ -40,4 +43,11 @@ class PowerTariff:
     def mean(self, start: float, end: float) -> float:
         probes = max(1, round((end - start) / _PROBE_SECONDS))
         step = (end - start) / probes
-        return fmean(self.at(start + (probe + 0.5) * step) for probe in range(probes))
+        return fmean([self._probe(start + (probe + 0.5) * step) for probe in range(probes)])
+
+    def _probe(self, time: float) -> float:
+        if (price := self._probed.get(time)) is None:
+            if len(self._probed) >= _MOST_REMEMBERED:
+                self._probed.clear()
+            price = self._probed[time] = self.at(time)
+        return price

@@ -60,22 +60,29 @@ def trend(series: Series, start: float, end: float, step: float, now: float) -> 
     if end <= start:
         return []
     steps = max(1, math.ceil((end - start) / step - 1e-6))
-    edges = np.append(start + step * np.arange(steps, dtype=float), end)
+    edges = start + step * np.arange(steps + 1, dtype=float)
+    edges[-1] = end
     means, coverages = _means(series, edges, now)
     # The step under way is judged by the part of it that has passed.
-    passed = np.diff(np.minimum(edges, now)) / np.diff(edges)
+    passed = _lengths(np.minimum(edges, now)) / _lengths(edges)
     shown = (coverages > 0) & (coverages >= LEAST_TREND_COVERAGE * passed)
     return [value if show else None for value, show in zip(means.tolist(), shown, strict=True)]
 
 
 def _means(series: Series, edges: Floats, now: float) -> tuple[Floats, Floats]:
     """Mean and coverage between each two edges. No value holds into the future."""
-    inside = series.times[(series.times > edges[0]) & (series.times < edges[-1])]
-    cuts = np.sort(np.concatenate([edges, inside]), kind="stable")
-    held = np.append(np.nan, series.values)[np.searchsorted(series.times, cuts[:-1], "right")]
+    times, starts = series.times, edges[:-1]
+    cuts = np.concatenate([edges, times[(times > edges[0]) & (times < edges[-1])]])
+    cuts.sort(kind="stable")
+    held = np.concatenate([[np.nan], series.values])[times.searchsorted(cuts[:-1], "right")]
     known = ~np.isnan(held)
-    seconds = np.diff(np.minimum(cuts, now)) * known
-    cell = np.searchsorted(edges[:-1], cuts[:-1], "right") - 1
-    covered = np.bincount(cell, seconds, len(edges) - 1)
-    total = np.bincount(cell, seconds * np.where(known, held, 0.0), len(edges) - 1)
-    return total / np.where(covered > 0, covered, np.nan), np.minimum(covered / np.diff(edges), 1)
+    seconds = _lengths(np.minimum(cuts, now)) * known
+    cell = starts.searchsorted(cuts[:-1], "right") - 1
+    covered = np.bincount(cell, seconds, len(starts))
+    total = np.bincount(cell, seconds * np.where(known, held, 0.0), len(starts))
+    return total / np.where(covered > 0, covered, np.nan), np.minimum(covered / _lengths(edges), 1)
+
+
+def _lengths(edges: Floats) -> Floats:
+    """As `np.diff`, which takes several times as long on so few values."""
+    return edges[1:] - edges[:-1]

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from oxyplan.forecast.flow import Array
+from oxyplan.forecast.shop.meters import without_gaps
 
 REACH_MINUTES = 480
 _PAST_WITH_PLAN = (0, 2, 15, 45, 120, 240)
@@ -24,7 +25,7 @@ _MOST_DEVIATIONS = 3.0
 def features(past: Array, listed: Array | None, usual_nm3: float) -> Array:
     """Sums of the flow above the usual, behind and ahead. All arrays are Nm³ in each minute."""
     behind = np.zeros(_PAST_ALONE[-1])
-    recent = np.nan_to_num(past[::-1][: len(behind)] - usual_nm3)
+    recent = without_gaps(past[::-1][: len(behind)] - usual_nm3, 0.0)
     behind[: len(recent)] = recent
     if listed is None:
         return np.add.reduceat(behind, _PAST_ALONE[:-1])

@@ -6,14 +6,18 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oxyplan.forecast.flow import Array
 from oxyplan.forecast.shop.progress import Listed, Pending, Progress, Standing
 from oxyplan.shop.heats import Key
 from oxyplan.shop.rules import ShopRules
 
+Integers = NDArray[np.intp]
+
 # Slips are counted in whole minutes, from an hour early to three hours late.
-SLIPS = np.arange(-60, 180)
+_EARLIEST = -60
+SLIPS = np.arange(_EARLIEST, 180)
 # Tasks are grouped by the minutes until they are due. Below zero they are overdue.
 _LEAD_EDGES = (-40, -25, -15, -10, -5, 0, 5, 10, 20, 40, 70, 120, 200, 320)
 _LEADS = (-60, -32, -20, -12, -7, -2, 2, 7, 15, 30, 55, 95, 160, 260, 400)
@@ -92,33 +96,38 @@ class Habits:
 
     def draw(self, progress: Progress, now: int, minutes: int) -> Array:
         """The Nm³ expected in each minute from `now`."""
-        before, after = len(SLIPS), 2 * len(SLIPS)
-        # Each blow steps the flow up as it begins, and down as it ends.
-        steps = np.zeros(before + minutes + after)
-        for pending in progress.pending:
-            first = pending.due - now + int(SLIPS[0])
-            if -len(SLIPS) < first < minutes:
-                length = min(round(pending.task.blow_minutes), len(SLIPS))
-                flow = self._chances(pending, now) * (pending.task.oxygen_nm3 / length)
-                first += before
-                steps[first : first + len(SLIPS)] += flow
-                steps[first + length : first + length + len(SLIPS)] -= flow
-        volumes = np.maximum(steps.cumsum()[before : before + minutes], 0)
+        earliest, latest = now - len(SLIPS) - _EARLIEST, now + minutes - _EARLIEST
+        waiting = [each for each in progress.pending if earliest < each.due < latest]
+        volumes = self._draw_of(waiting, now, minutes) if waiting else np.zeros(minutes)
         for start, nm3, flow_per_minute in progress.blowing:
-            drawn = np.clip((np.arange(minutes + 1) - (start - now)) * flow_per_minute, 0, nm3)
-            volumes += np.diff(drawn)
-        return np.asarray(volumes)
+            drawn = ((np.arange(minutes + 1) - (start - now)) * flow_per_minute).clip(0, nm3)
+            volumes += drawn[1:] - drawn[:-1]
+        return volumes
 
-    def _chances(self, pending: Pending, now: int) -> Array:
-        lead = pending.due - now
-        group = lead_group(lead if pending.watched else max(lead, 0))
-        chances: Array = self.slips[group][pending.standing]
-        past = -lead - int(SLIPS[0])
-        if past <= 0 or not pending.watched:
-            return chances
-        ahead = chances.copy()
-        ahead[:past] = 0
-        return ahead * min(_MOST_CROWDING, float(chances.sum() / max(ahead.sum(), 1e-9)))
+    def _draw_of(self, waiting: Sequence[Pending], now: int, minutes: int) -> Array:
+        """Each blow steps the flow up as it begins, and down as it ends."""
+        tasks, due, standings, watched = zip(*waiting, strict=True)
+        leads = np.array(due) - now
+        lengths = np.array([min(round(task.blow_minutes), len(SLIPS)) for task in tasks])
+        flows = self._chances(leads, np.array(standings), np.array(watched))
+        flows *= (np.array([task.oxygen_nm3 for task in tasks]) / lengths)[:, None]
+        first = min(0, int(leads.min()) + _EARLIEST)
+        begins = (leads - first)[:, None] + SLIPS
+        ups, downs = (
+            np.bincount(each.ravel(), flows.ravel(), minutes - first)[: minutes - first]
+            for each in (begins, begins + lengths[:, None])
+        )
+        return np.asarray(np.maximum((ups - downs).cumsum()[-first:], 0), float)
+
+    def _chances(self, leads: Integers, standings: Integers, watched: NDArray[np.bool_]) -> Array:
+        """For each task and slip."""
+        groups = np.searchsorted(_LEAD_EDGES, np.where(watched | (leads > 0), leads, 0), "right")
+        chances: Array = self.slips[groups, standings]
+        near = watched & (leads < -_EARLIEST)
+        ahead = chances[near] * (-leads[near, None] <= SLIPS)
+        crowding = chances[near].sum(axis=1) / np.maximum(ahead.sum(axis=1), 1e-9)
+        chances[near] = ahead * np.minimum(crowding, _MOST_CROWDING)[:, None]
+        return chances
 
 
 def lead_group(minutes: int) -> int:

@@ -13,7 +13,7 @@ from oxyplan.forecast.error_record import PATH_MINUTES, prior_record
 from oxyplan.forecast.flow import Array
 from oxyplan.forecast.shop.correction import REACH_MINUTES, Correction, features
 from oxyplan.forecast.shop.habits import SLIPS, Habits, lead_group, learnt_slips
-from oxyplan.forecast.shop.meters import Meters
+from oxyplan.forecast.shop.meters import Meters, without_gaps
 from oxyplan.forecast.shop.model import Basis, ShopModel, listed_draw
 from oxyplan.forecast.shop.progress import MEMORY_MINUTES, Listed, Progress, progress_of
 from oxyplan.plant.series import Series
@@ -159,7 +159,7 @@ def _basis(
             listed = listed_draw(habits, progress, recent.minutes, REACH_MINUTES, usual)
         inputs.append(features(recent.total, listed, usual))
         actual = meters.total[minute : minute + REACH_MINUTES]
-        rows.append(np.nan_to_num(actual - (usual if listed is None else listed)))
+        rows.append(without_gaps(actual - (usual if listed is None else listed), 0.0))
     errors, correction = np.array(rows), None
     if len(moments) >= _LEAST_EXAMPLES:
         with_plan = moments[0].progress is not None

@@ -41,11 +41,11 @@ class Meters:
     def usual_nm3(self, assumed_nm3: float, before: int | None = None) -> float:
         """A minute's draw: the last day's mean, unless the last hours show a change of pace."""
         end = self.minutes if before is None else before
+        above = without_gaps(self.total[max(0, end - DAY_MINUTES) : end] - assumed_nm3, 0.0)
         day, hours = (
-            assumed_nm3 + np.nansum(self.total[max(0, end - span) : end] - assumed_nm3) / span
-            for span in (DAY_MINUTES, _PACE_MINUTES)
+            assumed_nm3 + float(above[-span:].sum()) / span for span in (DAY_MINUTES, _PACE_MINUTES)
         )
-        return float(np.clip(day, hours - _PACE_SLACK * day, hours + _PACE_SLACK * day))
+        return min(max(day, hours - _PACE_SLACK * day), hours + _PACE_SLACK * day)
 
     def last(self, minutes: int, before: int | None = None) -> "Meters":
         """The minutes up to minute `before`, by default the end."""
@@ -55,8 +55,12 @@ class Meters:
         return Meters(self.start + 60 * first, end - first, volumes)
 
 
+def without_gaps(volumes: Array, filler: float) -> Array:
+    return np.where(np.isnan(volumes), filler, volumes)
+
+
 def runs_of(volumes: Array, usual_nm3_per_minute: float) -> list[Run]:
     blowing = np.zeros(len(volumes) + 2, bool)
     blowing[1:-1] = volumes > _BLOWING_SHARE * usual_nm3_per_minute
-    edges = np.flatnonzero(blowing[1:] != blowing[:-1]).tolist()
+    edges = (blowing[1:] != blowing[:-1]).nonzero()[0].tolist()
     return list(map(Run, edges[::2], edges[1::2]))

@@ -11,7 +11,7 @@ from oxyplan.forecast.error_record import ErrorRecord
 from oxyplan.forecast.flow import Array
 from oxyplan.forecast.shop.correction import REACH_MINUTES, Correction, features
 from oxyplan.forecast.shop.habits import Habits
-from oxyplan.forecast.shop.meters import Meters
+from oxyplan.forecast.shop.meters import Meters, without_gaps
 from oxyplan.forecast.shop.progress import MEMORY_MINUTES, Progress, progress_of
 from oxyplan.optimise.level_errors import LevelErrors
 from oxyplan.plant.horizon import Horizon
@@ -107,7 +107,9 @@ class ShopView:
         basis, listed = self.model.alone, None
         if blows:
             habits = replace(habits, volume_ratio=1.0) if sized else habits
-            tasks = [habits.as_listed(_as_reported(blow), self.rules) for blow in blows]
+            since = meters.end - 60 * MEMORY_MINUTES
+            recent = (blow for blow in blows if (blow.actual_start or blow.start) > since)
+            tasks = [habits.as_listed(_as_reported(blow), self.rules) for blow in recent]
             progress, basis = progress_of(tasks, meters), self.model.with_plan
             listed = listed_draw(habits, progress, meters.minutes, minutes, usual)
         ahead = np.full(minutes, usual) if listed is None else listed
@@ -118,7 +120,7 @@ class ShopView:
             within = stop.covers(meters.end, minutes)
             if (drawn := ahead[within].sum()) > (most := stop.most_nm3_h / 60 * within.sum()):
                 ahead = np.where(within, ahead * most / drawn, ahead)
-        volumes = np.append(np.nan_to_num(meters.total, nan=usual), ahead)
+        volumes = np.append(without_gaps(meters.total, usual), ahead)
         times = meters.start + 60 * np.arange(len(volumes) + 1.0)
         return ShopForecast(Draw(times, np.append(0.0, volumes.cumsum())), basis.errors)
 

@@ -12,7 +12,7 @@ Their sizes differ from plant to plant and from day to day. So each plausible mi
 Gaussian process, and the predictions are averaged by how well each mix explains the shift so far.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -32,8 +32,8 @@ class Prediction(NamedTuple):
     """For the periods that remain."""
 
     demand: Array
-    # Standard deviation of the error summed from now to the end of each period.
-    drift: Array
+    # Works out the standard deviation of the error summed from now to the end of each period.
+    drift: Callable[[], Array]
 
 
 def _mixes(*sizes: Sequence[float]) -> Array:
@@ -58,36 +58,51 @@ def predict(
     errors = np.array([observed[t] for t in seen]) - expected[seen]
     scale = max(expected.mean(), np.abs(errors).mean() if seen else 0.0)
     if scale < 1e-9:
-        return Prediction(expected[now:], np.zeros(len(expected) - now))
+        return Prediction(expected[now:], lambda: np.zeros(len(expected) - now))
     periods = np.array([*seen, *range(now, len(expected))])
     # The deviation bounds a user's error about 19 times in 20. No forecast is free of bias.
     bias = max(deviation / 2, 0.01) * expected[periods] / scale
-    lasting, passing = _covariances(periods, bias, period_minutes)
-    error, variance = _posterior(lasting, passing, mixes, errors / scale)
-    return Prediction(np.maximum(expected[now:] + scale * error, 0), scale * np.sqrt(variance))
+    posterior = _Posterior(*_covariances(periods, bias, period_minutes), mixes, errors / scale)
+    demand = np.maximum(expected[now:] + scale * posterior.mean(), 0)
+    return Prediction(demand, lambda: scale * np.sqrt(posterior.variance()))
 
 
 def _covariances(periods: Array, bias: Array, period_minutes: float) -> tuple[Array, Array]:
     """The bias's covariance, and those of a step, a surge, a slip and noise of unit size."""
-    lag = np.abs(periods[:, None] - periods)
-    lasting = np.outer(bias, bias) * np.exp(-lag * period_minutes / _BIAS_MINUTES)
-    fading = [np.exp(-lag * period_minutes / life) for life in (_STEP_MINUTES, _SURGE_MINUTES)]
-    return lasting, np.array([*fading, 2.0 * (lag == 0) - (lag == 1), lag == 0])
+    lag = np.arange(periods[-1] - periods[0] + 1)
+    lives = np.array([_BIAS_MINUTES, _STEP_MINUTES, _SURGE_MINUTES])
+    fading = np.exp(-lag * period_minutes / lives[:, None])
+    by_lag = np.array([*fading, 2.0 * (lag == 0) - (lag == 1), lag == 0])
+    parts = by_lag.take(np.abs(periods[:, None] - periods), axis=1)
+    return np.outer(bias, bias) * parts[0], parts[1:]
 
 
-def _posterior(lasting: Array, passing: Array, mixes: Array, errors: Array) -> tuple[Array, Array]:
-    """The mean of each error to come, and the variance of their running sum."""
-    seen = len(errors)
-    with_past = lasting[:, :seen] + np.tensordot(mixes, passing[:, :, :seen], 1)
-    past, cross = with_past[:, :seen], with_past[:, seen:]
-    precision = np.linalg.inv(past)
-    leverage = precision @ errors
-    log_odds = -0.5 * (leverage @ errors + np.linalg.slogdet(past)[1])
-    log_odds += np.log(_STEP_ODDS) * (mixes[:, 0] > 0)
-    belief = np.exp(log_odds - log_odds.max())
-    belief /= belief.sum()
-    mean = np.einsum("m,mfp,mp->f", belief, cross, leverage)
-    ahead = lasting[seen:, seen:] + np.tensordot(belief @ mixes, passing[:, seen:, seen:], 1)
-    summed_cross = cross.cumsum(axis=1)
-    explained = belief @ ((summed_cross @ precision) * summed_cross).sum(axis=2)
-    return mean, np.maximum(ahead.cumsum(axis=0).cumsum(axis=1).diagonal() - explained, 0)
+class _Posterior:
+    """The errors to come, given those seen. The covariances cover both, in that order."""
+
+    def __init__(self, lasting: Array, passing: Array, mixes: Array, errors: Array) -> None:
+        self._lasting, self._passing, self._mixes = lasting, passing, mixes
+        self._seen, self._ahead = slice(len(errors)), slice(len(errors), None)
+        self._past = self._covariance(mixes, self._seen, self._seen)
+        self._leverage = np.linalg.solve(self._past, errors[None, :, None])[..., 0]
+        log_odds = -0.5 * (self._leverage @ errors + np.linalg.slogdet(self._past)[1])
+        log_odds += np.log(_STEP_ODDS) * (mixes[:, 0] > 0)
+        odds = np.exp(log_odds - log_odds.max())
+        self._belief = odds / odds.sum()
+
+    def mean(self) -> Array:
+        weighted = self._belief[:, None] * self._leverage
+        lasting = self._lasting[self._ahead, self._seen] @ weighted.sum(axis=0)
+        cross = self._passing[:, self._ahead, self._seen]
+        return np.asarray(lasting + np.einsum("kfp,kp->f", cross, self._mixes.T @ weighted))
+
+    def variance(self) -> Array:
+        """Of their running sum."""
+        ahead = self._covariance(self._belief @ self._mixes, self._ahead, self._ahead)
+        cross = self._covariance(self._mixes, self._ahead, self._seen).cumsum(axis=1)
+        explained = self._belief @ ((cross @ np.linalg.inv(self._past)) * cross).sum(axis=2)
+        return np.asarray(np.maximum(ahead.cumsum(axis=0).cumsum(axis=1).diagonal() - explained, 0))
+
+    def _covariance(self, mixes: Array, rows: slice, columns: slice) -> Array:
+        passing = np.tensordot(mixes, self._passing[:, rows, columns], 1)
+        return np.asarray(self._lasting[rows, columns] + passing)

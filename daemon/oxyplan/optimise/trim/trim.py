@@ -134,7 +134,8 @@ def _expected_demand(
         forecast = [unit.demand[0]] * (len(seen) - state.period) + unit.demand.tolist()
         mixes = bias.BATCH if unit.kind == CONVERTER else bias.CONTINUOUS
         demands[unit], drift = bias.predict(forecast, seen, unit.deviation, mixes, period_minutes)
-        variance += drift**2
+        if errors is None:
+            variance += drift() ** 2
     return demands, normal_errors(np.sqrt(variance), period_minutes) if errors is None else errors
 
 

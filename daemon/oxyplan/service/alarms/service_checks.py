@@ -40,8 +40,8 @@ class ServiceChecks(Part):
         ):
             self._state.alarms.set(code, failed(fault=fault) if fault else None, subject)
         filling = journal.share_of_cap >= _JOURNAL_ALARM_SHARE
-        message = _JOURNAL_FILLING(share=_JOURNAL_ALARM_SHARE)
-        self._state.alarms.set(Code.JOURNAL_FILLING, message if filling else None)
+        message = _JOURNAL_FILLING(share=_JOURNAL_ALARM_SHARE) if filling else None
+        self._state.alarms.set(Code.JOURNAL_FILLING, message)
         self._state.alarms.set(
             Code.WEBHOOK_FAILED, self._state.notifier.fault() if self._state.notifier else None
         )

@@ -61,7 +61,10 @@ class AlarmBoard:
         return sorted(self._stored.value.alarms, key=_urgency)
 
     def active(self, code: Code, subject: str = "") -> Alarm | None:
-        return next((alarm for alarm in self._about(code, subject) if alarm.active), None)
+        for alarm in self._stored.value.alarms:
+            if alarm.code is code and alarm.subject == subject and alarm.active:
+                return alarm
+        return None
 
     def is_active(self, code: Code, subject: str = "") -> bool:
         return self.active(code, subject) is not None

@@ -37,13 +37,16 @@ class PowerPrices:
         self._recorder = recorder
         self._alarms = alarms
         self._stored = StoredRecord(recorder, "power_prices", _Listed())
+        self._tariff: PowerTariff | None = None
 
     @property
     def tariff(self) -> PowerTariff | None:
         """None for a plant with no economics."""
         if (economics := self._setup.site.economics) is None:
             return None
-        return PowerTariff(economics, self._setup.calendar, self._stored.value.spans)
+        if self._tariff is None or self._tariff.listed is not self._stored.value.spans:
+            self._tariff = PowerTariff(economics, self._setup.calendar, self._stored.value.spans)
+        return self._tariff
 
     def accept(self, spans: Sequence[PriceSpan], actor: str) -> None:
         """A list replaces all from its start on, so tomorrow's prices leave today's standing."""
