@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.support import furnaces
-from tests.support.needs import oxyplan, shared
+from tests.support.needs import oxyplan_here, shared
 
 MARKUP = "<b>[red]BF1"
 
@@ -26,7 +26,7 @@ def history(tmp_path):
 
 
 def document(*arguments):
-    result = oxyplan("forecast", *arguments, "--json")
+    result = oxyplan_here("forecast", *arguments, "--json")
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)
 
@@ -59,7 +59,7 @@ def test_on_a_generated_furnace_the_backtest_s_figures_can_be_worked_out_from_th
 
 def test_the_backtest_prints_the_baselines_and_draws_its_band(history, tmp_path):
     chart = tmp_path / "chart.html"
-    result = oxyplan("forecast", history, "--column", MARKUP, "--backtest", "--plot", chart)
+    result = oxyplan_here("forecast", history, "--column", MARKUP, "--backtest", "--plot", chart)
     for text in (f"{MARKUP}: 23 blocks", "last hour", "previous shift"):
         assert text in result.stdout
     page = chart.read_text(encoding="utf-8")
@@ -78,7 +78,7 @@ def test_the_next_horizon_follows_the_last_reading_in_the_files_zone(tmp_path):
 
 
 def test_a_file_with_several_flows_needs_a_column(history):
-    result = oxyplan("forecast", history)
+    result = oxyplan_here("forecast", history)
     assert result.returncode == 2
     assert "--column" in result.stderr
     assert "BF2" in result.stderr
@@ -86,7 +86,7 @@ def test_a_file_with_several_flows_needs_a_column(history):
 
 def test_a_history_too_short_for_a_backtest_is_refused_by_name(tmp_path):
     short = write_history(tmp_path / "short.csv", 0.2)
-    result = oxyplan("forecast", short, "--column", "BF2", "--backtest")
+    result = oxyplan_here("forecast", short, "--column", "BF2", "--backtest")
     assert result.returncode == 2
     assert "short.csv" in result.stderr
     assert "too short" in result.stderr

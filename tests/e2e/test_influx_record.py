@@ -9,6 +9,11 @@ from tests.support.needs import eventually
 from tests.support.rig import HOUR, MORNING, OPERATOR, PERIOD, Rig
 
 
+def shifts_of(hours):
+    starts = sorted(f"{(6 + hour) % 24:02}:00" for hour in range(0, 24, hours))
+    return {"shift_starts": starts, "horizon_periods": 4 * hours}
+
+
 def drain(rig):
     rig.assembly.journal.flush()
     assert rig.assembly.exporter.drain(120)
@@ -17,12 +22,14 @@ def drain(rig):
 def test_every_panel_and_alert_has_data_after_a_shift(tmp_path):
     with (
         InfluxServer(tmp_path / "influx") as influx,
-        Rig(tmp_path, influx=influx.settings, economics=economics_table()) as rig,
+        Rig(
+            tmp_path, plant=shifts_of(1), influx=influx.settings, economics=economics_table()
+        ) as rig,
     ):
         rig.step()
         rig.approve()
         rig.actions.overrides.set(OPERATOR, "BF1", 0.95, 30, 'a "quoted", back\\slashed\nreason\\')
-        rig.run(8 * HOUR + PERIOD)
+        rig.run(HOUR + PERIOD)
         drain(rig)
         queries = grafana_queries(MORNING, rig.clock.now())
         lacking = {title: empty_columns(influx.query(query)) for title, query in queries}
@@ -30,7 +37,7 @@ def test_every_panel_and_alert_has_data_after_a_shift(tmp_path):
         assert rig.assembly.journal.status().set_aside == 0
         (total,) = influx.query("SELECT * FROM savings_total")
         (periods,) = influx.query(
-            f"SELECT sum(saved) FROM savings WHERE time < {round(MORNING + 8 * HOUR)}s"
+            f"SELECT sum(saved) FROM savings WHERE time < {round(MORNING + HOUR)}s"
         )
         shift = rig.views.savings.by("shift").rows[0]
     assert (total["span"], total["cost"]) == ("shift", pytest.approx(shift.actual.cost))
@@ -40,15 +47,19 @@ def test_every_panel_and_alert_has_data_after_a_shift(tmp_path):
     assert 'a "quoted", back\\slashed' in override["detail"]
 
 
-def test_planning_goes_on_through_a_day_without_influxdb_and_no_sample_is_lost(tmp_path):
+@pytest.mark.endurance("shift_hours", short=1, full=8)
+def test_planning_goes_on_for_three_shifts_without_influxdb_and_no_sample_is_lost(
+    tmp_path, shift_hours
+):
+    plant = shifts_of(shift_hours)
     with (
         InfluxServer(tmp_path / "influx") as influx,
-        Rig(tmp_path, influx=influx.settings, control={"mode": "automatic"}) as rig,
+        Rig(tmp_path, plant=plant, influx=influx.settings, control={"mode": "automatic"}) as rig,
     ):
-        rig.run(HOUR)
+        rig.run(PERIOD)
         drain(rig)
         influx.kill()
-        rig.run(24 * HOUR, PERIOD)
+        rig.run(3 * shift_hours * HOUR, PERIOD)
         eventually(lambda: rig.step() or ("export_failed", "") in rig.alarms())
         assert rig.views.status.now().not_ready == ()
         assert (
@@ -58,4 +69,8 @@ def test_planning_goes_on_through_a_day_without_influxdb_and_no_sample_is_lost(t
         influx.start()
         drain(rig)
         stored = rig.assembly.journal.status().samples_stored
-        assert influx.query("SELECT count(quality) FROM sample")[0]["count"] == stored > 1000
+        assert (
+            influx.query("SELECT count(quality) FROM sample")[0]["count"]
+            == stored
+            > 100 * shift_hours
+        )

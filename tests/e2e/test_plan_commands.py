@@ -4,18 +4,15 @@ import json
 import re
 
 import pytest
-from typer.testing import CliRunner
 
 from oxyplan.plant.case import Case
-from oxyplan_adapters.cli.main import app
 from tests.support.cases import asu, plain_case
-from tests.support.needs import ROOT, oxyplan, shared
+from tests.support.needs import ROOT, oxyplan, oxyplan_here, shared
 
 
 def output_of(*arguments):
-    """In this process, which spares each run the imports."""
-    run = CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
-    assert run.exit_code == 0, run.output
+    run = oxyplan_here(*arguments)
+    assert run.returncode == 0, run.stderr
     return run.stdout
 
 
@@ -27,11 +24,12 @@ def case_file(tmp_path):
 
 
 def test_the_papers_case_b_gives_its_objective():
-    run = oxyplan("plan", shared("cases/B.json"), "--model", "published")
+    run = oxyplan_here("plan", shared("cases/B.json"), "--model", "published")
     assert "Objective: -202449.0\n" in run.stdout
 
 
 def test_a_plan_comes_as_json_and_as_a_chart(case_file, tmp_path):
+    """In a process of its own, where a solver's banner would spoil the JSON."""
     run = oxyplan("plan", case_file, "--json", "--solver", "gurobi", "--plot", tmp_path / "p.html")
     plan = json.loads(run.stdout)
     assert (plan["status"], plan["scenario"], list(plan["rates"])) == ("optimal", "steady", ["BF1"])
@@ -47,13 +45,13 @@ def test_a_best_effort_is_explained_and_exits_0(case_file):
 
 
 def test_an_infeasible_plan_exits_1(case_file):
-    run = oxyplan("plan", case_file, "--deviation", 0.5, "--model", "published", "--json")
+    run = oxyplan_here("plan", case_file, "--deviation", 0.5, "--model", "published", "--json")
     assert (run.returncode, json.loads(run.stdout)["status"]) == (1, "infeasible")
 
 
 def test_a_faulty_case_exits_2_and_names_the_file_and_the_place(case_file):
     case_file.write_text(case_file.read_text().replace('"min":15000.0', '"min":25000', 1))
-    run = oxyplan("plan", case_file)
+    run = oxyplan_here("plan", case_file)
     assert run.returncode == 2
     assert re.search(r"case\.json.*asus\[1\].*min \(25000\) is above max", run.stderr)
 
@@ -69,7 +67,7 @@ def test_each_study_gives_a_table_a_chart_and_json(case_file, tmp_path, study, r
 def test_a_replay_comes_as_json_a_table_and_a_chart(case_file, tmp_path):
     actual = tmp_path / "actual.csv"
     actual.write_text("BF1,other,steady\n" + "10000,2000,26000\n" * 12)
-    result = json.loads(oxyplan("replay", case_file, actual, "--json").stdout)
+    result = json.loads(oxyplan_here("replay", case_file, actual, "--json").stdout)
     assert (result["scenario"], result["lost"], len(result["rates"]["BF1"])) == ("steady", 0, 12)
     options = "--policy", "deterministic", "--plot", tmp_path / "replay.html"
     fixed = re.search(r"objective: (\S+)", output_of("replay", case_file, actual, *options))

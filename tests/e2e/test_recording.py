@@ -103,10 +103,11 @@ def check_record(influx, recording, start, hours, arrived):
     )
 
 
-def test_a_shift_of_small_1_runs_from_approval_to_setpoints(tmp_path):
+@pytest.mark.endurance("hours", short=1, full=8)
+def test_small_1_runs_from_approval_to_setpoints(tmp_path, hours):
     source = shared("recordings/small-1")
     with InfluxServer(tmp_path / "influx") as influx:
-        asyncio.run(run_recording(source, START + 14 * DAY, 8, tmp_path, influx))
+        asyncio.run(run_recording(source, START + 14 * DAY, hours, tmp_path, influx))
 
 
 def test_the_example_recording_runs_from_approval_to_setpoints(tmp_path):

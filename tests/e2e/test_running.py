@@ -14,7 +14,7 @@ import httpx
 import pytest
 
 from tests.support.installation import PASSWORD, children_of
-from tests.support.needs import eventually, loopback_certificate, oxyplan
+from tests.support.needs import eventually, loopback_certificate, oxyplan_here
 
 SHORT_PERIODS = {"period_seconds": 2, "horizon_periods": 150}
 
@@ -77,18 +77,21 @@ def test_a_hung_solver_stops_neither_the_heartbeat_nor_an_override_and_is_replac
     assert service.command("override", "BF2", 0.9, "--reason", "test").returncode == 0
     eventually(lambda: running.writes_to("BF2")[-1:] == [pytest.approx(0.9)])
 
-    def raised():
-        entries = service.http.get("/api/v1/audit", params={"action": "alarm.raised"}).json()
-        return [entry["detail"] for entry in entries if entry["subject"] == "solver_failed"]
+    def failures():
+        alarms = service.status()["alarms"]
+        return [alarm["message"] for alarm in alarms if alarm["code"] == "solver_failed"]
 
-    assert "gave no answer" in eventually(raised)[0]
+    # On a busy machine, a trim that outlasts its short period may have raised this alarm before.
+    eventually(lambda: any("gave no answer" in message for message in failures()))
+    assert not all(map(is_alive, hung))
     for pid in filter(is_alive, hung):
         os.kill(pid, signal.SIGKILL)
     eventually(lambda: "solver_failed" not in service.alarms() and service.status()["outlook"])
 
 
-def test_after_twenty_kills_no_acknowledged_decision_is_lost_and_no_setpoint_jumped(
-    install, running
+@pytest.mark.endurance("kills", short=2, full=20)
+def test_after_kills_no_acknowledged_decision_is_lost_and_no_setpoint_jumped(
+    install, running, kills
 ):
     service = install(
         plant={"period_seconds": 1, "horizon_periods": 120}, control={"mode": "automatic"}
@@ -96,13 +99,13 @@ def test_after_twenty_kills_no_acknowledged_decision_is_lost_and_no_setpoint_jum
     chance, acknowledged, first = random.Random(1), [], running.plant.tags()
     service.start()
     eventually(lambda: running.plant.write_count)
-    for kill in range(20):
+    for kill in range(kills):
         if kill % 2:  # half of them live long enough to write twice
             written = running.plant.write_count
             eventually(lambda written=written: running.plant.write_count >= written + 2)
         workers = children_of(service.process.pid)
         deadline = time.monotonic() + chance.uniform(0, 1)
-        while time.monotonic() < deadline:
+        while time.monotonic() < deadline or not acknowledged:
             value, reason = chance.uniform(0.8, 1.2), f"decision {len(acknowledged)}"
             body = {"loop": "BF2", "value": value, "minutes": 60, "reason": reason}
             if service.http.post("/api/v1/overrides", json=body).status_code == 201:
@@ -121,7 +124,7 @@ def test_after_twenty_kills_no_acknowledged_decision_is_lost_and_no_setpoint_jum
 
     trail = service.http.get("/api/v1/audit.csv").text
     assert all(f'{reason}"' in trail for reason in acknowledged)
-    assert trail.count('"write.sent"') >= running.plant.write_count > 20
+    assert trail.count('"write.sent"') >= running.plant.write_count > kills
     for loop, ramp in (("BF2", 0.02), ("ASU1", 80 / 60)):
         path = [first[f"{loop}.setpoint"], *running.writes_to(loop)]
         assert all(abs(after - before) <= ramp + 1e-6 for before, after in pairwise(path))
@@ -183,8 +186,8 @@ def test_users_made_on_the_command_line_sign_in_over_tls(install, tmp_path):
     service = install(web={"tls_certificate": str(certificate), "tls_key": str(key)})
     service.launch()
     add = ("user", "add", "night1", "--role", "operator")
-    assert oxyplan(*add, input="short\n", cwd=tmp_path).returncode == 2
-    assert oxyplan(*add, input=f"{PASSWORD}\n", cwd=tmp_path).returncode == 0
+    assert oxyplan_here(*add, input="short\n", cwd=tmp_path).returncode == 2
+    assert oxyplan_here(*add, input=f"{PASSWORD}\n", cwd=tmp_path).returncode == 0
     trust = ssl.create_default_context(cafile=certificate)
     url = service.url.replace("http", "https")
     with httpx.Client(base_url=url, verify=trust, trust_env=False) as browser:

@@ -26,6 +26,9 @@ SIMULATED_PLANT = {
     "other": [1_600] * 32,
     "risk": 0.1,
 }
+# The tags are in Nm³/h, kNm³/h, hundredths of a percent, and a plain ratio. Each has its scale
+# from the plan's unit, and its resolution in the plan's unit.
+TAG_UNITS = {"ASU1": (1, 1), "ASU2": (1e-3, 1), "BF1": (10_000, 1e-4), "BF2": (1, 2e-5)}
 
 
 def assert_same_plant(ours, theirs):
@@ -36,7 +39,7 @@ def assert_same_plant(ours, theirs):
     assert (ours["other"], ours["risk"]) == (theirs["other"], theirs["risk"])
 
 
-async def run_case(folder, make_server, influx, heats, reference):
+async def run_case(folder, make_server, influx, heats, reference, periods):
     plant = SimulatedPlant(MORNING, heat_plan_csv=heats)
     async with make_server(plant, folder / "server") as server:
         config = rehearsal_config(
@@ -48,8 +51,6 @@ async def run_case(folder, make_server, influx, heats, reference):
             heat_plan={"file": None},
             web={"port": 0},
             steel_shop={"time_limit_seconds": 1},
-            # With no trim, the values at the server must be the plan's own.
-            control={"trim": False},
         )
         async with over_opcua(config, plant, server) as run, web_server(run.assembly) as url:
             run.assembly.users.add("operator1", Role.OPERATOR, None, "test")
@@ -58,17 +59,21 @@ async def run_case(folder, make_server, influx, heats, reference):
             async with httpx.AsyncClient(
                 base_url=f"{url}/api/v1", headers=headers, trust_env=False
             ) as http:
-                await drive(run, http, heats, reference)
+                await drive(run, http, heats, reference, periods)
             run.assembly.journal.flush()
             assert await asyncio.to_thread(run.assembly.exporter.drain, 60)
             stored = run.assembly.journal.status().samples_stored
-            assert influx.query("SELECT count(quality) FROM sample")[0]["count"] == stored > 300
+            assert (
+                influx.query("SELECT count(quality) FROM sample")[0]["count"]
+                == stored
+                > 20 * periods
+            )
             assert (
                 influx.query("SELECT count(value) FROM setpoint")[0]["count"] == plant.write_count
             )
 
 
-async def drive(run, http, heats, reference):
+async def drive(run, http, heats, reference, periods):
     plant = run.plant
     (await http.put("/heats", content=heats)).raise_for_status()
     await run.step()
@@ -83,26 +88,31 @@ async def drive(run, http, heats, reference):
     (await http.post(f"/plans/{plan['record']['id']}/approve")).raise_for_status()
     await run.step()
 
-    # The tags are in Nm³/h, kNm³/h, hundredths of a percent, and a plain ratio.
-    wanted = plan["setpoints"]
-    for period in range(12):
-        tags = plant.tags()
-        assert tags["ASU1.setpoint"] == pytest.approx(wanted["ASU1"][period], abs=1)
-        assert tags["ASU2.setpoint"] == pytest.approx(wanted["ASU2"][period] / 1000, abs=1e-3)
-        assert tags["BF1.setpoint"] == pytest.approx(wanted["BF1"][period] * 10_000, abs=1)
-        assert tags["BF2.setpoint"] == pytest.approx(wanted["BF2"][period], abs=2e-5)
+    departures = []
+    for period in range(periods):
+        tags, outlook = plant.tags(), (await http.get("/status")).json()["outlook"]
+        for loop, (scale, resolution) in TAG_UNITS.items():
+            value, allowed = tags[f"{loop}.setpoint"] / scale, plan["envelope"][loop]
+            assert value == pytest.approx(outlook["setpoints"][loop][0], abs=resolution)
+            assert allowed["low"] - resolution <= value <= allowed["high"] + resolution
+            departures.append(abs(value - plan["setpoints"][loop][period]) / resolution)
         await run.run(PERIOD, 300)
+    assert max(departures) > 10, "trim must have corrected the plan"
     assert tags["schedule.setpoint"] == plan["schedule"]
     assert plant.write_count > 0
 
 
-def test_a_generated_shift_runs_on_node_opcua_with_encryption_and_a_user_name(tmp_path):
+@pytest.mark.endurance("periods", short=6, full=28)
+def test_a_generated_shift_runs_on_node_opcua_with_encryption_and_a_user_name(tmp_path, periods):
     heats = plan_csv(generated_plan(1))
     with InfluxServer(tmp_path / "influx", auth=True) as influx:
-        asyncio.run(run_case(tmp_path, NodePlantServer, influx, heats, SIMULATED_PLANT))
+        asyncio.run(run_case(tmp_path, NodePlantServer, influx, heats, SIMULATED_PLANT, periods))
 
 
-def test_the_paper_s_case_b_runs_on_asyncua(tmp_path):
+@pytest.mark.endurance("periods", short=4, full=28)
+def test_the_paper_s_case_b_runs_on_asyncua(tmp_path, periods):
     heats, case = shared("heats/B.csv").read_text(), json.loads(shared("cases/B.json").read_text())
     with InfluxServer(tmp_path / "influx", auth=True) as influx:
-        asyncio.run(run_case(tmp_path, lambda plant, _: PlantServer(plant, 0), influx, heats, case))
+        asyncio.run(
+            run_case(tmp_path, lambda plant, _: PlantServer(plant, 0), influx, heats, case, periods)
+        )

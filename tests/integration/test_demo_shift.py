@@ -9,22 +9,49 @@ from tests.support.rig import HOUR, MINUTE, MORNING
 STEP, NOTICE = 5 * MINUTE, 10 * MINUTE
 
 
-# The demo begins with whichever shift is running. The evening's dear power draws the holder down.
-@pytest.mark.parametrize(("start", "hours"), [(MORNING, 4), (MORNING + 8 * HOUR, 8)])
-def test_the_holder_touches_no_limit_unforeseen(make_rig, tmp_path, start, hours):
-    plant = demo_plant(start)
-    import_past(rehearsal_config(tmp_path, **demo_tables()), plant, HISTORY_DAYS)
-    rig = make_rig(simulated=plant, **demo_tables())
-    plan = rig.views.plans.stored(rig.approve().id)
-    assert "the chance that the holder touches a limit is" in plan.headline
+@pytest.fixture
+def approved_demo(make_rig, tmp_path):
+    """The demo begins with whichever shift is running. Gives the rig and its first plan."""
 
-    warned = set()
-    for seconds in range(0, hours * HOUR, STEP):
-        if ("loss_ahead", "") in rig.alarms():
-            warned.add(seconds)
+    def begin(start):
+        plant = demo_plant(start)
+        import_past(rehearsal_config(tmp_path, **demo_tables()), plant, HISTORY_DAYS)
+        rig = make_rig(simulated=plant, **demo_tables())
+        plan = rig.views.plans.stored(rig.approve().id)
+        assert "the chance that the holder touches a limit is" in plan.headline
+        return rig, plan
+
+    return begin
+
+
+def notice_of_first_loss(rig, hours):
+    """For how long the warning had stood before the step that lost oxygen. None if none did."""
+    warnings = 0
+    for _ in range(hours * HOUR // STEP):
+        warnings = warnings + 1 if ("loss_ahead", "") in rig.alarms() else 0
         rig.step(STEP)
-        if plant.vented_nm3 + plant.made_up_nm3:
-            assert plan.limit_chance >= 0.25
-            assert seconds - NOTICE in warned
-            break
-    assert plant.write_count > 4 * hours
+        if rig.plant.vented_nm3 + rig.plant.made_up_nm3:
+            return (warnings - 1) * STEP
+    return None
+
+
+@pytest.mark.endurance("hours", short=2, full=4)
+def test_the_morning_begins_with_no_loss(approved_demo, hours):
+    rig, _ = approved_demo(MORNING)
+    assert notice_of_first_loss(rig, hours) is None
+    assert rig.plant.write_count > 4 * hours
+
+
+def test_the_loss_that_follows_a_trip_is_warned_of_in_time(approved_demo):
+    rig, _ = approved_demo(MORNING)
+    assert ("loss_ahead", "") not in rig.alarms()
+    rig.plant.trip("ASU2")
+    notice = notice_of_first_loss(rig, 1)
+    assert notice is not None and notice >= NOTICE
+
+
+def test_the_evening_s_dear_power_draws_the_holder_to_no_limit_unforeseen(approved_demo):
+    rig, plan = approved_demo(MORNING + 8 * HOUR)
+    notice = notice_of_first_loss(rig, 8)
+    assert notice is None or (notice >= NOTICE and plan.limit_chance >= 0.25)
+    assert rig.plant.write_count > 32

@@ -20,9 +20,10 @@ from tests.support.needs import ROOT, eventually
 STARVE = [sys.executable, "-m", "tests.support.journal_victims"]
 
 
-def test_fifty_kills_lose_nothing_that_was_journalled(tmp_path):
+@pytest.mark.endurance("kills", short=10, full=50)
+def test_kills_lose_nothing_that_was_journalled(tmp_path, kills):
     draw, ends = random.Random(0), []
-    for _ in range(50):
+    for _ in range(kills):
         with collector(tmp_path) as claimed:
             time.sleep(draw.uniform(0.05, 0.45))
         ends.append((claimed.value, time.time()))

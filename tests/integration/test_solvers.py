@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import gurobipy
 import highspy
 import pytest
 
@@ -42,13 +43,22 @@ def test_a_broken_gurobi_licence_is_named(monkeypatch, tmp_path):
         make_plan(plain_case(), solver="gurobi")
 
 
+def licence_limits_size():
+    """Asked of Gurobi itself, whose free licence allows 2,000 variables."""
+    with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+        model.addVars(2001)
+        try:
+            model.optimize()
+        except gurobipy.GurobiError as error:
+            return error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED
+    return False
+
+
 def test_a_model_too_large_for_the_free_gurobi_licence_is_named():
-    try:
-        plan = make_plan(generated_case(0, periods=96, asus=8), solver="gurobi")
-    except SolverError as error:
-        assert "licence is too small for this model" in str(error)
-    else:
-        pytest.skip(f"this Gurobi licence has no size limit: the plan is {plan.status}")
+    if not licence_limits_size():
+        pytest.skip("this Gurobi licence has no size limit")
+    with pytest.raises(SolverError, match="licence is too small for this model"):
+        make_plan(generated_case(0, periods=96, asus=8), solver="gurobi")
 
 
 @pytest.mark.parametrize("order", ["ortools.sat.python.cp_model, highspy", "highspy"])

@@ -18,7 +18,7 @@ from oxyplan.safety.roles import Role
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.server import PlantServer
 from oxyplan_adapters.sqlite.state.users import Users
-from tests.support.needs import OXYPLAN, eventually, free_port, oxyplan
+from tests.support.needs import OXYPLAN, eventually, free_port, oxyplan, oxyplan_here
 
 SAMPLE = files("oxyplan_adapters.config").joinpath("sample.toml").read_text(encoding="utf-8")
 SAMPLE_WITH_ECONOMICS = SAMPLE + re.sub(
@@ -145,4 +145,5 @@ class Installation:
 
     def command(self, *arguments):
         environment = os.environ | {"OXYPLAN_URL": self.url, "OXYPLAN_TOKEN": self.token}
-        return oxyplan(*arguments, env=environment, cwd=self.folder)
+        run = oxyplan if arguments[0] in ("run", "check") else oxyplan_here
+        return run(*arguments, env=environment, cwd=self.folder)

@@ -1,16 +1,20 @@
 """What a test needs from the machine."""
 
+import io
 import os
 import shutil
 import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import httpx
 import pytest
+
+from oxyplan_adapters.cli.main import main
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED_DATA = ROOT.parent / "shared" / "data"
@@ -37,13 +41,15 @@ def program(name):
 
 
 def eventually(condition, seconds=90):
-    deadline = time.monotonic() + seconds
+    """It asks less often as the wait goes on, so as not to slow down what it waits for."""
+    began = time.monotonic()
     while True:
         with suppress(httpx.TransportError):
             if outcome := condition():
                 return outcome
-        assert time.monotonic() < deadline, "it did not happen in time"
-        time.sleep(0.02)
+        waited = time.monotonic() - began
+        assert waited < seconds, "it did not happen in time"
+        time.sleep(min(0.01 + waited / 20, 0.2))
 
 
 def free_port():
@@ -56,6 +62,24 @@ def oxyplan(*arguments, timeout=180, **options):
     """Run the installed command as a user would."""
     command = [OXYPLAN, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+
+
+def oxyplan_here(*arguments, cwd=".", env=(), input=""):
+    """As `oxyplan`, in this process, which spares the imports. `env` adds to the environment.
+
+    It is not for commands that take over the log or the signals, such as `run` and `check`.
+    """
+    command, out, err = ["oxyplan", *map(str, arguments)], io.StringIO(), io.StringIO()
+    with (
+        chdir(cwd),
+        patch.dict(os.environ, env),
+        patch.multiple(sys, argv=command, stdin=io.StringIO(input), excepthook=sys.excepthook),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    return subprocess.CompletedProcess(command, ended.value.code, out.getvalue(), err.getvalue())
 
 
 def loopback_certificate(folder):

@@ -4,6 +4,7 @@ import asyncio
 from concurrent.futures import Future
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from functools import partial
 from unittest.mock import patch
 
 from oxyplan.errors import SolverError
@@ -15,6 +16,7 @@ from oxyplan_adapters.demo.rehearsal import Rehearsal, rehearsal_config
 from oxyplan_adapters.harness import inline_worker
 from oxyplan_adapters.simulator.direct import DirectLink
 from oxyplan_adapters.simulator.plant import SimulatedPlant
+from tests.support.remembered import remembered
 
 MORNING = datetime(2026, 3, 2, 6, tzinfo=UTC).timestamp()
 MINUTE, PERIOD, HOUR = 60, 900, 3600
@@ -46,7 +48,7 @@ class InlineWorker(inline_worker.InlineWorker):
             if function.__name__ in self.broken:
                 future.set_exception(SolverError("the process crashed"))
             else:
-                self.run(future, function, task)
+                self.run(future, partial(remembered, function), task)
 
     def close(self):
         pass
