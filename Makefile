@@ -3,17 +3,20 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # With no cached bytecode, each of the tests' many processes would compile the project anew.
-PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+export PYTHONDONTWRITEBYTECODE :=
+# One more than 2 cores, since tests of servers and browsers spend much of their time waiting.
+WORKERS ?= 3
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS) --dist worksteal
 
 .PHONY: demo test services quick lint wheels test-install
 
 demo: $(VENV)/.installed
 	$(BIN)/oxyplan demo $(ARGS)
 
-test: services
+test: services $(VENV)/.installed-dev
 	$(PYTEST) $(ARGS)
 
-services: $(VENV)/.installed-dev
+services: | $(BIN)/pip
 	tests/support/install-services $(BIN)
 
 # The unit tests, less their two slowest files. They need no server and no browser.
@@ -44,6 +47,7 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable .
 	touch $@
 
+# Most of the libraries' modules are never imported, so each is compiled on first use.
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(PIP) --editable '.[dev]'
+	$(PIP) --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.installed

@@ -1,4 +1,5 @@
-import json
+"""The demo to watch. tests/support/install-offline runs a whole shift of the flat-out one."""
+
 import re
 import signal
 import subprocess
@@ -9,20 +10,9 @@ from playwright.sync_api import expect
 
 from tests.support.browser import chromium
 from tests.support.console import PHONE, button, console_page, go_to, misfits, serious_barriers
-from tests.support.needs import OXYPLAN, oxyplan
+from tests.support.needs import OXYPLAN
 
 NAMES_AND_TYPED_WORDS = {"oxyplan", "Simulated", "plant", "other", "demo", "tuyere", "change"}
-
-
-def test_the_demo_runs_a_whole_shift_over_opc_ua(tmp_path):
-    answer = oxyplan(
-        "demo", "--shifts", 1, "--mode", "automatic", "--json", cwd=tmp_path, timeout=400
-    )
-    summary = json.loads(answer.stdout)
-    assert (answer.returncode, answer.stderr, summary["hours"]) == (0, "", 8)
-    assert (summary["samples"] > 2000, summary["plans"] >= 2, summary["writes"] > 32) == (True,) * 3
-    assert not {"internal_error", "solver_failed", "write_failed"} & set(summary["alarms"])
-    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.fixture
