@@ -123,6 +123,7 @@ def _with_actual_demand(plant: Plant, actual: Actual, scenario: str) -> Plant:
 
 def _trim_each_period(case: Case, plan: Plan, actual: Actual, plant: Plant) -> dict[Unit, Array]:
     envelope, levels = envelope_for(case, plan), plant.levels
+    case = case.with_loads_by_hand(plan.loads)
     paths = {unit: unit.held(case.periods) for unit in plant.units if not unit.is_automatic}
     loads = {asu.name: asu.load for asu in case.asus}
     rates = {furnace.name: furnace.rate for furnace in case.furnaces}

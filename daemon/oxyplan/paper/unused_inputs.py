@@ -13,6 +13,7 @@ def explain_unused_inputs(case: Case) -> Iterator[Message]:
     inputs: dict[str, Sequence[object]] = {
         "availability": [asu.availability for asu in case.asus],
         "fixed": [each.fixed for each in case.asus] + [each.fixed for each in case.furnaces],
+        "by_hand": [asu.by_hand for asu in case.asus],
         "furnaces.rate": [furnace.rate for furnace in case.furnaces],
         "furnaces.deviation": [each.deviation for each in case.furnaces],
         "scenarios.deviation": [each.deviation for each in case.scenarios],

@@ -1,13 +1,14 @@
 """The case: the one frozen input of a plan. Volumes are Nm³, flows Nm³ per period."""
 
 from collections import Counter
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from typing import Annotated, Self, TypeVar
 
 from pydantic import Field, model_validator
 
 from oxyplan.limits import MAX_PERIODS, MAX_SCENARIOS, MAX_UNITS
 from oxyplan.plant.economics import Economics, require_each
+from oxyplan.plant.equipment import whole_steps
 from oxyplan.plant.liquid import TANK
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.tank import Energy, Liquid, Size
@@ -27,6 +28,23 @@ Weight = Annotated[float, Field(ge=0, le=1e6)]
 Price = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
+class GivenOrder(Record):
+    load: Volume
+    # When the move begins, counted from the case's start. Below zero, it is under way.
+    minute: Annotated[float, Field(ge=-1e9, le=1e9)] = 0
+
+
+class OrderTerms(Record):
+    """For an ASU that is run by hand."""
+
+    step: Annotated[float, Field(ge=1e-6, le=1e9)]
+    notice_minutes: Minutes = 15
+    hold_minutes: Minutes = 120
+    # No new order begins sooner after the case's start.
+    wait_minutes: Minutes = 0
+    given: GivenOrder | None = None
+
+
 class Asu(Record):
     name: Name
     header: Name = HOLDER
@@ -38,11 +56,16 @@ class Asu(Record):
     availability: tuple[Fraction, ...] | None = None
     # Loads that are not the plan's to choose (an override, a local loop). None is a free period.
     fixed: tuple[Volume | None, ...] | None = None
+    by_hand: OrderTerms | None = None
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
         if self.min > self.max:
             raise ValueError(f"{self.name}: min ({self.min:g}) is above max ({self.max:g})")
+        if self.by_hand and self.load is None:
+            raise ValueError(f"{self.name}: by_hand needs the present load")
+        if self.by_hand and not whole_steps(self.min, self.max, self.by_hand.step):
+            raise ValueError(f"{self.name}: no multiple of by_hand.step lies between min and max")
         return self
 
 
@@ -206,6 +229,16 @@ class Case(Record):
         stated = [each for each in self.scenarios if (each.makespan, each.waiting) != (None, None)]
         slower = minutes(scenario) - min(map(minutes, stated)) if scenario in stated else 0.0
         return scenario.lateness + slower
+
+    def with_loads_by_hand(self, loads: Mapping[str, Sequence[float]]) -> Self:
+        """The case with its ASUs that are run by hand fixed to these loads, such as a plan's."""
+        asus = (
+            asu.model_copy(update={"by_hand": None, "fixed": tuple(loads[asu.name])})
+            if asu.by_hand
+            else asu
+            for asu in self.asus
+        )
+        return self.model_copy(update={"asus": tuple(asus)})
 
     def with_stops(self) -> Self:
         """The case with its demands cut to their ceilings."""

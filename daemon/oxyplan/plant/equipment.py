@@ -1,5 +1,6 @@
 """The configured equipment. Flows are Nm³/h, so that no limit depends on the period's length."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
@@ -45,10 +46,15 @@ class Outage(Record):
         return self
 
 
+def whole_steps(low: float, high: float, step: float) -> range:
+    """The numbers of steps that lie within a range, allowing for rounding."""
+    return range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+
+
 class ByHand(Record):
     """An ASU that a person moves: in whole steps, after notice, and not too often."""
 
-    step_nm3_h: Positive
+    step_nm3_h: Annotated[float, Field(ge=1)]
     notice_minutes: Annotated[float, Field(ge=0, le=480)] = 15
     hold_minutes: Annotated[float, Field(ge=0, le=1440)] = 120
 
@@ -74,6 +80,10 @@ class AsuSettings(Record):
             raise ValueError(f"{self.name}: min_nm3_h must not exceed max_nm3_h")
         if self.by_hand and self.setpoint:
             raise ValueError(f"{self.name}: give by_hand or setpoint, not both")
+        if self.by_hand and not whole_steps(
+            self.min_nm3_h, self.max_nm3_h, self.by_hand.step_nm3_h
+        ):
+            raise ValueError(f"{self.name}: no multiple of by_hand.step_nm3_h lies in its range")
         require_pair(self.setpoint, self.remote)
         return self
 

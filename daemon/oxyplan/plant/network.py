@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,6 +62,28 @@ class Steering(Enum):
     COVERS_DEFICIT = auto()
 
 
+class Order(NamedTuple):
+    """From this period on, the setpoint moves to `load` at full ramp."""
+
+    period: int
+    load: float
+
+
+class OrderRules(NamedTuple):
+    """For a unit whose setpoint a person moves, when asked."""
+
+    step: float
+    hold_periods: int
+    # The earliest in which a new order can begin.
+    first_period: int
+    # The order that it has already been given.
+    given: Order | None = None
+
+    def from_period(self, first: int) -> "OrderRules":
+        given = self.given and Order(self.given.period - first, self.given.load)
+        return self._replace(first_period=self.first_period - first, given=given)
+
+
 @dataclass(frozen=True, eq=False)
 class Unit:
     """It is known by its kind and name, so a changed copy is still the same key in a mapping."""
@@ -86,6 +108,7 @@ class Unit:
     available_before: float = math.inf
     # Setpoints that are not the optimiser's to choose, and NaN for those that are.
     fixed: Array | None = None
+    by_hand: OrderRules | None = None
     charges: tuple[Charge, ...] = ()
 
     def __eq__(self, other: object) -> bool:
@@ -176,6 +199,10 @@ class Plant:
         return [unit for unit in self.units if unit.steering is Steering.SETPOINT]
 
     @cached_property
+    def by_hand(self) -> list[Unit]:
+        return [unit for unit in self.steered if unit.by_hand]
+
+    @cached_property
     def automatic(self) -> list[Unit]:
         return [unit for unit in self.units if unit.is_automatic]
 
@@ -246,7 +273,12 @@ class Plant:
             if first and unit.available is not None:
                 before = float(unit.available[first - 1])
             return replace(
-                unit, demand=demand, available=available, available_before=before, fixed=fixed
+                unit,
+                demand=demand,
+                available=available,
+                available_before=before,
+                fixed=fixed,
+                by_hand=unit.by_hand and unit.by_hand.from_period(first),
             )
 
         prices = {cause: price[places] for cause, price in self.prices.items()}

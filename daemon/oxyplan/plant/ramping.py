@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from oxyplan.plant.by_hand import free_after_notice
 from oxyplan.plant.charges import Array
 from oxyplan.plant.network import Unit
 
@@ -52,6 +53,8 @@ def path_to(unit: Unit, goal: float, periods: int) -> Array:
 
 
 def setpoint_limits(unit: Unit, periods: int) -> SetpointLimits:
+    if unit.by_hand:
+        unit = free_after_notice(unit, periods)
     live = unit.setpoint
     if unit.available is None and unit.fixed is None and live is not None:
         # The usual case, in which there is nothing to reconcile.

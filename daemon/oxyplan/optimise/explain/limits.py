@@ -117,7 +117,7 @@ def _load_limits(case: Case, unit: Unit, loads: Array) -> Iterator[_Limit]:
     available = np.full(len(loads), np.inf) if unit.available is None else unit.available
     out = available == 0
     derated = ~out & (loads >= available - slack)
-    fixed = _is_fixed(unit, len(loads)) & ~out & ~derated
+    fixed = (_is_fixed(unit, len(loads)) | (unit.low == unit.high)) & ~out & ~derated
     free = ~out & ~derated & ~fixed
     at_max, at_min = np.abs(loads - unit.high) <= slack, np.abs(loads - unit.low) <= slack
     moves = np.diff(loads, prepend=loads[0] if unit.setpoint is None else unit.setpoint)

@@ -90,7 +90,7 @@ def _vent_cost(economics: Economics, plan: Plan) -> Iterator[Message]:
 
 def _cheaper_asu(case: Case, economics: Economics, plan: Plan) -> Iterator[Message]:
     """Among the ASUs that are the plan's to move all the time."""
-    asus = plant_of(case).of_kind(ASU)
+    asus = [asu for asu in plant_of(case).of_kind(ASU) if not asu.by_hand]
     free = [a for a in asus if a.available is None and a.fixed is None and a.high > a.low]
     if len(free) < 2:
         return

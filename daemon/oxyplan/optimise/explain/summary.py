@@ -8,6 +8,7 @@ from oxyplan.messages import Message, Phrase
 from oxyplan.messages.phrase import rounded
 from oxyplan.optimise.explain.limits import binding_limits
 from oxyplan.optimise.explain.money import money_and_liquid, shortage
+from oxyplan.optimise.explain.orders import planned_orders
 from oxyplan.optimise.explain.remedies import causes_and_remedies
 from oxyplan.optimise.explain.schedules import explain_schedules
 from oxyplan.optimise.explain.wording import during, when, when_in_brief
@@ -66,6 +67,7 @@ def explain(case: Case, plan: Plan) -> tuple[Message, ...]:
     return (
         *shortage(case, plan),
         *_outcome(case, plan),
+        *planned_orders(case, plan),
         *money_and_liquid(case, plan),
         *([_RANGE(low=low, high=high)] if rounded(low) != rounded(high) else []),
         *(causes_and_remedies(case, plan) if at_risk else [_tightest_margin(case, plan)]),

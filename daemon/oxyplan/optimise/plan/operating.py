@@ -10,10 +10,13 @@ import numpy as np
 
 from oxyplan.optimise import terms
 from oxyplan.optimise.builder import MovePrice, PlantProgram, build_program
+from oxyplan.optimise.orders.search import OrderSearch
 from oxyplan.optimise.penalties import MOVE_SHARE, penalties_for, reserve_price
 from oxyplan.optimise.plan.planned_rates import add_planned_rates, rate_paths, usual_rate
 from oxyplan.optimise.plan.protection import Uncertainty
+from oxyplan.optimise.program import Places
 from oxyplan.optimise.solvers import Solver
+from oxyplan.plant.by_hand import Orders
 from oxyplan.plant.charges import Array
 from oxyplan.plant.network import Plant, Unit
 from oxyplan.plant.stepping import Trajectory, run_plant
@@ -51,6 +54,19 @@ def plan_plant(
     return outcome
 
 
+def plan_orders(
+    plant: Plant, uncertainty: Uncertainty, solver: Solver, settled_rates: Mapping[Unit, float]
+) -> Orders:
+    """For the units that are run by hand. The rest is then planned around them."""
+    if not plant.by_hand:
+        return {}
+
+    def program_of(changed: Plant) -> PlantProgram:
+        return _OperatingModel(changed, uncertainty, solver, settled_rates).first_program()
+
+    return OrderSearch(plant, program_of, penalties_for(plant), solver).best()
+
+
 class _OperatingModel:
     """Arrays of rates have a value for each furnace."""
 
@@ -78,7 +94,7 @@ class _OperatingModel:
         Paths and protection depend on the rates, so each round takes them from the round before.
         As protection is a constant in every round, cutting a furnace earns nothing by shrinking it.
         """
-        lowest, highest = np.array([(u.low, u.high) for u in self._furnaces]).reshape(-1, 2).T
+        lowest, highest = self._rate_limits()
         rates, reach = np.clip(rates, lowest, highest), highest - lowest
         for _ in range(_RATE_ROUNDS if reach.any() else 0):
             bounds = np.maximum(lowest, rates - reach), np.minimum(highest, rates + reach)
@@ -91,10 +107,31 @@ class _OperatingModel:
         solved = self._round(rates, (rates, rates), strict=strict)
         return None if solved is None else self._outcome(solved[0], rates)
 
+    def first_program(self) -> PlantProgram:
+        """That of the first round, in which the rates may go anywhere."""
+        limits = self._rate_limits()
+        made = self._program(np.clip(self.usual_rates, *limits), limits, strict=False)
+        assert made is not None  # only a strict one can be impossible
+        return made[0]
+
+    def _rate_limits(self) -> tuple[Array, Array]:
+        lowest, highest = np.array([(u.low, u.high) for u in self._furnaces]).reshape(-1, 2).T
+        return lowest, highest
+
     def _round(
         self, rates: Array, bounds: tuple[Array, Array], *, strict: bool
     ) -> tuple[Array, Array] | None:
         """The solution, and the rates in it."""
+        if (made := self._program(rates, bounds, strict=strict)) is None:
+            return None
+        built, chosen = made
+        solution = self._solver.attempt(built.program.matrices())
+        return None if solution is None else (solution, solution[chosen])
+
+    def _program(
+        self, rates: Array, bounds: tuple[Array, Array], *, strict: bool
+    ) -> tuple[PlantProgram, Places] | None:
+        """A round's program, and where the rates lie in it."""
         plant, built = self._plant, self._built.copy()
         paths = rate_paths(self._furnaces, rates, plant.periods)
         # Leave room for the rates to end a little above those that this round assumes.
@@ -107,8 +144,7 @@ class _OperatingModel:
         chosen = add_planned_rates(
             built, self._furnaces, self.usual_rates, rates, bounds, self._penalties
         )
-        solution = self._solver.attempt(built.program.matrices())
-        return None if solution is None else (solution, solution[chosen])
+        return built, chosen
 
     def _outcome(self, solution: Array, rates: Array) -> Outcome:
         plant = self._plant

@@ -6,10 +6,11 @@ import numpy as np
 
 from oxyplan.errors import InputError
 from oxyplan.optimise.explain.summary import explain
-from oxyplan.optimise.plan.operating import plan_plant
+from oxyplan.optimise.plan.operating import plan_orders, plan_plant
 from oxyplan.optimise.plan.protection import Uncertainty, budget
-from oxyplan.optimise.plan.result import Alternative, Plan
+from oxyplan.optimise.plan.result import Alternative, Plan, PlannedOrder
 from oxyplan.optimise.solvers import Solver, open_solver
+from oxyplan.plant.by_hand import as_ordered
 from oxyplan.plant.case import Case, Scenario
 from oxyplan.plant.costing import cost
 from oxyplan.plant.kinds.asu import ASU
@@ -101,7 +102,9 @@ def _plan_for(case: Case, scenario: Scenario, solver: Solver) -> Plan:
         for unit, furnace in zip(plant.of_kind(FURNACE), case.furnaces, strict=True)
         if furnace.planned_rate is not None
     }
-    outcome = plan_plant(plant, Uncertainty(budget(case), recorded), solver, settled)
+    uncertainty = Uncertainty(budget(case), recorded)
+    orders = plan_orders(plant, uncertainty, solver, settled)
+    outcome = plan_plant(as_ordered(plant, orders), uncertainty, solver, settled)
     run, ledger = outcome.run, cost(outcome.run, case.delay_minutes(scenario))
     return Plan(
         model="operating",
@@ -120,5 +123,10 @@ def _plan_for(case: Case, scenario: Scenario, solver: Solver) -> Plan:
         tank=run.levels[TANK].tolist() if case.liquid else (),
         shortage=run.short[HOLDER].tolist() if case.liquid else (),
         liquefied=run.by_name(LIQUEFIER).get(LIQUEFIER, ()),
+        orders=[
+            PlannedOrder(unit=unit.name, period=period, load=load)
+            for unit, schedule in orders.items()
+            for period, load in schedule
+        ],
         cost=ledger.in_money(),
     )

@@ -28,6 +28,14 @@ class Alternative(Record):
     shortage_nm3: float = 0
 
 
+class PlannedOrder(Record):
+    """To an ASU that is run by hand. Its load starts to move in this period, counted from 0."""
+
+    unit: str
+    period: int
+    load: float
+
+
 class Plan(Record):
     """Levels are those at the end of each period. An infeasible plan has empty series."""
 
@@ -50,6 +58,7 @@ class Plan(Record):
     shortage: tuple[float, ...] = ()
     # With a liquefier.
     liquefied: tuple[float, ...] = ()
+    orders: tuple[PlannedOrder, ...] = ()
     # With economics.
     cost: Cost | None = None
     # One for each scenario of the case, the chosen one included.

@@ -21,6 +21,7 @@ from oxyplan.optimise.trim import bias
 from oxyplan.optimise.trim.model import TrimModel
 from oxyplan.optimise.trim.reason import reason_for
 from oxyplan.optimise.trim.records import ControlHeadroom, ExpectedDemand, Trim, TrimState
+from oxyplan.plant.by_hand import as_ordered
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
 from oxyplan.plant.kinds.asu import ASU
@@ -53,12 +54,9 @@ def trim(
     corrected and its errors are sized by what the shift has shown so far. With `rate_band`, it
     also works out what a new plan's ranges of that size would gain.
     """
-    _check(case, envelope, state)
-    horizon = plant_of(case, case.scenario_named(envelope.scenario))
-    demands, errors = _expected_demand(horizon, state, errors, case.period_minutes)
-    plant = within_ranges(_from_now_on(horizon, state, demands), ASU, envelope.loads)
-    after = _demand_after(horizon, demands)
-    model = TrimModel.of(horizon, state.period, {HOLDER: errors}, case.risk, after)
+    plant, model, demands, errors = trim_problem(case, envelope, state, errors)
+    # No setpoint counts on an order that has yet to be given.
+    plant = as_ordered(plant)
     allowed = within_ranges(plant, FURNACE, envelope.rates)
     built, replan_benefit = model.program(allowed), 0.0
     with open_solver(solver, time_limit_s) as session:
@@ -96,6 +94,19 @@ def trim(
         headroom=_headroom(built, run, HOLDER),
         replan_benefit_nm3=replan_benefit,
     )
+
+
+def trim_problem(
+    case: Case, envelope: Envelope, state: TrimState, errors: LevelErrors | None
+) -> tuple[Plant, TrimModel, dict[Unit, Array], LevelErrors]:
+    """The plant from now on, with its furnaces free; its model; and what is expected of demand."""
+    _check(case, envelope, state)
+    horizon = plant_of(case, case.scenario_named(envelope.scenario))
+    demands, errors = _expected_demand(horizon, state, errors, case.period_minutes)
+    plant = within_ranges(_from_now_on(horizon, state, demands), ASU, envelope.loads)
+    after = _demand_after(horizon, demands)
+    model = TrimModel.of(horizon, state.period, {HOLDER: errors}, case.risk, after)
+    return plant, model, demands, errors
 
 
 def _check(case: Case, envelope: Envelope, state: TrimState) -> None:

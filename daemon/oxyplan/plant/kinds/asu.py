@@ -1,14 +1,15 @@
 """Air separation units. The setpoint is the load."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oxyplan.plant.case import Asu, Case
+from oxyplan.plant.case import Asu, Case, OrderTerms
 from oxyplan.plant.charges import Array, Cause, Charge
 from oxyplan.plant.conversion import per_period
-from oxyplan.plant.network import Steering, Unit
+from oxyplan.plant.network import Order, OrderRules, Steering, Unit
 from oxyplan.plant.site import Site
 
 ASU = "asu"
@@ -50,8 +51,19 @@ def units(case: Case) -> Iterator[Unit]:
             setpoint=asu.load,
             available=available,
             fixed=np.array(asu.fixed, float) if asu.fixed else None,
+            by_hand=_order_rules(asu.by_hand, case.period_minutes) if asu.by_hand else None,
             charges=tuple(charges),
         )
+
+
+def _order_rules(terms: OrderTerms, period_minutes: float) -> OrderRules:
+    def periods(minutes: float) -> int:
+        return math.ceil(minutes / period_minutes - 1e-6)
+
+    hold = max(1, periods(terms.hold_minutes))
+    given = Order(periods(terms.given.minute), terms.given.load) if terms.given else None
+    first = periods(max(terms.notice_minutes, terms.wait_minutes))
+    return OrderRules(terms.step, hold, max(first, given.period + hold if given else 0), given)
 
 
 def evenly_shared(asus: Sequence[Unit], total: ArrayLike) -> list[Array]:

@@ -26,7 +26,10 @@ def fitted_to_trim(task: PlanTask, case: Case, shops: Mapping[str, ShopForecast]
         rates=ranges_around(case, ones, math.inf),
         planned_rates=ones,
     )
-    rates = centres_for(case, _trim_ahead(task, case, anywhere, shops[name]).rates, task.rate_band)
+    # Orders will let an ASU that is run by hand take roughly the path that trim would give it.
+    steered = tuple(asu.model_copy(update={"by_hand": None}) for asu in case.asus)
+    ahead = _trim_ahead(task, case.model_copy(update={"asus": steered}), anywhere, shops[name])
+    rates = centres_for(case, ahead.rates, task.rate_band)
     furnaces = tuple(q.model_copy(update={"planned_rate": rates[q.name]}) for q in case.furnaces)
     protection = _protection(task, shops.values())
     return case.model_copy(update={"furnaces": furnaces, "protection": protection})
@@ -41,7 +44,7 @@ def _protection(task: PlanTask, shops: Iterable[ShopForecast]) -> tuple[float, .
 def limit_chance(
     task: PlanTask, case: Case, plan: Plan, envelope: Envelope, shop: ShopForecast
 ) -> float:
-    horizon, holder = task.horizon, holder_of(case)
+    horizon, holder, case = task.horizon, holder_of(case), case.with_loads_by_hand(plan.loads)
     headroom = (
         _trim_ahead(task, case, envelope, shop).headroom if task.trims else _no_headroom(case, plan)
     )
