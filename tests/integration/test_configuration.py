@@ -1,5 +1,6 @@
 import re
 import tomllib
+from importlib.resources import files
 from typing import get_args
 
 import pytest
@@ -7,10 +8,12 @@ from pydantic import BaseModel
 from typer.testing import CliRunner
 
 from oxyplan.errors import InputError
+from oxyplan.safety.approved_configuration import planning_digest
 from oxyplan_adapters.cli.main import app
 from oxyplan_adapters.config.load import load_config
 from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.simulator.site import simulated_site
+from oxyplan_adapters.simulator.works import WORKS
 from tests.support.installation import SAMPLE, write_config
 
 
@@ -19,7 +22,7 @@ def keys_of(kind):
         return {
             key
             for name, field in kind.model_fields.items()
-            for key in (name, *keys_of(field.annotation))
+            for key in (field.alias or name, *keys_of(field.annotation))
         }
     return {key for argument in get_args(kind) for key in keys_of(argument)}
 
@@ -39,8 +42,17 @@ def test_init_writes_the_simulated_plant_and_never_overwrites(tmp_path, monkeypa
         CliRunner().invoke(app, ["init"], catch_exceptions=False)
 
 
-def test_the_sample_mentions_every_key():
-    assert keys_of(Config) - set(re.findall(r"\w+", SAMPLE)) == set()
+def test_init_can_write_the_simulated_works(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert CliRunner().invoke(app, ["init", "--plant", "works"]).exit_code == 0
+    document = simulated_site("opc.tcp://127.0.0.1:4840", WORKS, economics=True)
+    written, simulated = load_config(tmp_path / "oxyplan.toml"), Config.model_validate(document)
+    assert planning_digest(written) == planning_digest(simulated)
+
+
+def test_the_samples_mention_every_key():
+    works = files("oxyplan_adapters.config").joinpath("works.toml").read_text(encoding="utf-8")
+    assert keys_of(Config) - set(re.findall(r"\w+", SAMPLE + works)) == set()
 
 
 def test_the_defaults_that_the_sample_shows_are_the_real_ones():

@@ -123,7 +123,7 @@ def test_a_stall_of_the_service_is_no_frozen_plant():
 )
 def test_the_meter_behind_an_imbalance_is_named_only_if_it_can_be_told(faults, named):
     plant, noise = SimulatedPlant(1_800_000_000, seed=3), np.random.default_rng(1)
-    signs = dict.fromkeys(SITE.inflows, 1) | dict.fromkeys([*SITE.outflows, "leak"], -1)
+    signs = {"ASU1": 1, "ASU2": 1} | dict.fromkeys([*SITE.consumers, "leak"], -1)
     inflows, imbalance = {name: [] for name in signs}, []
     for period in range(24):
         plant.advance(900)

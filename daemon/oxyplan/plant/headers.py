@@ -79,6 +79,10 @@ class HolderSettings(Record):
     def limits(self) -> dict[str, float]:
         return {key: getattr(self, key) for key in _LIMITS}
 
+    def show(self, level_nm3: float) -> str:
+        """A level as this plant's people read it."""
+        return self.pressure.scale.show(level_nm3) if self.pressure else f"{level_nm3:,.0f} Nm³"
+
     def level_signal(self, header: str) -> Signal:
         usual = around(self.min_nm3, self.max_nm3)
         return level_signal(self.level, header, 1.5 * self.max_nm3, usual)

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 from oxyplan.messages import Phrase
-from oxyplan.plant.liquid import LIQUEFIER
-from oxyplan.plant.signals import SCHEDULE, key_of
+from oxyplan.plant.conversion import per_hour
+from oxyplan.plant.network import Unit
+from oxyplan.plant.signals import LEVEL_KEY, SCHEDULE, key_of
 from oxyplan.plant.site import Site
+from oxyplan.plant.translation import case_of, plant_of, usual_tank_nm3
 
 _ONE_OF = Phrase("loop.one_of", "{choices:or}")
 _RANGE = Phrase("loop.range", "{low} to {high}")
@@ -16,7 +17,8 @@ _RANGE = Phrase("loop.range", "{low} to {high}")
 @dataclass(frozen=True)
 class Loop:
     name: str
-    kind: Literal["asu", "furnace", "liquefier", "schedule"]
+    # Its unit's kind, or "schedule".
+    kind: str
     unit: str
     low: float
     high: float
@@ -27,6 +29,12 @@ class Loop:
     choices: tuple[int, ...] = ()
     # For a setpoint that is a flow: how far the measured flow may be from it.
     follow_margin: float | None = None
+    # The levels that a planned value for it rests on.
+    level_keys: tuple[str, ...] = (LEVEL_KEY,)
+
+    @property
+    def is_flow(self) -> bool:
+        return self.follow_margin is not None
 
     @property
     def flow_reach(self) -> float | None:
@@ -49,9 +57,9 @@ class Loop:
         return value in self.choices if self.choices else self.low <= value <= self.high
 
     def show(self, value: float) -> str:
-        if self.kind in ("asu", "liquefier"):
+        if self.is_flow:
             return f"{value:,.0f} {self.unit}"
-        return f"{value:.3f}" if self.kind == "furnace" else f"{value:g}"
+        return f"{value:g}" if self.choices else f"{value:.3f}"
 
     def show_range(self) -> str:
         if self.choices:
@@ -60,35 +68,39 @@ class Loop:
 
 
 def loops_of(site: Site) -> dict[str, Loop]:
-    minutes, tolerance = site.plant.period_seconds / 60, site.control.follow_tolerance
-    loops = [
-        Loop(
-            asu.name,
-            "asu",
-            "Nm³/h",
-            asu.min_nm3_h,
-            asu.max_nm3_h,
-            asu.ramp_nm3_h_per_min * minutes,
-            wired=asu.setpoint is not None,
-            follow_margin=tolerance * asu.max_nm3_h,
-        )
-        for asu in site.asus
-    ]
-    loops += [
-        Loop(f.name, "furnace", "", f.min_rate, f.max_rate, f.rate_step, f.setpoint is not None)
-        for f in site.furnaces
-    ]
-    if unit := site.liquefier:
-        ramp, wired = unit.ramp_nm3_h_per_min * minutes, unit.setpoint is not None
-        high, margin = unit.max_nm3_h, tolerance * unit.max_nm3_h
-        loops.append(Loop(LIQUEFIER, "liquefier", "Nm³/h", 0.0, high, ramp, wired, (), margin))
-    if site.converters or site.steel_shop.setpoint:
-        choices = site.steel_shop.capacities
-        wired = site.steel_shop.setpoint is not None
+    """One for each unit that has a range and does not steer itself, and one for the schedule."""
+    plant = plant_of(case_of(site, site.plant.period_seconds, tank_nm3=usual_tank_nm3(site)))
+    ranged = (unit for unit in plant.units if unit.high < math.inf and not unit.is_automatic)
+    loops = [_loop_of(unit, site) for unit in ranged]
+    choices, wired = site.steel_shop.capacities, site.steel_shop.setpoint is not None
+    if wired or site.converters:
+        low, high, levels = min(choices), max(choices), _level_keys(site)
         loops.append(
-            Loop(SCHEDULE, "schedule", "", min(choices), max(choices), math.inf, wired, choices)
+            Loop(SCHEDULE, "schedule", "", low, high, math.inf, wired, choices, None, levels)
         )
     return {loop.name: loop for loop in loops}
+
+
+def _loop_of(unit: Unit, site: Site) -> Loop:
+    limits = unit.low, unit.high, unit.ramp
+    if not unit.is_rate:
+        # Rounded, so that a limit is the configured number to the last bit.
+        low, high, ramp = (round(per_hour(each, site.plant.period_seconds), 6) for each in limits)
+        limits = low, high, ramp
+    return Loop(
+        unit.name,
+        unit.kind,
+        "" if unit.is_rate else "Nm³/h",
+        *limits,
+        wired=key_of(unit.name, "setpoint") in site.signals,
+        follow_margin=None if unit.is_rate else site.control.follow_tolerance * limits[1],
+        level_keys=_level_keys(site, *unit.feeds),
+    )
+
+
+def _level_keys(site: Site, *own_headers: str) -> tuple[str, ...]:
+    keys = (key_of(name, "level") for name in dict.fromkeys([*site.holders, *own_headers]))
+    return tuple(key for key in keys if key in site.signals)
 
 
 def scenario_name(capacity: float) -> str:

@@ -4,6 +4,16 @@ from oxyplan.plant.accounts import PeriodAccounts
 from oxyplan.records import Instant, Record
 
 
+class HeaderPeriod(Record):
+    # None where it stores nothing.
+    level_nm3: float | None
+    lowest_nm3: float | None
+    highest_nm3: float | None
+    vented_nm3: float | None
+    # All that it lacked, whether liquid gave that or not.
+    made_up_nm3: float | None
+
+
 class PeriodRecord(Record):
     start: Instant
     end: Instant
@@ -22,5 +32,8 @@ class PeriodRecord(Record):
     # Shares of the period, averaged over the loops.
     in_control: float
     at_limit: float
+    # For a plant with several headers: each of them, and the mean flow of each link between them.
+    headers: dict[str, HeaderPeriod] | None = None
+    links_nm3_h: dict[str, float] | None = None
     # With economics.
     accounts: PeriodAccounts | None = None

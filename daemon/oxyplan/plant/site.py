@@ -21,7 +21,6 @@ from oxyplan.plant.equipment import (
     UserSettings,
 )
 from oxyplan.plant.headers import (
-    VENT,
     CompressorSettings,
     HeaderSettings,
     HolderSettings,
@@ -30,7 +29,7 @@ from oxyplan.plant.headers import (
     VentSettings,
     header_from,
 )
-from oxyplan.plant.liquid import LIQUEFIER, VAPORISER, LiquefierSettings, LiquidSettings
+from oxyplan.plant.liquid import LIQUEFIER, LiquefierSettings, LiquidSettings
 from oxyplan.plant.policy import ControlSettings, ForecastSettings, PlanningSettings
 from oxyplan.plant.signals import HEARTBEAT, HOLDER, RESERVED_NAMES, SCHEDULE, STEEL_SHOP, Signal
 from oxyplan.plant.tags import FlowTag, RateTag, Tag
@@ -213,16 +212,6 @@ class Site(Record):
         """The nominal flow of each user for which a stop can be planned."""
         flows = {furnace.name: furnace.nominal_nm3_h for furnace in self.furnaces}
         return flows | ({STEEL_SHOP: self.steel_shop.nominal_nm3_h} if self.converters else {})
-
-    @property
-    def inflows(self) -> list[str]:
-        """The names of all whose metered flow enters the holder."""
-        return [asu.name for asu in self.asus] + sorted({VAPORISER} & self.liquid_names)
-
-    @property
-    def outflows(self) -> list[str]:
-        """The names of all whose metered flow leaves it."""
-        return self.consumers + sorted({LIQUEFIER, VENT} & self.liquid_names)
 
     def _named(self) -> list[_Named]:
         users: list[_Named] = [*self.furnaces, *self.converters, *self.users]

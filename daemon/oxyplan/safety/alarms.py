@@ -32,6 +32,16 @@ class Code(StrEnum):
         "warning",
         "Decide on any waiting plan, review the overrides, or have heats moved.",
     )
+    HEADER_SHORT = (
+        "header_short",
+        "critical",
+        "Its users are going short. Cut a furnace's rate, or get more supply running.",
+    )
+    HEADER_VENTING = (
+        "header_venting",
+        "warning",
+        "See the plan for why. Have a stopped compressor started, or lower a load.",
+    )
     LINK_DOWN = (
         "link_down",
         "critical",

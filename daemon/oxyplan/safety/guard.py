@@ -7,10 +7,9 @@ from typing import Literal
 
 from oxyplan.messages import Phrase
 from oxyplan.optimise.plan.envelope import Range
-from oxyplan.plant.liquid import TANK_LEVEL_KEY
 from oxyplan.plant.loops import Loop
 from oxyplan.plant.mode import Mode
-from oxyplan.plant.signals import LEVEL_KEY, key_of
+from oxyplan.plant.signals import key_of
 from oxyplan.safety.image import Image
 
 _ADVISORY = Phrase("guard.advisory", "the mode is advisory")
@@ -87,11 +86,7 @@ def inputs_of(request: Request) -> list[str]:
     loop = request.loop
     keys = [loop.remote_key, loop.setpoint_key]
     if request.source != "override":
-        keys.append(LEVEL_KEY)
-        if loop.kind != "schedule":
-            keys.append(loop.flow_key)
-        if loop.kind == "liquefier":
-            keys.append(TANK_LEVEL_KEY)
+        keys += loop.level_keys if loop.choices else (*loop.level_keys, loop.flow_key)
     return keys
 
 

@@ -14,6 +14,7 @@ from oxyplan.service.actions.switches import SwitchActions
 from oxyplan.service.actions.week import WeekActions
 from oxyplan.service.alarms.balance_checks import BalanceChecks
 from oxyplan.service.alarms.held_heats import HeldHeats
+from oxyplan.service.alarms.level_checks import LevelChecks
 from oxyplan.service.alarms.liquid_checks import LiquidChecks
 from oxyplan.service.alarms.plant_checks import PlantChecks
 from oxyplan.service.alarms.service_checks import ServiceChecks
@@ -78,9 +79,11 @@ class Parts:
         self.smoother = ScheduleSmoother(state, runner, trimmer)
         self.week = WeekPlanner(state, runner)
 
-        self.plant_checks = PlantChecks(state, trimmer)
+        self.plant_checks = PlantChecks(state)
+        trip = TripEffects(state)
+        self.level_checks = LevelChecks(state, trip, trimmer)
         self.held_heats = HeldHeats(state)
-        self.liquid_checks = LiquidChecks(state, TripEffects(state), self.held_heats, trimmer)
+        self.liquid_checks = LiquidChecks(state, trip, self.held_heats, trimmer)
         self.balance_checks = BalanceChecks(state)
         self.service_checks = ServiceChecks(state)
 

@@ -69,6 +69,7 @@ class Service:
             self._plan(state.readings.image())
         with self._stage("alarms"):
             parts.plant_checks.check(image, planning=bool(self.jobs))
+            parts.level_checks.check(image)
             parts.liquid_checks.check(image)
             parts.held_heats.check(image.now)
             parts.balance_checks.check(parts.totals.latest)
@@ -101,6 +102,7 @@ class Service:
             state.switches.note_configuration()
         subjects = (
             *setup.loops,
+            *setup.site.header_names,
             *state.stops.units,
             *setup.inputs,
             *_STAGES,

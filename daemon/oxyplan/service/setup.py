@@ -2,7 +2,10 @@
 
 from oxyplan.plant.horizon import Calendar
 from oxyplan.plant.loops import loops_of
+from oxyplan.plant.meters import Meters
+from oxyplan.plant.signals import key_of
 from oxyplan.plant.site import Site
+from oxyplan.safety.image import Image
 
 
 class PlantSetup:
@@ -11,8 +14,20 @@ class PlantSetup:
         self.period_seconds = site.plant.period_seconds
         self.calendar = Calendar(site.plant)
         self.loops = loops_of(site)
+        self.meters = Meters(site)
+        self.level_keys = {name: key_of(name, "level") for name in site.holders}
         self.inputs = {
             key: signal
             for key, signal in site.signals.items()
             if signal.role not in ("value", "counter", "display", "order")
         }
+
+    def levels(self, image: Image) -> dict[str, float] | None:
+        """Of each header that stores gas. None if one cannot be trusted."""
+        keys = self.level_keys.items()
+        levels = {name: image.values[key] for name, key in keys if key in image.values}
+        return levels if len(levels) == len(keys) else None
+
+    def stopped_links(self, image: Image) -> list[str]:
+        names = (each.name for each in self.site.compressors)
+        return [name for name in names if image.values.get(key_of(name, "running")) == 0]

@@ -6,18 +6,21 @@ import typer
 
 from oxyplan.errors import InputError
 from oxyplan_adapters.cli.options import DEFAULT_CONFIG, ConfigOption, JsonOption
+from oxyplan_adapters.cli.plant_option import PlantName, PlantOption
 
 
 def init(
     config: ConfigOption = DEFAULT_CONFIG,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    plant: PlantOption = PlantName.PAPER,
 ) -> None:
     """Write a commented configuration file, set up for `oxyplan simulate`."""
     from importlib.resources import files
 
     from oxyplan_adapters.cli.output import say
 
-    sample = files("oxyplan_adapters.config").joinpath("sample.toml").read_bytes()
+    name = "works.toml" if plant is PlantName.WORKS else "sample.toml"
+    sample = files("oxyplan_adapters.config").joinpath(name).read_bytes()
     try:
         with config.open("wb" if force else "xb") as file:
             file.write(sample)

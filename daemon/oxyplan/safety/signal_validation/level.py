@@ -17,6 +17,8 @@ _TELLING_SPAN = 0.3  # a balance that is vaguer than this vouches for no reading
 _UNMETERED, _METER_ERROR = 0.5, 0.05
 # A working gauge shows a move to within this share of it.
 _TRACKING_ERROR = 0.25
+# A level that has not proven itself by now is doubted, so that no hold is silent.
+_PROVING_SECONDS = 2 * SLOWEST_TAG_SECONDS
 
 LevelDoubt = Literal["jumped", "stuck", "beyond_limits"]
 
@@ -61,6 +63,7 @@ class LevelCheck:
         self._error_nm3_h = _METER_ERROR * capacity_nm3_h
         # Since the last start or gap, the gauge has moved, or has had good reason not to.
         self.proven = False
+        self._unproven_seconds = 0.0
         self._net: NetFlow | None = None
         self._unseen_seconds = 0.0
         # How far the level can have got from the last reading. None until there is one.
@@ -76,8 +79,9 @@ class LevelCheck:
         self._since_mark_nm3 = 0.0
 
     @property
-    def on_probation(self) -> bool:
-        return self._reach is not None and not self.proven
+    def doubt(self) -> LevelDoubt | None:
+        overdue = not self.proven and self._unproven_seconds > _PROVING_SECONDS
+        return self.state.doubt or ("stuck" if overdue else None)
 
     def update(
         self, level: float | None, net: NetFlow, seconds: float, *, short_of_gas: bool = False
@@ -86,6 +90,8 @@ class LevelCheck:
 
         `short_of_gas` says that other meters show a shortage, which drains the holder.
         """
+        on_probation = level is not None and self._reach is not None and not self.proven
+        self._unproven_seconds = self._unproven_seconds + seconds if on_probation else 0.0
         self._run_balance(net, seconds)
         self._widen_reach(net, seconds)
         if level is None:
@@ -121,7 +127,7 @@ class LevelCheck:
         """End any doubt: a person or the balance has borne this reading out."""
         self.state.doubt, self.state.reading = None, level
         self._excess_fall_nm3 = self._excess_rise_nm3 = 0.0
-        self._reach, self.proven = (level, level), True
+        self._reach, self.proven, self._unproven_seconds = (level, level), True, 0.0
         self._rest_at(level)
 
     def after_freeze(self, level: float | None) -> None:

@@ -160,7 +160,7 @@ class SetpointCheck:
     def _await_agreement(self, value: float, seconds: float) -> None:
         """A load that is put back where the node has it needs no word from a person."""
         state, self._watched_seconds = self.state, None
-        agrees = self.loop.kind != "furnace" and self._flow_agrees(value)
+        agrees = self.loop.is_flow and self._flow_agrees(value)
         state.doubted_seconds = state.doubted_seconds + seconds if agrees else 0.0
         if state.doubted_seconds >= 2 * self._watch_seconds:
             self._trust(value)
@@ -181,7 +181,7 @@ class SetpointCheck:
         state, gain = self.state, self._gain
         if self._flow is None or gain is None or state.trusted is None:
             return False
-        if self.loop.kind != "furnace":
+        if self.loop.is_flow:
             off, off_before = (abs(self._flow - gain * each) for each in (value, state.trusted))
             return 2 * off < off_before and self.is_near_flow(value)
         in_time = state.doubted_seconds <= _FURNACE_WITNESS_SECONDS
@@ -191,13 +191,12 @@ class SetpointCheck:
         if self._flow is None or self._gain is None:
             return False
         expected = self._gain * value
-        is_furnace = self.loop.kind == "furnace"
-        band = _FURNACE_BAND * expected if is_furnace else _LOAD_BAND * self.loop.high
+        band = _LOAD_BAND * self.loop.high if self.loop.is_flow else _FURNACE_BAND * expected
         return abs(self._flow - expected) <= band
 
     @property
     def _gain(self) -> float | None:
-        return self.state.gain or (None if self.loop.kind == "furnace" else 1.0)
+        return self.state.gain or (1.0 if self.loop.is_flow else None)
 
     def _gain_at(self, value: float) -> float | None:
         """None where the flow is on its way, or too small to tell."""

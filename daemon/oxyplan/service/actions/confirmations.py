@@ -2,12 +2,12 @@
 
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.messages import Phrase
-from oxyplan.plant.signals import HOLDER, key_of
+from oxyplan.plant.signals import key_of
 from oxyplan.safety.roles import Actor, Role
 from oxyplan.safety.signal_validation.setpoints import SetpointCheck
 from oxyplan.service.actions.gate import ActionGroup, needs
 
-_UNKNOWN = Phrase("confirm.unknown", "{name} is neither the holder nor a loop: {names:commas}")
+_UNKNOWN = Phrase("confirm.unknown", "{name} is neither a header nor a loop: {names:commas}")
 _NOT_IN_DOUBT = Phrase("confirm.not_in_doubt", "{name} needs no confirmation now")
 _NO_READING = Phrase("confirm.no_reading", "{name} cannot be confirmed while its tags are not read")
 _OUT_OF_RANGE = Phrase("confirm.range", "{name} must be {range}, not {value}")
@@ -15,14 +15,13 @@ _TAG_DIFFERS = Phrase(
     "confirm.tag_differs", "the tag of {name} reads {reading}, so it is wrong and must be repaired"
 )
 _FLOW_DIFFERS = Phrase("confirm.flow_differs", "the flow of {name} is too far from {value}")
-_LEVEL = Phrase("confirm.level", "{level:,.0f} Nm³")
 
 
 class ConfirmationActions(ActionGroup):
     @needs(Role.OPERATOR)
     def confirm(self, actor: Actor, name: str, value: float) -> None:
-        """`value` is the holder's level, or a loop's setpoint in use, as read at the plant."""
-        names = [HOLDER, *self._setup.loops]
+        """`value` is a header's level in Nm³, or a loop's setpoint in use, as read at the plant."""
+        names = [*self._setup.site.holders, *self._setup.loops]
         if name not in names:
             raise NotFoundError(_UNKNOWN(name=repr(name), names=names))
         validator = self._state.readings.validator
@@ -31,7 +30,7 @@ class ConfirmationActions(ActionGroup):
         if self._state.readings.image().link_fault:
             raise RefusedError(_NO_READING(name=name))
         check = validator.setpoints.get(key_of(name, "setpoint"))
-        shown = _check_setpoint(check, value) if check else self._check_level(value)
+        shown = _check_setpoint(check, value) if check else self._check_level(name, value)
         data = {"value": value}
         self._state.recorder.record(
             self._state.recorder.entry(
@@ -41,12 +40,13 @@ class ConfirmationActions(ActionGroup):
         validator.confirm(name, value)
         self._state.readings.save()
 
-    def _check_level(self, level: float) -> str:
-        check = self._state.readings.validator.level
+    def _check_level(self, name: str, level: float) -> str:
+        check = self._state.readings.validator.levels[key_of(name, "level")]
+        holder = self._setup.site.holders[name]
         if not check.matches(level):
-            reading = _LEVEL(level=check.state.reading or 0.0)
-            raise RefusedError(_TAG_DIFFERS(name=HOLDER, reading=reading))
-        return _LEVEL(level=level)
+            reading = holder.show(check.state.reading or 0.0)
+            raise RefusedError(_TAG_DIFFERS(name=name, reading=reading))
+        return holder.show(level)
 
 
 def _check_setpoint(check: SetpointCheck, value: float) -> str:

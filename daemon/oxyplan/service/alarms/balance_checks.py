@@ -4,7 +4,6 @@ import numpy as np
 
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.periods import PeriodRecord
-from oxyplan.plant.signals import key_of
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.signal_validation.imbalance import Floats, likely_meter, onset
 from oxyplan.service.state.state import Part, State
@@ -66,18 +65,17 @@ class BalanceChecks(Part):
         return np.array([record and record.unexplained_nm3_h for record in records], dtype=float)
 
     def _inflows(self, end: float) -> dict[str, Floats]:
-        site, seconds = self._setup.site, self._setup.period_seconds
+        seconds = self._setup.period_seconds
 
         def trend(key: str) -> Floats:
             means = self._state.journal.trend(key, end - _COMPARED_PERIODS * seconds, end, seconds)
             return np.array(means, dtype=float)
 
         inflows = {}
-        for name in (*site.inflows, *site.outflows):
-            flow, loop = trend(key_of(name, "flow")), self._setup.loops.get(name)
+        for name, meter in self._setup.meters.by_name.items():
+            flow, loop = trend(meter.key), self._setup.loops.get(name)
             if loop and loop.wired:
                 setpoint = trend(loop.setpoint_key)
-                is_rate = loop.follow_margin is None
-                flow = flow / np.maximum(setpoint, loop.low) if is_rate else flow - setpoint
-            inflows[name] = flow if name in site.inflows else -flow
+                flow = flow - setpoint if loop.is_flow else flow / np.maximum(setpoint, loop.low)
+            inflows[name] = flow * sum(meter.feeds.values())
         return inflows

@@ -1,25 +1,22 @@
 """Closes each period: totals from the journal, the oxygen balance, and the forecasts' history."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from oxyplan.evaluate.savings import MeasuredPeriod
 from oxyplan.plant.conversion import per_hour, per_period
-from oxyplan.plant.headers import VENT
-from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY, VAPORISER
+from oxyplan.plant.headers import HolderSettings
+from oxyplan.plant.liquid import TANK_LEVEL_KEY
 from oxyplan.plant.loops import Loop
-from oxyplan.plant.periods import PeriodRecord
+from oxyplan.plant.periods import HeaderPeriod, PeriodRecord
 from oxyplan.plant.series import LEAST_COVERAGE
-from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP, key_of
-from oxyplan.plant.translation import site_plant
+from oxyplan.plant.signals import HOLDER, STEEL_SHOP, key_of
 from oxyplan.ports import HistoryRow, Point
 from oxyplan.records import Instant, Record
+from oxyplan.service.history.period_balance import Levels, PeriodBalance, covered_mean, levels_of
 from oxyplan.service.history.savings import Bookkeeper
 from oxyplan.service.state.recorder import StoredRecord
 from oxyplan.service.state.state import Part, State
 
-# Within this share of the working range from a limit, the vent or the make-up may be open.
-NEAR_LIMIT = 0.02
-_LEVEL_PROBES = 15
 _LONGEST_CATCH_UP_SECONDS = 2 * 86_400
 _PERIODS_PER_CYCLE = 8
 
@@ -37,7 +34,6 @@ def total(values: Iterable[float | None]) -> float | None:
 class PeriodTotals(Part):
     def __init__(self, state: State, bookkeeper: Bookkeeper) -> None:
         super().__init__(state)
-        self._plant = site_plant(state.setup.site)
         self._bookkeeper = bookkeeper
         self._progress = StoredRecord(state.recorder, "meter", _Progress())
         self._last_tally: tuple[float, float, float] | None = None
@@ -68,56 +64,52 @@ class PeriodTotals(Part):
             self._progress.save(until=end)
 
     def _close(self, start: float, end: float) -> None:
-        site = self._setup.site
+        site, journal = self._setup.site, self._state.journal
         flows = self._flows(start, end)
         base = {user.name: flows[user.name] for user in site.users}
         for furnace in site.furnaces:
             base[furnace.name] = self._base_flow(furnace.name, flows[furnace.name], start, end)
         if site.converters:
             base[STEEL_SHOP] = total(flows[converter.name] for converter in site.converters)
-        supply = total(flows[asu.name] for asu in site.asus)
-        demand = total(flows[name] for name in site.consumers)
-        first, last = self._level_at(start), self._level_at(end)
-        liquefied, lost, unexplained, accounts = (
-            flows[LIQUEFIER] if site.liquefier else 0.0,
-            None,
-            None,
-            None,
-        )
-        net = total([supply, demand and -demand, liquefied and -liquefied])
-        if net is not None and first is not None and last is not None:
-            surplus = per_period(net, end - start) - (last - first)
-            vented, made_up, left = self._losses(surplus, flows, start, end)
-            lost = vented + made_up
-            if left is not None:
-                shortfall = sum(
-                    self._shortfall(self._setup.loops[a.name], flows, start, end) for a in site.asus
-                )
+        levels = {name: levels_of(journal, name, start, end) for name in site.holders}
+        running = {
+            c.name: self._mean(key_of(c.name, "running"), start, end) for c in site.compressors
+        }
+        stopped = [name for name, share in running.items() if share is not None and share < 0.5]
+        balance = PeriodBalance(self._setup.meters, journal, (start, end), flows, levels, stopped)
+        lost = unexplained = accounts = None
+        if headers := balance.headers:
+            lost = sum(each.vented_nm3 + each.made_up_nm3 for each in headers.values())
+            if (left := total(each.unexplained_nm3 for each in headers.values())) is not None:
+                loops = (self._setup.loops[asu.name] for asu in site.asus)
+                shortfall = sum(self._shortfall(loop, flows, start, end) for loop in loops)
                 unexplained = per_hour(left, end - start) + shortfall
             if site.economics:
                 setpoints, bases = self._as_met(flows, base)
+                (vented, made_up, _), (first, last, *_) = headers[HOLDER], levels[HOLDER]
                 tank = self._mean(TANK_LEVEL_KEY, start, end)
                 period = MeasuredPeriod(
-                    end - start, setpoints, bases, vented, made_up, first, last, tank
+                    end - start, setpoints, bases, vented, made_up, first or 0.0, last or 0.0, tank
                 )
                 accounts = self._bookkeeper.cost(start, period)
         # What a user drew in a planned stop says nothing of what it will draw after it.
         base |= dict.fromkeys(self._state.stops.note_period(start, end, base))
         in_control, at_limit = self._shares.pop(start, (0.0, 0.0))
-        lowest, highest = self._extremes(start, end, last)
         record = PeriodRecord(
             start=start,
             end=end,
-            level_nm3=last,
-            lowest_nm3=lowest,
-            highest_nm3=highest,
-            supply_nm3_h=supply,
-            demand_nm3_h=demand,
+            level_nm3=levels[HOLDER].last,
+            lowest_nm3=levels[HOLDER].lowest,
+            highest_nm3=levels[HOLDER].highest,
+            supply_nm3_h=total(flows[asu.name] for asu in site.asus),
+            demand_nm3_h=total(flows[name] for name in site.consumers),
             lost_nm3=lost,
             unexplained_nm3_h=unexplained,
             base_nm3_h=base,
             in_control=min(1.0, in_control),
             at_limit=min(1.0, at_limit),
+            headers=self._by_header(levels, balance) if site.headers else None,
+            links_nm3_h=balance.link_flows or None,
             accounts=accounts,
         )
         with self._state.recorder.recording() as store:
@@ -126,31 +118,15 @@ class PeriodTotals(Part):
         self._state.journal.save_history(
             [HistoryRow(user, start, end - start, flow) for user, flow in base.items()]
         )
-        self._state.journal.record([self._balance_point(record)])
+        self._state.journal.record(list(self._balance_points(record)))
 
     def _mean(self, key: str, start: float, end: float) -> float | None:
-        if key not in self._setup.inputs:
-            return None
-        mean = self._state.journal.mean(key, start, end)
-        return mean.value if mean.coverage >= LEAST_COVERAGE else None
-
-    def _level_at(self, time: float) -> float | None:
-        # The value that holds from this instant, or failing that the one that held up to it.
-        after = self._mean(LEVEL_KEY, time, time + 0.001)
-        return self._mean(LEVEL_KEY, time - 1, time) if after is None else after
-
-    def _extremes(
-        self, start: float, end: float, last: float | None
-    ) -> tuple[float | None, float | None]:
-        each_second = [*self._state.journal.trend(LEVEL_KEY, start, end, 1), last]
-        levels = [level for level in each_second if level is not None]
-        return min(levels, default=None), max(levels, default=None)
+        known = key in self._setup.inputs
+        return covered_mean(self._state.journal, key, start, end) if known else None
 
     def _flows(self, start: float, end: float) -> dict[str, float | None]:
         flows: dict[str, float | None] = {}
-        meters = [(unit.kind, unit.name) for unit in self._plant.units if not unit.is_automatic]
-        meters += [(n, n) for n in (VAPORISER, VENT) if n in self._setup.site.liquid_names]
-        for kind, name in meters:
+        for name, kind, _ in self._setup.meters.by_name.values():
             mean = self._state.journal.mean(key_of(name, "flow"), start, end)
             fields = {"coverage": mean.coverage}
             flows[name] = None
@@ -176,24 +152,12 @@ class PeriodTotals(Part):
         gap = setpoint - (flows[loop.name] or 0.0)
         return gap if abs(gap) <= self._setup.site.control.follow_tolerance * loop.high else 0.0
 
-    def _losses(
-        self, surplus_nm3: float, flows: dict[str, float | None], start: float, end: float
-    ) -> tuple[float, float, float | None]:
-        """Vented, made up, and what the balance then leaves over, if that can be told apart."""
-        meters = self._setup.site.liquid_names
-        vent, vaporiser = (flows[name] if name in meters else None for name in (VENT, VAPORISER))
-        vented, made_up = (per_period(flow or 0.0, end - start) for flow in (vent, vaporiser))
-        left = surplus_nm3 - vented + made_up
-        if (vent if left > 0 else vaporiser) is None and self._lost(left, start, end):
-            return vented + max(left, 0.0), made_up + max(-left, 0.0), None
-        return vented, made_up, left
-
     def _as_met(
         self, flows: dict[str, float | None], base: dict[str, float | None]
     ) -> tuple[dict[str, float], dict[str, float]]:
         """Each loop's setpoint as its flow shows it, and each furnace's demand at rate 1."""
         setpoints, bases = {}, {}
-        for unit in self._plant.steered:
+        for unit in self._setup.meters.plant.steered:
             setpoints[unit.name] = flow = flows[unit.name] or 0.0
             if unit.is_rate:
                 # A furnace whose rate is not known counts as at rate 1.
@@ -201,20 +165,38 @@ class PeriodTotals(Part):
                 setpoints[unit.name] = flow / own if own else 1.0
         return setpoints, bases
 
-    def _lost(self, surplus_nm3: float, start: float, end: float) -> float:
-        """With no meter, vent or make-up at a limit is what the balance leaves over."""
-        holder = self._setup.site.holder
-        step = (end - start) / _LEVEL_PROBES
-        trend = [*self._state.journal.trend(LEVEL_KEY, start, end, step), self._level_at(end)]
-        levels = [level for level in trend if level is not None]
-        margin = NEAR_LIMIT * holder.range_nm3
-        if surplus_nm3 > 0:
-            return surplus_nm3 if max(levels) >= holder.max_nm3 - margin else 0.0
-        return -surplus_nm3 if min(levels) <= holder.min_nm3 + margin else 0.0
+    def _by_header(
+        self, levels: dict[str, Levels], balance: PeriodBalance
+    ) -> dict[str, HeaderPeriod]:
+        periods = {}
+        for name in self._setup.site.header_names:
+            level, losses = levels.get(name), balance.headers[name] if balance.headers else None
+            periods[name] = HeaderPeriod(
+                level_nm3=level.last if level else None,
+                lowest_nm3=level.lowest if level else None,
+                highest_nm3=level.highest if level else None,
+                vented_nm3=losses.vented_nm3 if losses else None,
+                made_up_nm3=losses.made_up_nm3 if losses else None,
+            )
+        return periods
 
-    def _balance_point(self, record: PeriodRecord) -> Point:
+    def _balance_points(self, record: PeriodRecord) -> Iterator[Point]:
+        site = self._setup.site
         measured = record.model_dump(
             include={"level_nm3", "supply_nm3_h", "demand_nm3_h", "lost_nm3"}, exclude_none=True
         )
-        limits = self._setup.site.holder.limits
-        return Point("balance", record.start, {}, measured | limits)
+        yield Point("balance", record.start, {}, with_pressures(site.holder, measured))
+        for name, header in (record.headers or {}).items():
+            fields, holder = header.model_dump(exclude_none=True), site.holders.get(name)
+            if fields := with_pressures(holder, fields) if holder else fields:
+                yield Point("header", record.start, {"header": name}, fields)
+
+
+def with_pressures(holder: HolderSettings, fields: dict[str, float]) -> dict[str, float]:
+    """Adds the holder's limits, and each level again as a pressure if the plant thinks in those."""
+    fields = fields | holder.limits
+    if holder.pressure is None:
+        return fields
+    scale, levels = holder.pressure.scale, ("level", "lowest", "highest", "min", "target", "max")
+    known = (name for name in levels if f"{name}_nm3" in fields)
+    return fields | {f"{name}_pressure": scale.pressure(fields[f"{name}_nm3"]) for name in known}

@@ -51,10 +51,11 @@ class HealthView(Part):
     def not_ready(self, image: Image | None = None) -> list[str]:
         """What keeps the service from reading, planning or recording. InfluxDB is not needed."""
         image = image or self._state.readings.image()
+        levels = self._setup.levels(image)
         faults: dict[str, object] = {
             _NO_CYCLE(): not self._heartbeat.cycle_is_sound,
-            image.link_fault or _NO_LEVEL(): LEVEL_KEY not in image.values,
-            _UNPROVEN(): LEVEL_KEY in image.values and LEVEL_KEY in image.unproven,
+            image.link_fault or _NO_LEVEL(): levels is None,
+            _UNPROVEN(): levels and not image.can_write_on(self._setup.level_keys.values()),
             _NO_STATE(): self._state.recorder.fault,
             _NO_SAMPLES(): self._state.journal.status().storage_error,
             _NO_PLAN(): self._state.authority.reference(image.now) is None,

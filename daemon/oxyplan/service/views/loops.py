@@ -6,7 +6,6 @@ from typing import Literal
 from oxyplan.messages import Text
 from oxyplan.plant.loops import Loop
 from oxyplan.plant.mode import Mode
-from oxyplan.plant.signals import HOLDER, LEVEL_KEY
 from oxyplan.records import Instant, Record
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.image import Image
@@ -29,7 +28,7 @@ class Reading(Record):
 
 class LoopStatus(Record):
     name: str
-    kind: Literal["asu", "furnace", "liquefier", "schedule"]
+    kind: str
     unit: str
     low: float
     high: float
@@ -38,6 +37,8 @@ class LoopStatus(Record):
     controller: Controller
     setpoint: Reading
     flow_nm3_h: Reading
+    # For a rate: the flow that a rate of 1 means now.
+    base_nm3_h: float | None
     # What the plan asks for in this period. In advisory mode, this is the advice.
     wanted: float | None
     override: Override | None
@@ -62,20 +63,21 @@ class LoopView(Part):
             controller=self._controller(loop, image),
             setpoint=reading_of(loop.setpoint_key, image),
             flow_nm3_h=reading_of(loop.flow_key, image),
+            base_nm3_h=_base_flow(loop, image),
             wanted=self._trimmer.advice(loop),
             override=self._state.overrides.in_force(image.now).get(loop.name),
             written_at=self._state.writes.written_at.get(loop.name),
         )
 
     def confirmable(self) -> tuple[str, ...]:
-        """The holder and the loops whose reading a person may confirm now."""
+        """The headers and loops whose reading a person may confirm now."""
         names = (
             self._state.readings.validator.confirmable
             - self._state.units.local
             - self._state.units.out
         )
         if self._state.switches.mode is Mode.ADVISORY:
-            names &= {HOLDER}
+            names &= self._setup.site.holders.keys()
         return tuple(sorted(names))
 
     def control_shares(self, image: Image) -> tuple[float, float]:
@@ -90,7 +92,7 @@ class LoopView(Part):
 
     def _controller(self, loop: Loop, image: Image) -> Controller:
         name = loop.name
-        needed = {LEVEL_KEY, loop.setpoint_key, loop.remote_key, loop.flow_key}
+        needed = {*loop.level_keys, loop.setpoint_key, loop.remote_key, loop.flow_key}
         blocked = (
             not image.can_write_on(needed)
             or name in self._state.units.catching_up
@@ -114,6 +116,12 @@ class LoopView(Part):
 
 def reading_of(key: str, image: Image) -> Reading:
     return Reading(value=image.values.get(key), fault=image.faults.get(key))
+
+
+def _base_flow(loop: Loop, image: Image) -> float | None:
+    flow = image.values.get(loop.flow_key)
+    rate = image.values.get(loop.setpoint_key) if loop.wired else 1.0
+    return None if loop.is_flow or flow is None or not rate else flow / rate
 
 
 def _at_limit(loop: Loop, value: float | None) -> bool:

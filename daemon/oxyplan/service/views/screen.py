@@ -1,8 +1,8 @@
 """The status as plain numbers, for the control system's own screen. -1 is "none"."""
 
 from oxyplan.plant.control_room import advice_key, display_key
+from oxyplan.plant.meters import NEAR_LIMIT
 from oxyplan.plant.mode import Mode
-from oxyplan.service.history.period_totals import NEAR_LIMIT
 from oxyplan.service.views.status import Status
 
 _ADVISORY, _HOLDING, _SUPERVISED, _AUTOMATIC, _STOPPED = range(1, 6)

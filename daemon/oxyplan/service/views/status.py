@@ -2,7 +2,7 @@
 
 from oxyplan.messages import Text
 from oxyplan.plant.mode import Mode
-from oxyplan.plant.signals import LEVEL_KEY, key_of
+from oxyplan.plant.signals import HOLDER, key_of
 from oxyplan.records import Instant, Record
 from oxyplan.safety.alarms import Alarm
 from oxyplan.safety.lifecycle import PlanRecord, PlanState
@@ -14,16 +14,18 @@ from oxyplan.service.trimming.outlook import Outlook
 from oxyplan.service.trimming.trimmer import Trimmer
 from oxyplan.service.views.health import HealthView
 from oxyplan.service.views.liquid import LiquidStatus, liquid_status
-from oxyplan.service.views.loops import LoopStatus, LoopView, Reading, reading_of
+from oxyplan.service.views.loops import LoopStatus, LoopView
 from oxyplan.service.views.stops import AsuOut, StopViews
-from oxyplan.service.views.units import UnitFlow, unit_flows
-
-
-class HolderStatus(Record):
-    level_nm3: Reading
-    min_nm3: float
-    target_nm3: float
-    max_nm3: float
+from oxyplan.service.views.units import (
+    HeaderStatus,
+    HolderStatus,
+    LinkFlow,
+    UnitFlow,
+    header_statuses,
+    holder_status,
+    link_flows,
+    unit_flows,
+)
 
 
 class Waiting(Record):
@@ -48,12 +50,15 @@ class Status(Record):
     not_ready: tuple[Text, ...]
     planning: bool
     holder: HolderStatus
+    # The holder first, and then any others.
+    headers: tuple[HeaderStatus, ...]
+    links: tuple[LinkFlow, ...]
     supply_nm3_h: float | None
     demand_nm3_h: float | None
     units: tuple[UnitFlow, ...]
     loops: tuple[LoopStatus, ...]
     outages: tuple[AsuOut, ...]
-    # The loops, and "holder", that are held on a reading that a person may confirm.
+    # The loops and headers that are held on a reading that a person may confirm.
     confirmable: tuple[str, ...]
     active_plan: PlanRecord | None
     approved_plans: tuple[PlanRecord, ...]
@@ -103,13 +108,12 @@ class StatusView(Part):
             cycle_running=self._heartbeat.cycle_is_sound,
             not_ready=tuple(self._health.not_ready(image)),
             planning=self._planner.slot.job is not None,
-            holder=HolderStatus(
-                level_nm3=reading_of(LEVEL_KEY, image),
-                **site.holder.limits,
-            ),
+            holder=holder_status(self._setup, HOLDER, image),
+            headers=header_statuses(self._setup, image),
+            links=link_flows(self._setup, image),
             supply_nm3_h=total(image.values.get(key_of(a.name, "flow")) for a in site.asus),
             demand_nm3_h=total(image.values.get(key_of(name, "flow")) for name in site.consumers),
-            units=unit_flows(site, image),
+            units=unit_flows(self._setup, image),
             loops=tuple(self._loop_view.status(loop, image) for loop in self._setup.loops.values()),
             outages=self._stops.outages(),
             confirmable=self._loop_view.confirmable(),

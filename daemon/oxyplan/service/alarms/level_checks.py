@@ -1,0 +1,163 @@
+"""The alarms that a header is losing oxygen now, or is expected to."""
+
+from oxyplan.messages import Message, Phrase
+from oxyplan.plant.headers import HolderSettings, vent_of
+from oxyplan.plant.meters import NEAR_LIMIT
+from oxyplan.plant.signals import HOLDER, key_of
+from oxyplan.safety.alarms import Code
+from oxyplan.safety.image import Image
+from oxyplan.service.alarms.trip_effects import TripEffects
+from oxyplan.service.state.state import Part, State
+from oxyplan.service.trimming.outlook import Outlook
+from oxyplan.service.trimming.trimmer import Trimmer
+
+_LEVEL_CLEARS_AT = 4 * NEAR_LIMIT
+# A gap in the outlook as short as this, at a start or from a flickering gauge, changes nothing.
+_OUTLOOK_GAP_SECONDS = 30
+# The time of a touch is not known more closely, in seconds.
+_TIME_STEP = 300
+# For a header that stores nothing: the share of the ASUs' capacity that is more than meter error,
+# and how long a loss must last, or be over, to count.
+_REAL_LOSS, _LASTING_SECONDS = 0.015, 300
+
+_FULL = Phrase("alarm.full", "The holder is full, at its maximum of {limit:,.0f} Nm³{caveat}.")
+_EMPTY = Phrase("alarm.empty", "The holder is empty, at its minimum of {limit:,.0f} Nm³{caveat}.")
+_AT_MAXIMUM = Phrase("alarm.at_maximum", "{header:capital} is at its maximum of {limit}{caveat}.")
+_AT_MINIMUM = Phrase("alarm.at_minimum", "{header:capital} is at its minimum of {limit}{caveat}.")
+_THE_HOLDER = Phrase("header.holder", "the holder")
+_AS_LAST_READ = Phrase("alarm.as_last_read", ", as last read")
+_VENTING = Phrase("alarm.header_venting", "{header} is venting about {flow:flow}.")
+_SHORT = Phrase("alarm.header_short", "{header} lacks about {flow:flow} that no valve can give it.")
+_FULL_AHEAD = Phrase(
+    "alarm.full_ahead", "{condition}, the holder may be full by about {time}. {loss}"
+)
+_EMPTY_AHEAD = Phrase(
+    "alarm.empty_ahead", "{condition}, the holder may be empty by about {time}. {loss}"
+)
+_REACHES = Phrase(
+    "alarm.limit_ahead", "{condition}, {header} may reach {limit} by about {time}. {loss}"
+)
+_MAXIMUM = Phrase("header.maximum", "its maximum of {limit}")
+_MINIMUM = Phrase("header.minimum", "its minimum of {limit}")
+_WILL_LOSE = Phrase("alarm.will_lose", "About {lost:volume} will be lost.")
+_MAY_LOSE = Phrase("alarm.may_lose", "It depends on when the next blows come.")
+_EVEN_WITH_TRIM = Phrase("alarm.even_with_trim", "Even with trim")
+_IF_NOTHING_MOVES = Phrase("alarm.if_nothing_moves", "If no setpoint moves")
+
+
+def alarm_subject(header: str) -> str:
+    """The holder's alarms have had none since the first release."""
+    return "" if header == HOLDER else header
+
+
+class LevelChecks(Part):
+    def __init__(self, state: State, trip: TripEffects, trimmer: Trimmer) -> None:
+        super().__init__(state)
+        self._trip = trip
+        self._trimmer = trimmer
+        self._outlook_seen = state.clock.monotonic()
+        self._real_loss_nm3_h = _REAL_LOSS * sum(asu.max_nm3_h for asu in state.setup.site.asus)
+        # By alarm: since when the readings have said otherwise than it does.
+        self._changing_since: dict[tuple[Code, str], float] = {}
+
+    def check(self, image: Image) -> None:
+        site = self._setup.site
+        for name, holder in site.holders.items():
+            self._check_level(name, holder, image)
+        if len(site.holders) < len(site.header_names):
+            self._check_headers_without_storage(image)
+        self._check_outlook()
+
+    def _check_level(self, name: str, holder: HolderSettings, image: Image) -> None:
+        level = image.values.get(key_of(name, "level"))
+        alarm = self._state.alarms.active(Code.LEVEL_LIMIT, alarm_subject(name))
+        message, is_low = None, False
+        for phrases, limit, inwards in (
+            ((_FULL, _AT_MAXIMUM), holder.max_nm3, -1),
+            ((_EMPTY, _AT_MINIMUM), holder.min_nm3, 1),
+        ):
+            was_there = alarm is not None and any(each.matches(alarm.message) for each in phrases)
+            reach = (_LEVEL_CLEARS_AT if was_there else NEAR_LIMIT) * holder.range_nm3
+            # A gauge that dies at a limit is no sign that the level has left it.
+            if was_there if level is None else inwards * (level - limit) <= reach:
+                caveat, is_low = _AS_LAST_READ() if level is None else "", inwards > 0
+                if _is_a_gasholder(name, holder):
+                    message = phrases[0](limit=limit, caveat=caveat)
+                else:
+                    message = phrases[1](
+                        header=_named(name), limit=holder.show(limit), caveat=caveat
+                    )
+        if message or level is not None:
+            # An alarm that only waits to clear is no worse than it was.
+            leaving = level is None or level - holder.min_nm3 > NEAR_LIMIT * holder.range_nm3
+            expected = (is_low and name == HOLDER) and (
+                bool(leaving and alarm and alarm.expected)
+                or self._trip.expects_empty_holder(image.now)
+            )
+            self._state.alarms.set(
+                Code.LEVEL_LIMIT, message, alarm_subject(name), expected=expected
+            )
+
+    def _check_headers_without_storage(self, image: Image) -> None:
+        """With a flow unknown, what was last known stands."""
+        meters, values = self._setup.meters, image.values
+        flows = {
+            name: values[each.key] for name, each in meters.by_name.items() if each.key in values
+        }
+        if any(key_of(name, "flow") not in values for name in self._setup.site.consumers) or any(
+            asu.name not in flows for asu in self._setup.site.asus
+        ):
+            return
+        levels = self._setup.levels(image) or {}
+        for name, overflow in meters.overflow(
+            flows, levels, self._setup.stopped_links(image)
+        ).items():
+            vented = flows.get(vent_of(name), overflow)
+            self._report(Code.HEADER_VENTING, _VENTING, name, vented)
+            self._report(Code.HEADER_SHORT, _SHORT, name, -overflow)
+
+    def _report(self, code: Code, phrase: Phrase, header: str, flow_nm3_h: float) -> None:
+        now, active = self._clock.monotonic(), self._state.alarms.is_active(code, header)
+        losing = flow_nm3_h > self._real_loss_nm3_h * (0.5 if active else 1)
+        if losing == active:
+            self._changing_since.pop((code, header), None)
+            return
+        # A shortage is told at once.
+        patience = 0 if losing and code is Code.HEADER_SHORT else _LASTING_SECONDS
+        if now - self._changing_since.setdefault((code, header), now) >= patience:
+            message = phrase(header=header, flow=flow_nm3_h) if losing else None
+            self._state.alarms.set(code, message, header)
+
+    def _check_outlook(self) -> None:
+        outlook, now = self._trimmer.outlook, self._clock.monotonic()
+        if outlook is not None:
+            self._outlook_seen = now
+            expected = outlook.limit == "empty" and self._trip.expects_makeup(self._clock.now())
+            self._state.alarms.set(Code.LOSS_AHEAD, self._loss_ahead(outlook), expected=expected)
+        elif now - self._outlook_seen > _OUTLOOK_GAP_SECONDS:
+            # Whatever took the outlook away has an alarm of its own.
+            self._state.alarms.set(Code.LOSS_AHEAD, None)
+
+    def _loss_ahead(self, outlook: Outlook) -> Message | None:
+        if outlook.limit_at is None:
+            return None
+        holder, is_full = self._setup.site.holder, outlook.limit == "full"
+        lost = sum(outlook.vent_nm3 if is_full else outlook.makeup_nm3)
+        facts = {
+            "condition": _EVEN_WITH_TRIM() if outlook.steered else _IF_NOTHING_MOVES(),
+            "time": self._setup.calendar.label(outlook.limit_at // _TIME_STEP * _TIME_STEP),
+            "loss": _WILL_LOSE(lost=lost) if lost else _MAY_LOSE(),
+        }
+        if _is_a_gasholder(HOLDER, holder):
+            return (_FULL_AHEAD if is_full else _EMPTY_AHEAD)(**facts)
+        side, limit = (_MAXIMUM, holder.max_nm3) if is_full else (_MINIMUM, holder.min_nm3)
+        return _REACHES(header=_named(HOLDER), limit=side(limit=holder.show(limit)), **facts)
+
+
+def _is_a_gasholder(name: str, holder: HolderSettings) -> bool:
+    """Only that is called full or empty. A sphere at its lowest pressure still holds much."""
+    return name == HOLDER and holder.pressure is None
+
+
+def _named(header: str) -> str:
+    return _THE_HOLDER() if header == HOLDER else header
