@@ -67,7 +67,9 @@ class Rig:
 
     def _start(self):
         shop = {"time_limit_seconds": 0} | self.tables.get("steel_shop", {})
-        self.config = rehearsal_config(self.folder, **self.tables | {"steel_shop": shop})
+        self.config = rehearsal_config(
+            self.folder, self.plant.description, **self.tables | {"steel_shop": shop}
+        )
         worker = InlineWorker if self._inline else wiring.ProcessWorker
         with patch.object(wiring, "ProcessWorker", worker):
             self.assembly = self._stack.enter_context(

@@ -12,6 +12,8 @@ from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.harness.driver import ServiceDriver
 from oxyplan_adapters.opcua.link import OpcUaLink
 from oxyplan_adapters.serving import in_background
+from oxyplan_adapters.simulator.description import PlantDescription
+from oxyplan_adapters.simulator.paper import PAPER
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.site import simulated_site
 from oxyplan_adapters.sqlite.history import import_history
@@ -26,9 +28,12 @@ class Server(Protocol):
     async def delivered_to(self, link: OpcUaLink) -> None: ...
 
 
-def rehearsal_config(folder: Path, **tables: object) -> Config:
+def rehearsal_config(
+    folder: Path, plant_description: PlantDescription = PAPER, **tables: object
+) -> Config:
     """The simulated plant's configuration, with the keys in `tables` laid over it."""
-    document = simulated_site("opc.tcp://127.0.0.1:4840") | {"heat_plan": {"file": "heats.csv"}}
+    document = simulated_site("opc.tcp://127.0.0.1:4840", plant_description)
+    document["heat_plan"] = {"file": "heats.csv"}
     for name, table in tables.items():
         document[name] = document.get(name, {}) | table if isinstance(table, dict) else table
     return Config.model_validate(document, context={"folder": folder})
