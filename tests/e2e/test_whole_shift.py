@@ -73,6 +73,11 @@ async def run_case(folder, make_server, influx, heats, reference, periods):
             )
 
 
+async def last_write(http, loop):
+    writes = (await http.get("/audit", params={"action": "write.sent"})).json()
+    return next(write["data"] for write in writes if write["subject"] == loop)
+
+
 async def drive(run, http, heats, reference, periods):
     plant = run.plant
     (await http.put("/heats", content=heats)).raise_for_status()
@@ -93,7 +98,13 @@ async def drive(run, http, heats, reference, periods):
         tags, outlook = plant.tags(), (await http.get("/status")).json()["outlook"]
         for loop, (scale, resolution) in TAG_UNITS.items():
             value, allowed = tags[f"{loop}.setpoint"] / scale, plan["envelope"][loop]
-            assert value == pytest.approx(outlook["setpoints"][loop][0], abs=resolution)
+            wanted = outlook["setpoints"][loop][0]
+            if abs(value - wanted) > resolution:
+                # After a write late in the period before, the guard allows only part of a ramp.
+                write = await last_write(http, loop)
+                assert write["asked"] == pytest.approx(wanted, abs=resolution)
+                assert write["value"] == pytest.approx(value, abs=resolution)
+                assert min(write["before"], wanted) < write["value"] < max(write["before"], wanted)
             assert allowed["low"] - resolution <= value <= allowed["high"] + resolution
             departures.append(abs(value - plan["setpoints"][loop][period]) / resolution)
         await run.run(PERIOD, 300)
@@ -102,7 +113,7 @@ async def drive(run, http, heats, reference, periods):
     assert plant.write_count > 0
 
 
-@pytest.mark.endurance("periods", short=6, full=28)
+@pytest.mark.endurance("periods", short=12, full=28)
 def test_a_generated_shift_runs_on_node_opcua_with_encryption_and_a_user_name(tmp_path, periods):
     heats = plan_csv(generated_plan(1))
     with InfluxServer(tmp_path / "influx", auth=True) as influx:
