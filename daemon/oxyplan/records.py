@@ -68,6 +68,8 @@ Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH, pattern=r"
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
+# Marks a field that is left out of JSON while it is None or empty: that of a feature not in use.
+IF_USED = Field(exclude_if=lambda value: value in (None, (), {}))
 
 
 def one_or_more(kind: Any) -> BeforeValidator:

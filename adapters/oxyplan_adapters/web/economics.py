@@ -83,13 +83,16 @@ async def download_savings(
     service: Running, by: Span = "day", start: Time = None, end: Time = None
 ) -> Response:
     savings, local = await read_savings(service, by, start, end), service.calendar.local
-    figures = [*Account.model_fields, *(f"level_controller_{key}" for key in Account.model_fields)]
+    buys = any(row.actual.bought_cost is not None for row in savings.rows)
+    keys = [key for key in Account.model_fields if buys or key != "bought_cost"]
+    figures = [*keys, *(f"level_controller_{key}" for key in keys)]
     header = "start", "end", "coverage", "in_control", "currency", *figures, "estimated_saving"
     rows = (
         (
             *(local(time).isoformat() for time in (row.start, row.end)),
             *(round(row.coverage, 3), round(row.in_control, 3), savings.currency),
-            *(round(value, 2) for _, value in (*row.actual, *row.level_controller)),
+            *(round(getattr(row.actual, key) or 0.0, 2) for key in keys),
+            *(round(getattr(row.level_controller, key) or 0.0, 2) for key in keys),
             round(row.saved, 2),
         )
         for row in savings.rows

@@ -1,9 +1,10 @@
 """What a finished period cost, as it is stored."""
 
+from collections import defaultdict
 from collections.abc import Iterable
-from typing import Self
+from typing import Annotated, Self
 
-from oxyplan.records import Record
+from oxyplan.records import IF_USED, Record
 
 
 class Account(Record):
@@ -18,11 +19,17 @@ class Account(Record):
     furnace_cost: float = 0
     delay_cost: float = 0
     holder_cost: float = 0
+    # None for a plant that buys no oxygen.
+    bought_cost: Annotated[float | None, IF_USED] = None
 
     @classmethod
     def total(cls, accounts: Iterable["Account"]) -> Self:
-        parts = list(accounts)
-        return cls(**{key: sum(getattr(each, key) for each in parts) for key in cls.model_fields})
+        sums: dict[str, float] = defaultdict(float)
+        for account in accounts:
+            for key, value in account:
+                if value is not None:
+                    sums[key] += value
+        return cls(**sums)
 
 
 class PeriodAccounts(Record):
@@ -34,5 +41,7 @@ class PeriodAccounts(Record):
 
 def compared(actual: Account, level_controller: Account) -> dict[str, float]:
     """Both accounts as one flat row."""
-    rival = {f"level_controller_{key}": value for key, value in level_controller}
-    return dict(actual) | rival | {"saved": level_controller.cost - actual.cost}
+    rival = {
+        f"level_controller_{key}": value for key, value in level_controller.model_dump().items()
+    }
+    return actual.model_dump() | rival | {"saved": level_controller.cost - actual.cost}

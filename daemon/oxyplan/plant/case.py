@@ -7,7 +7,7 @@ from typing import Annotated, Self, TypeVar
 from pydantic import Field, model_validator
 
 from oxyplan.limits import MAX_PERIODS, MAX_SCENARIOS, MAX_UNITS
-from oxyplan.plant.economics import Economics, require_each
+from oxyplan.plant.economics import Economics
 from oxyplan.plant.equipment import whole_steps
 from oxyplan.plant.liquid import TANK
 from oxyplan.plant.signals import HOLDER
@@ -260,9 +260,11 @@ class Case(Record):
     @model_validator(mode="after")
     def _check_economics(self) -> Self:
         if self.economics:
-            require_each(
-                "economics.asu_power", self.economics.asu_power, (a.name for a in self.asus)
-            )
+            self.economics.check_asus([asu.name for asu in self.asus])
+            for asu in self.asus:
+                contract = self.economics.bought.get(asu.name)
+                if contract and contract.take_or_pay > asu.max * (1 + 1e-9):
+                    raise ValueError(f"economics.bought.{asu.name}: take_or_pay is above its max")
             self.economics.check_covers(
                 (furnace.name for furnace in self.furnaces),
                 has_liquefier=bool(self.liquid and self.liquid.liquefier),

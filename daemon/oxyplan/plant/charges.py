@@ -18,6 +18,8 @@ class Cause(StrEnum):
     PRODUCTION = auto()
     # In kWh.
     POWER = auto()
+    # In money: what suppliers are paid for oxygen.
+    BOUGHT = auto()
     # In money: the worth of what the furnaces go without, less that of any extra.
     FURNACES = auto()
     VENT = auto()
@@ -46,15 +48,20 @@ class Charge(NamedTuple):
     curve: tuple[Point, ...] = ((0, 0), (1, 1))
     # At this setpoint or below, the unit is stopped and is charged nothing.
     stopped_at: float | None = None
+    # A lower setpoint is charged as this one, as far as the unit is able to give it.
+    take_or_pay: float = 0.0
 
-    def amount(self, setpoints: ArrayLike) -> Array:
-        (known, amounts), wanted = np.array(self.curve).T, np.asarray(setpoints, dtype=float)
+    def amount(self, setpoints: ArrayLike, highest: ArrayLike = math.inf) -> Array:
+        (known, amounts), given = np.array(self.curve).T, np.asarray(setpoints, dtype=float)
+        wanted = given
+        if self.take_or_pay:
+            wanted = np.maximum(given, np.minimum(self.take_or_pay, highest))
         piece = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
         slopes = np.diff(amounts) / np.diff(known)
         amount: Array = amounts[piece] + slopes[piece] * (wanted - known[piece])
         if self.stopped_at is None:
             return amount
-        return np.where(wanted > self.stopped_at, np.maximum(amount, 0), 0.0)
+        return np.where(given > self.stopped_at, np.maximum(amount, 0), 0.0)
 
     @property
     def mean_slope(self) -> float:
@@ -68,7 +75,10 @@ class Charge(NamedTuple):
                 corners.pop()
             corners.append(point)
         starts = [-math.inf, *(setpoint for setpoint, _ in corners[1:-1])]
-        return list(zip(starts, (_slope(*pair) for pair in pairwise(corners)), strict=True))
+        pieces = list(zip(starts, (_slope(*pair) for pair in pairwise(corners)), strict=True))
+        if self.take_or_pay:
+            return [(-math.inf, 0), *((max(at, self.take_or_pay), slope) for at, slope in pieces)]
+        return pieces
 
 
 def _slope(one: Point, two: Point) -> float:

@@ -38,6 +38,7 @@ class Ledger:
             currency=self.plant.currency,
             total=self.total,
             power=self.cost(Cause.POWER),
+            bought=self.cost(Cause.BOUGHT) if Cause.BOUGHT in self.amounts else None,
             liquid=self.cost(Cause.MAKEUP, Cause.LIQUEFIED, Cause.OVERFLOW, Cause.REFILL),
             furnaces=self.cost(Cause.FURNACES),
             delay=self.cost(Cause.DELAY),
@@ -51,9 +52,11 @@ def cost(run: Trajectory, delay_minutes: float = 0.0) -> Ledger:
     amounts: dict[Cause, Array] = defaultdict(lambda: np.zeros(plant.periods))
     for unit in plant.units:
         # A compressor draws power even with no flow, unless it is stopped.
-        is_on = unit.highest(plant.periods) > 0 if unit.is_automatic else True
+        highest = unit.highest(plant.periods)
+        is_on = highest > 0 if unit.is_automatic else True
         for charge in unit.charges:
-            amounts[charge.cause] += charge.amount(run.setpoints[unit]) * unit.scale * is_on
+            amount = charge.amount(run.setpoints[unit], highest)
+            amounts[charge.cause] += amount * unit.scale * is_on
     for header in plant.headers:
         of_header = _tank_amounts if header.is_liquid else _gas_amounts
         for cause, amount in of_header(run, header).items():

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from oxyplan.limits import MAX_PERIODS
 from oxyplan.plant.charges import Cause, Charge
 from oxyplan.plant.power_bands import PowerBands, PowerPrice, yearly_mean_at
-from oxyplan.records import Name, NonNegative, Record
+from oxyplan.records import IF_USED, Name, NonNegative, Record
 
 Currency = Annotated[str, Field(pattern=r"^[^\x00-\x1f]{1,8}$")]
 Money = Annotated[float, Field(ge=0, le=1e9)]
@@ -48,6 +48,13 @@ class FurnaceWorth(Record):
         return self
 
 
+class Contract(Record):
+    """For oxygen that is bought. `take_or_pay` is paid for in each period, taken or not."""
+
+    price: UnitPrice
+    take_or_pay: _Amount = 0
+
+
 class _Prices(Record):
     currency: Currency
     # For each Nm³ that is vaporised, and what one that is liquefied is worth.
@@ -82,17 +89,36 @@ class Economics(_Prices):
     power_price: Annotated[tuple[PowerPrice, ...], Field(max_length=MAX_PERIODS)]
     # In the hours after the last period, which says what gas left in the holder is worth.
     later_power_price: PowerPrice | None = None
-    asu_power: dict[Name, PowerCurve]
+    # Each ASU is in one of these two.
+    asu_power: dict[Name, PowerCurve] = {}  # noqa: RUF012 - pydantic copies defaults
+    bought: Annotated[dict[Name, Contract], IF_USED] = {}  # noqa: RUF012
+
+    def check_asus(self, names: Sequence[str]) -> None:
+        if both := self.asu_power.keys() & self.bought:
+            raise ValueError(f"economics.bought: {min(both)} is in asu_power too")
+        require_each("economics.bought", self.bought, (n for n in names if n in self.bought))
+        own = (name for name in names if name not in self.bought)
+        require_each("economics.asu_power", self.asu_power, own)
+
+    def gas_price(self, power_price: float) -> float:
+        """Of one more Nm³: from the plant's own ASUs or, if it has none, from its suppliers."""
+        if self.asu_power:
+            return power_price * self.kwh_per_nm3
+        return fmean(contract.price for contract in self.bought.values())
 
     @property
     def kwh_per_nm3(self) -> float:
         """For one more Nm³, from an ASU that is neither the best nor the worst."""
-        return fmean(Charge(Cause.POWER, curve).mean_slope for curve in self.asu_power.values())
+        slopes = [Charge(Cause.POWER, curve).mean_slope for curve in self.asu_power.values()]
+        return fmean(slopes or [0.0])
 
 
 class AsuEconomics(Record):
     # Pairs of Nm³/h and kW.
-    power: PowerCurve
+    power: PowerCurve | None = None
+    # In place of `power`, for an ASU whose oxygen is bought.
+    price_per_nm3: Annotated[UnitPrice | None, IF_USED] = None
+    take_or_pay_nm3_h: Annotated[_Amount | None, IF_USED] = None
     # The rest is for the week's outlook, which never advises to stop an ASU with no start cost.
     start_cost: Money | None = None
     start_hours: Hours = 2
@@ -102,6 +128,16 @@ class AsuEconomics(Record):
     stays_cold_hours: Hours = 12
     warm_start_hours: Hours = 48
     warm_start_cost: Money | None = None
+
+    @model_validator(mode="after")
+    def _check_supply(self) -> Self:
+        if (self.power is None) == (self.price_per_nm3 is None):
+            raise ValueError("give either power or, for oxygen that is bought, price_per_nm3")
+        if self.power and self.take_or_pay_nm3_h is not None:
+            raise ValueError("take_or_pay_nm3_h goes with price_per_nm3, not with power")
+        if not self.power and self.start_cost is not None:
+            raise ValueError("start_cost: leave it out, since a supplier starts its own ASU")
+        return self
 
     @model_validator(mode="after")
     def _check_starts(self) -> Self:
@@ -131,21 +167,30 @@ class EconomicsSettings(_Prices):
         curves = {
             name: tuple((flow * period_hours, kw * period_hours) for flow, kw in asu.power)
             for name, asu in self.asus.items()
+            if asu.power
+        }
+        bought = {
+            name: Contract(price=price, take_or_pay=(asu.take_or_pay_nm3_h or 0) * period_hours)
+            for name, asu in self.asus.items()
+            if (price := asu.price_per_nm3) is not None
         }
         return Economics(
             **{name: getattr(self, name) for name in _Prices.model_fields},
             power_price=tuple(power_price),
             later_power_price=later_power_price,
             asu_power=curves,
+            bought=bought,
         )
 
 
 class Cost(Record):
-    """What a stretch of running costs. `total` is the sum of the five parts after it."""
+    """What a stretch of running costs. `total` is the sum of the parts after it."""
 
     currency: Currency
     total: float
     power: float
+    # What suppliers are paid for oxygen. None for a plant that has none.
+    bought: Annotated[float | None, IF_USED] = None
     # Liquid used, less the worth of liquid made.
     liquid: float
     # The worth of what the furnaces went without, less that of any extra.

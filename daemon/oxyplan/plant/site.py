@@ -159,6 +159,11 @@ class Site(Record):
             )
         if self.economics:
             require_each("economics.asus", self.economics.asus, (asu.name for asu in self.asus))
+            for asu in self.asus:
+                if (self.economics.asus[asu.name].take_or_pay_nm3_h or 0) > asu.max_nm3_h:
+                    raise ValueError(
+                        f"economics.asus.{asu.name}: take_or_pay_nm3_h is above its max_nm3_h"
+                    )
             furnaces = (furnace.name for furnace in self.furnaces)
             self.economics.check_covers(furnaces, has_liquefier=self.liquefier is not None)
             if self.planning.tariff:

@@ -67,6 +67,7 @@ def _money(economics: Economics) -> dict[Cause, ArrayLike]:
         later = float(np.mean(economics.power_price))
     return {
         Cause.POWER: economics.power_price,
+        Cause.BOUGHT: 1.0,
         Cause.FURNACES: 1.0,
         Cause.MAKEUP: economics.liquid_price,
         Cause.LIQUEFIED: -credit,
@@ -74,7 +75,7 @@ def _money(economics: Economics) -> dict[Cause, ArrayLike]:
         # Liquid that the reserve lacked need not be bought.
         Cause.REFILL: credit - economics.liquid_price,
         # Gas left in store need not be made in the hours that follow.
-        Cause.STORED: later * economics.kwh_per_nm3,
+        Cause.STORED: economics.gas_price(later),
         Cause.DELAY: economics.cast_delay_per_minute,
     }
 

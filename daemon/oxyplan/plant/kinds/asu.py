@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from oxyplan.plant.case import Asu, Case, OrderTerms
 from oxyplan.plant.charges import Array, Cause, Charge
 from oxyplan.plant.conversion import per_period
+from oxyplan.plant.economics import Economics
 from oxyplan.plant.network import Order, OrderRules, Steering, Unit
 from oxyplan.plant.site import Site
 
 ASU = "asu"
-# Below this share of its power curve's first load, an ASU counts as stopped and draws nothing.
+# Below this share of its power curve's first load, or of a supplier's lowest, an ASU is stopped.
 _STOPPED_SHARE = 0.1
 
 
@@ -35,8 +36,7 @@ def units(case: Case) -> Iterator[Unit]:
     for asu in case.asus:
         charges, available = [Charge(Cause.PRODUCTION)], None
         if case.economics:
-            curve = case.economics.asu_power[asu.name]
-            charges.append(Charge(Cause.POWER, curve, stopped_at=_STOPPED_SHARE * curve[0][0]))
+            charges.append(_running_cost(asu, case.economics))
         if asu.availability:
             shares = np.array(asu.availability)
             available = np.where(shares < 1, shares * asu.max, np.inf)
@@ -54,6 +54,15 @@ def units(case: Case) -> Iterator[Unit]:
             by_hand=_order_rules(asu.by_hand, case.period_minutes) if asu.by_hand else None,
             charges=tuple(charges),
         )
+
+
+def _running_cost(asu: Asu, economics: Economics) -> Charge:
+    if contract := economics.bought.get(asu.name):
+        # A supplier that is told to give nothing is not out: its take-or-pay stands.
+        out_below = _STOPPED_SHARE * asu.min if asu.min else None
+        return Charge(Cause.BOUGHT, ((0, 0), (1, contract.price)), out_below, contract.take_or_pay)
+    curve = economics.asu_power[asu.name]
+    return Charge(Cause.POWER, curve, stopped_at=_STOPPED_SHARE * curve[0][0])
 
 
 def _order_rules(terms: OrderTerms, period_minutes: float) -> OrderRules:
