@@ -8,7 +8,7 @@ from oxyplan.errors import PlantError, SolverError, StorageError
 from oxyplan.plant.mode import Mode
 from oxyplan.service.planning import plan_job, training_job
 from oxyplan_adapters.demo.rehearsal import import_past
-from tests.support.rig import ADMIN, HOUR, MINUTE, OPERATOR, PERIOD
+from tests.support.rig import ADMIN, HOUR, MINUTE, MORNING, OPERATOR, PERIOD
 
 
 def heartbeat(rig):
@@ -270,3 +270,11 @@ def test_a_retraining_that_fell_due_during_a_stall_runs_late_and_a_failed_one_bl
     rig.ports.planning_worker.broken.clear()
     rig.step(8 * HOUR)
     assert (runs(), ("forecast_failed", "") in rig.alarms()) == (3, False)
+
+
+def test_a_waiting_plan_is_replaced_when_the_clock_steps_back_to_before_its_start(make_rig):
+    rig = make_rig(start=MORNING + PERIOD + MINUTE, plant={"horizon_periods": 4})
+    rig.clock.step(-2 * MINUTE)
+    rig.step()
+    rig.approve()
+    assert rig.state.plans.active(rig.clock.now())

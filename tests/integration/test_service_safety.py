@@ -213,7 +213,7 @@ class Shift(RuleBasedStateMachine):
         if self.mode is not Mode.AUTOMATIC:
             for plan in rig.waiting():
                 self.approve_plan(plan.id)
-        assert rig.state.plans.active(now)
+        assert rig.state.plans.active(now), rig.views.status.now().not_ready
 
     @rule(loop=loops, share=st.sampled_from([0, 1, 0.3, -0.5, 1.5]), minutes=st.integers(1, 120))
     def override(self, loop, share, minutes):

@@ -152,8 +152,8 @@ class PlanBook:
 def _lapse(record: PlanRecord, now: float) -> str | None:
     if now >= record.horizon.end:
         return HORIZON_ENDED
-    if now < min(record.proposed_at, record.horizon.start) - record.horizon.period_seconds or (
-        record.state is PlanState.ACTIVE and now < record.horizon.start
-    ):
+    start = record.horizon.start
+    had_begun = record.state is PlanState.ACTIVE or record.proposed_at >= start
+    if now < (start if had_begun else record.proposed_at - record.horizon.period_seconds):
         return _CLOCK_STEPPED()
     return None
