@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from oxyplan.errors import InputError, RefusedError
+from oxyplan.optimise.header_results import HeaderResult, header_results, link_flows
 from oxyplan.optimise.plan.envelope import envelope_for
 from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.optimise.plan.result import Plan
@@ -34,12 +35,15 @@ class Actual(Record):
     furnaces: dict[str, tuple[float, ...]]
     other: tuple[float, ...]
     scenarios: dict[str, tuple[float, ...]]
+    # As `other`, for each other header that has such users.
+    headers: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
 
     def until(self, period: int, scenario: str) -> Observed:
         return Observed(
             furnaces={name: drawn[:period] for name, drawn in self.furnaces.items()},
             other=self.other[:period],
             steel=self.scenarios[scenario][:period],
+            headers={name: drawn[:period] for name, drawn in self.headers.items()},
         )
 
 
@@ -60,6 +64,9 @@ class Replay(Record):
     # With a liquefier, and with economics.
     liquefied: tuple[float, ...] = ()
     cost: Cost | None = None
+    # As in a plan.
+    headers: dict[str, HeaderResult] = {}  # noqa: RUF012 - pydantic copies defaults
+    links: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
 
 
 def replay(case: Case, actual: Actual, policy: Policy = "trim") -> Replay:
@@ -89,6 +96,8 @@ def replay(case: Case, actual: Actual, policy: Policy = "trim") -> Replay:
         objective=-ledger.total,
         liquefied=run.by_name(LIQUEFIER).get(LIQUEFIER, ()),
         cost=ledger.in_money(),
+        headers=header_results(case, run, {}),
+        links=link_flows(run),
         load_movement=_movement(run, ASU),
         rate_movement=_movement(run, FURNACE),
     )
@@ -98,6 +107,9 @@ def _check(case: Case, actual: Actual) -> None:
     series = [("other", actual.other)]
     series += [(each.name, actual.furnaces.get(each.name, ())) for each in case.furnaces]
     series += [(each.name, actual.scenarios.get(each.name, ())) for each in case.scenarios]
+    series += [
+        (each.name, actual.headers.get(each.name, ())) for each in case.headers if each.other
+    ]
     for name, values in series:
         if len(values) != case.periods:
             raise InputError(
@@ -130,7 +142,12 @@ def _trim_each_period(case: Case, plan: Plan, actual: Actual, plant: Plant) -> d
     for t in range(case.periods):
         observed = actual.until(t, envelope.scenario)
         state = TrimState(
-            period=t, level=levels[HOLDER], loads=loads, rates=rates, observed=observed
+            period=t,
+            level=levels[HOLDER],
+            levels={h.name: levels[h.name] for h in case.headers if h.gasholder},
+            loads=loads,
+            rates=rates,
+            observed=observed,
         )
         trimmed = trim(case, envelope, state)
         loads = {name: path[0] for name, path in trimmed.loads.items()}

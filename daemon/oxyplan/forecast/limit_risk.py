@@ -61,8 +61,8 @@ def limit_risk(
     period = period.clip(0, len(headroom.ramp) - 1)
     by_period = np.array([headroom.supply_for_shop, headroom.more, headroom.less, headroom.ramp])
     supply, more, less, ramp = by_period[:, period] * 60 / periods.period_seconds
-    expected = level_nm3 + (supply - np.diff(shop.draw.until(times))).cumsum()
-    errors = shop.errors.by_minute(minutes)
+    expected = level_nm3 + (supply - headroom.shop_share * np.diff(shop.draw.until(times))).cumsum()
+    errors = headroom.shop_share * shop.errors.by_minute(minutes)
     levels = expected[:, None] - errors
     trims = (np.flatnonzero(np.diff(period)) + 1).tolist()
     _add_answers(levels, errors, trims, more, less, ramp)

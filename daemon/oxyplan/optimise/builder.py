@@ -95,7 +95,18 @@ def build_program(
             built.program.add(built.balances[name], setpoints, share * unit.scale)
         for charge in unit.charges:
             _add_charge(built, unit, charge)
+    for bank in plant.banks:
+        _share_by_capacity(built, bank)
     return built
+
+
+def _share_by_capacity(built: PlantProgram, bank: Sequence[Unit]) -> None:
+    if len(bank) > 1:
+        periods = built.plant.periods
+        capacities = np.array([unit.highest(periods) for unit in bank])
+        flow = built.program.variables(periods)
+        for unit, share in zip(bank, capacities / np.maximum(capacities.sum(0), 1e-9), strict=True):
+            built.program.require((built.setpoints[unit], 1), (flow, -share), low=0, high=0)
 
 
 def _add_header(built: PlantProgram, header: Header) -> None:

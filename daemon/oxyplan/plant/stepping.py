@@ -170,6 +170,22 @@ def _clip(value: Amount, low: float, high: Amount) -> Amount:
     return low if value <= low else high if value > high else value
 
 
+def levels_before(
+    plant: Plant,
+    levels: Mapping[str, float],
+    flows: Mapping[Unit, float],
+    *,
+    period: int = 0,
+    length: float,
+) -> dict[str, float]:
+    """Where each holder stood `length` periods ago, had these flows held, and nothing been lost."""
+    after = step(plant, {**plant.levels, **levels}, flows, period=period, length=length)
+    return {
+        name: max(0.0, 2 * level - (after.levels[name] + after.vent[name] - after.makeup(name)))
+        for name, level in levels.items()
+    }
+
+
 def run_plant(plant: Plant, setpoints: Setpoints) -> Trajectory:
     """Step through all periods. A unit that is given no setpoints stays where it stands."""
     paths = {

@@ -1,4 +1,4 @@
-"""A stop that a dispatcher has declared: of an ASU, a furnace or the steel shop."""
+"""A stop that a dispatcher has declared: of an ASU, a compressor, a furnace or the steel shop."""
 
 from collections.abc import Iterable
 from typing import Annotated
@@ -6,11 +6,16 @@ from typing import Annotated
 from pydantic import Field
 
 from oxyplan.plant.equipment import AsuSettings
+from oxyplan.plant.headers import CompressorSettings
+from oxyplan.plant.site import Site
 from oxyplan.records import Instant, Name, Record
 
 Share = Annotated[float, Field(ge=0, lt=1)]
 
-# An ASU is still counted on for this long after it was due back.
+# What can trip, and be expected back.
+Machine = AsuSettings | CompressorSettings
+
+# A machine is still counted on for this long after it was due back.
 _OVERDUE_SECONDS = 300
 
 
@@ -19,7 +24,7 @@ class PlannedStop(Record):
     unit: Name
     start: Instant
     end: Instant
-    # What is left: of an ASU's highest load, or of a user's nominal flow.
+    # What is left: of a machine's highest flow, or of a user's nominal flow.
     share: Share
     reason: str
     by: str
@@ -42,15 +47,20 @@ class ExpectedReturn(PlannedStop):
     reason: str = ""
 
 
-def due_back(asu: AsuSettings, stops: Iterable[PlannedStop], now: float) -> float | None:
-    """The end of the stop or the configured outage that accounts for this ASU being out now."""
-    own = (stop for stop in stops if stop.unit == asu.name and stop.withdrawn_at is None)
+def machines_of(site: Site) -> dict[str, Machine]:
+    return {each.name: each for machines in (site.asus, site.compressors) for each in machines}
+
+
+def due_back(machine: Machine, stops: Iterable[PlannedStop], now: float) -> float | None:
+    """The end of the stop or the configured outage that accounts for it being out now."""
+    own = (stop for stop in stops if stop.unit == machine.name and stop.withdrawn_at is None)
     spans = [(stop.start, stop.end, stop.share) for stop in own]
-    spans += [(outage.start, outage.end, outage.availability) for outage in asu.outages]
+    if isinstance(machine, AsuSettings):
+        spans += [(outage.start, outage.end, outage.availability) for outage in machine.outages]
     ends = (
         end
         for start, end, share in spans
-        if start <= now < end + _OVERDUE_SECONDS and share * asu.max_nm3_h <= asu.min_nm3_h
+        if start <= now < end + _OVERDUE_SECONDS and share * machine.max_nm3_h <= machine.min_nm3_h
     )
     return max(ends, default=None)
 

@@ -1,18 +1,21 @@
 """Turns the configuration and the plant's present state into the models' terms."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
-from oxyplan.plant.case import Case
+from oxyplan.plant.case import Case, Compressor
 from oxyplan.plant.conversion import SECONDS_PER_HOUR, per_period
 from oxyplan.plant.economics import Economics
 from oxyplan.plant.equipment import AsuSettings
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.kinds import liquid
+from oxyplan.plant.kinds.user import CONVERTER
 from oxyplan.plant.liquid import LIQUEFIER
+from oxyplan.plant.network import Plant
 from oxyplan.plant.power_prices import PowerTariff
-from oxyplan.plant.signals import STEEL_SHOP
-from oxyplan.plant.stops import ExpectedReturn, due_back, mean_share
+from oxyplan.plant.signals import HOLDER, STEEL_SHOP
+from oxyplan.plant.stepping import levels_before
+from oxyplan.plant.stops import ExpectedReturn, due_back, lowest_share, machines_of, mean_share
 from oxyplan.plant.tank import Liquid
 from oxyplan.plant.translation import case_of, tariff_of
 from oxyplan.service.setup import PlantSetup
@@ -25,13 +28,18 @@ _LATER_SECONDS = 3 * 3600
 def outline_case(
     setup: PlantSetup,
     horizon: Horizon,
-    level_nm3: float,
+    levels: Mapping[str, float],
     starts: Mapping[str, float],
     constraints: Constraints,
 ) -> Case:
     """A case with no demand yet. `starts` is where each loop will be as the horizon begins."""
     case = case_of(
-        setup.site, horizon.period_seconds, horizon.periods, level_nm3=level_nm3, setpoints=starts
+        setup.site,
+        horizon.period_seconds,
+        horizon.periods,
+        level_nm3=levels[HOLDER],
+        levels=levels,
+        setpoints=starts,
     )
     case = case.model_copy(
         update={
@@ -78,6 +86,7 @@ def constrain(
         update={
             "asus": tuple(asus),
             "furnaces": tuple(furnaces),
+            "compressors": tuple(_compressors(setup, case, horizon, constraints)),
             "shop_ceiling": _ceiling(setup, STEEL_SHOP, horizon, constraints),
             "economics": constraints.tariff and _economics(constraints.tariff, horizon),
             "liquid": _liquid(
@@ -85,6 +94,27 @@ def constrain(
             ),
         }
     )
+
+
+def _compressors(
+    setup: PlantSetup, case: Case, horizon: Horizon, constraints: Constraints
+) -> Iterator[Compressor]:
+    """One that stands still stays so until it is due back: no plan counts on advice to start it."""
+    settings = {each.name: each for each in setup.site.compressors}
+    now, stops, seconds = constraints.now, constraints.stops, horizon.period_seconds
+    for compressor in case.compressors:
+        name, back = compressor.name, -math.inf
+        runs = constraints.running.get(name)
+        if runs is False:
+            back = max(due_back(settings[name], stops, now) or math.inf, now + 1)
+        shares = []
+        for start in horizon.period_starts():
+            share = lowest_share(stops, name, start, start + seconds)
+            still_runs = runs and share == 0 and start <= now < start + seconds
+            shares.append(0.0 if start < back else 1.0 if still_runs else share)
+        yield compressor.model_copy(
+            update={"availability": tuple(shares) if min(shares) < 1 else None}
+        )
 
 
 def _ceiling(
@@ -117,14 +147,36 @@ def _liquid(
     return tank.model_copy(update={"liquefier": tank.liquefier.model_copy(update={"fixed": fixed})})
 
 
-def tripped_asus(setup: PlantSetup, constraints: Constraints) -> dict[str, float]:
+def levels_at_period_start(
+    plant: Plant,
+    period: int,
+    elapsed: float,
+    levels: Mapping[str, float],
+    setpoints: Mapping[str, float],
+    shop_nm3: float,
+) -> dict[str, float]:
+    """The models work in whole periods, so the `elapsed` share of this one is taken back out.
+
+    The steered units have been at `setpoints`, and the steel shop has drawn `shop_nm3`.
+    """
+    flows = {}
+    for unit in plant.units:
+        if unit.kind == CONVERTER:
+            flows[unit] = elapsed and shop_nm3 / elapsed
+        elif not unit.is_automatic:
+            setpoint = setpoints[unit.name] if unit in plant.steered else unit.setpoint or 0.0
+            flows[unit] = setpoint * (1.0 if unit.demand is None else float(unit.demand[period]))
+    return levels_before(plant, levels, flows, period=period, length=elapsed)
+
+
+def tripped_units(setup: PlantSetup, constraints: Constraints) -> dict[str, float]:
     """Those that are out with no planned stop, each with its expected return, or infinity."""
     now, stops = constraints.now, constraints.stops
     planned = [stop for stop in stops if not isinstance(stop, ExpectedReturn)]
     return {
-        asu.name: due_back(asu, stops, now) or math.inf
-        for asu in setup.site.asus
-        if asu.name in constraints.out and not due_back(asu, planned, now)
+        name: due_back(machine, stops, now) or math.inf
+        for name, machine in machines_of(setup.site).items()
+        if name in constraints.out and not due_back(machine, planned, now)
     }
 
 

@@ -150,6 +150,7 @@ class Service:
         parts.heartbeat.watch(image)
         state.overrides.expire(image.now)
         state.plans.advance(image.now)
+        state.units.compressors.note_planned(state.stops.recent)
         state.units.update(image)
         state.stops.returns.watch(image.now, state.units.out, state.stops.recent)
         parts.week.note_stops_and_starts(image.now)

@@ -12,10 +12,12 @@ import numpy as np
 
 from oxyplan.optimise import terms
 from oxyplan.optimise.builder import MovePrice, PlantProgram, build_program
+from oxyplan.optimise.links import price_links
 from oxyplan.optimise.penalties import MOVE_SHARE, reserve_price, shortage_price
 from oxyplan.optimise.program import Places, Program
 from oxyplan.optimise.solvers import Solver
 from oxyplan.plant.charges import Array, Cause
+from oxyplan.plant.liquid import VAPORISER
 from oxyplan.shop.problem import Link
 from oxyplan.shop.supply import Supply
 
@@ -95,6 +97,7 @@ def plant_program(supply: Supply, periods: int, *, rationing: bool) -> PlantProg
     for header in plant.holders:
         prices = weight * np.array(_BAND_PRICES)[:, None]
         terms.price_distance_from_target(built, header, prices, _BAND_WIDTHS)
+    price_links(built)
     # No cast is held to spare the reserve.
     if not rationing:
         terms.price_missing_reserve(built, reserve_price(plant))
@@ -111,20 +114,24 @@ def solve_round(
     solver: Solver,
 ) -> Round:
     """The best starts within `reach` minutes of these. With no reach, the cost of these."""
-    program, holder = plant.program.copy(), supply.holder.name
-    moves, balance = _Moves(program, timing, starts, reach), plant.balances[holder]
+    program = plant.program.copy()
+    moves = _Moves(program, timing, starts, reach)
     slopes = _slopes(timing, starts, reach)[:, moves.tasks]
     demand = timing.blows.by_period(starts, timing.edges).sum(axis=1)
-    program.add_constant(balance, -demand - slopes @ (timing.wished - starts)[moves.tasks])
+    demand += slopes @ (timing.wished - starts)[moves.tasks]
     periods, places = np.nonzero(slopes)
-    moves.add_to(balance[periods], moves.tasks[places], -slopes[periods, places])
+    for header, share in supply.shop.feeds.items():
+        balance = plant.balances[header]
+        program.add_constant(balance, share * demand)
+        moves.add_to(balance[periods], moves.tasks[places], share * slopes[periods, places])
     _add_links(program, moves, timing, links)
     if timing.rationing:
         _add_lateness(program, moves, *timing.rationing, supply.lateness_price)
     solution = solver.solve(program.matrices())
     run = plant.trajectory(solution)
-    short = float(run.short[holder].sum())
-    made_up = float(run.makeup(holder).sum()) - short
+    # A program may put a shortage on any header that a valve joins to the shop's.
+    short = float(sum(each.sum() for each in run.short.values()))
+    made_up = float(run.total(VAPORISER).sum())
     return Round(moves.starts(solution), program.cost_of(solution), made_up, short)
 
 

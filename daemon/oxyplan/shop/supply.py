@@ -11,8 +11,9 @@ from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Cause
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.kinds.links import COMPRESSOR
 from oxyplan.plant.kinds.user import CONVERTER
-from oxyplan.plant.network import Header, Plant
+from oxyplan.plant.network import Header, Plant, Unit
 from oxyplan.plant.translation import plant_of
 
 _LEAST_SIGHT_MINUTES = 6 * 60
@@ -35,9 +36,13 @@ class Supply:
     penalties: Penalties
 
     @property
+    def shop(self) -> Unit:
+        return self.plant.of_kind(CONVERTER)[0]
+
+    @property
     def holder(self) -> Header:
-        """The header that the converters draw on."""
-        return self.plant.header(self.plant.of_kind(CONVERTER)[0].source or "")
+        """The store that gives most of the converters' oxygen."""
+        return min(self.plant.holders, key=lambda each: self.plant.effect(self.shop, each.name))
 
     @property
     def is_impaired(self) -> bool:
@@ -66,7 +71,7 @@ def supply_of(
 ) -> Supply:
     """Past the case's end, all goes on as it ends. The case's scenarios play no part.
 
-    An ASU that is named in `back` is out until that time, whatever the case says.
+    An ASU or a compressor that is named in `back` is out until that time, whatever the case says.
     """
     whole = plant_of(case)
     plant, ranges, back = whole.over(periods), rate_ranges or {}, back or {}
@@ -74,9 +79,9 @@ def supply_of(
     shop = [replace(unit, demand=np.zeros(periods)) for unit in plant.of_kind(CONVERTER)]
     furnaces = [q.within(*ranges[q.name]) for q in plant.of_kind(FURNACE) if q.name in ranges]
     tripped = [
-        replace(asu, available=np.where(starts >= back[asu.name], np.inf, 0), fixed=None)
-        for asu in plant.of_kind(ASU)
-        if asu.name in back
+        replace(unit, available=np.where(starts >= back[unit.name], np.inf, 0), fixed=None)
+        for unit in plant.of_kind(ASU, COMPRESSOR)
+        if unit.name in back
     ]
     plant = plant.with_units([*shop, *furnaces, *tripped])
     return Supply(start, case.period_minutes, plant, penalties_for(whole))
@@ -89,7 +94,7 @@ def near_term_supply(
     rate_ranges: Mapping[str, tuple[float, float]] | None,
     tripped: Mapping[str, float],
 ) -> Supply:
-    """What to hold heats for after a trip. `tripped` gives each such ASU's expected return.
+    """What to hold heats for after a trip. `tripped` gives each such unit's expected return.
 
     It may be back at any time, and a cast's lost minutes are not. So heats are held only for the
     near term, and more are held each time that the advice is renewed.

@@ -7,13 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oxyplan.messages import Message, Phrase
+from oxyplan.optimise.explain.headers import is_full
 from oxyplan.optimise.explain.wording import flow_nm3_h, when
 from oxyplan.optimise.plan.result import Plan
+from oxyplan.plant.buffering import links_that_hold
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.kinds.furnace import FURNACE
-from oxyplan.plant.network import Unit
+from oxyplan.plant.kinds.links import COMPRESSOR, LETDOWN
+from oxyplan.plant.network import Plant, Steering, Unit
+from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.translation import plant_of
 
 Mask = NDArray[np.bool_]
@@ -43,6 +47,8 @@ _MINIMUM_RATE = Phrase("limit.state.minimum_rate", "at minimum rate ({rate:g})")
 _MAXIMUM_RATE = Phrase("limit.state.maximum_rate", "at maximum rate ({rate:g})")
 _STEPPING_DOWN = Phrase("limit.state.stepping_down", "stepping down to {rate:.2f}")
 _STEPPING_UP = Phrase("limit.state.stepping_up", "stepping up to {rate:.2f}")
+_STOPPED = Phrase("limit.state.stopped", "stopped")
+_AT_CAPACITY = Phrase("limit.state.at_capacity", "at full flow")
 
 
 class _Limit(NamedTuple):
@@ -83,10 +89,28 @@ def _causes(
 ) -> list[Message]:
     """For each unit, the first limit of that kind that it meets in the run-up to `period`."""
     states: dict[str, Message] = {}
+    reaches = _reach_the_holder(plant_of(case), plan)
     for limit in _limits(case, plan):
-        if matters(limit) and limit.applies[period // 2 : period + 1].any():
+        if matters(limit) and (limit.applies & reaches[limit.unit])[period // 2 : period + 1].any():
             states.setdefault(limit.unit, limit.state)
     return _grouped(states)
+
+
+def _reach_the_holder(plant: Plant, plan: Plan) -> dict[str, Mask]:
+    """By unit: the periods in which its limits bear on the holder, with no full link between."""
+    passes = {HOLDER: np.ones(plant.periods, bool)}
+    for header, result in plan.headers.items():
+        compressors = links_that_hold(plant, header, Steering.TAKES_SURPLUS)
+        full = [is_full(link, np.array(plan.links[link.name])) for link in compressors]
+        blocked = np.all(full, axis=0) & np.any([plan.links[c.name] for c in compressors], axis=0)
+        losing = np.add(result.vent, result.shortage) > 0
+        joined = any(link.feeds.keys() == {header, HOLDER} for link in plant.automatic)
+        passes[header] = ~(blocked | losing) & (joined or HOLDER in plant.buffer_shares(header))
+    nowhere = np.zeros(plant.periods, bool)
+    return {
+        unit.name: np.any([passes.get(header, nowhere) for header in unit.feeds], axis=0)
+        for unit in plant.units
+    }
 
 
 def _grouped(states: dict[str, Message]) -> list[Message]:
@@ -105,6 +129,9 @@ def _limits(case: Case, plan: Plan) -> list[_Limit]:
         limits += _load_limits(case, unit, np.array(plan.loads[unit.name]))
     for unit in plant.of_kind(FURNACE):
         limits += _rate_limits(unit, np.array(plan.rate_paths[unit.name]), plan.rates[unit.name])
+    for unit in plant.of_kind(COMPRESSOR, LETDOWN):
+        # The published model has no links.
+        limits += _link_limits(unit, np.array(plan.links[unit.name])) if plan.links else ()
     return [limit for limit in limits if limit.applies.any()]
 
 
@@ -134,6 +161,13 @@ def _load_limits(case: Case, unit: Unit, loads: Array) -> Iterator[_Limit]:
     else:
         yield _Limit(name, _RISING(), at_ramp & (moves > 0), True, False)
         yield _Limit(name, _FALLING(), at_ramp & (moves < 0), False, True)
+
+
+def _link_limits(unit: Unit, flows: Array) -> Iterator[_Limit]:
+    stopped = unit.highest(len(flows)) == 0
+    sides = unit.destination == HOLDER, unit.source == HOLDER
+    yield _Limit(unit.name, _STOPPED(), stopped, *sides)
+    yield _Limit(unit.name, _AT_CAPACITY(), is_full(unit, flows) & ~stopped, *sides)
 
 
 def _rate_limits(unit: Unit, path: Array, rate: float) -> Iterator[_Limit]:

@@ -83,15 +83,19 @@ def _cost(cost: Cost) -> Message:
 
 
 def _vent_cost(economics: Economics, plan: Plan) -> Iterator[Message]:
-    cost = economics.kwh_per_nm3 * float(np.dot(plan.vent, economics.power_price))
+    vents = [plan.vent, *(header.vent for header in plan.headers.values())]
+    cost = economics.kwh_per_nm3 * float(np.sum(np.dot(vents, economics.power_price)))
     if cost >= 0.5:
         yield _VENT_COST(cost=(cost, economics.currency))
 
 
 def _cheaper_asu(case: Case, economics: Economics, plan: Plan) -> Iterator[Message]:
-    """Among the ASUs that are the plan's to move all the time."""
+    """Among the ASUs that are the plan's to move all the time, on the header with most of them."""
     asus = [asu for asu in plant_of(case).of_kind(ASU) if not asu.by_hand]
     free = [a for a in asus if a.available is None and a.fixed is None and a.high > a.low]
+    free = max(
+        ([a for a in free if a.destination == b.destination] for b in free), key=len, default=[]
+    )
     if len(free) < 2:
         return
     loads = np.array([plan.loads[asu.name] for asu in free])

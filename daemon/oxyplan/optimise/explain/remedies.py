@@ -9,9 +9,10 @@ from oxyplan.messages import Message, Phrase
 from oxyplan.optimise.explain.limits import shortage_causes, surplus_causes
 from oxyplan.optimise.explain.wording import during, flow_nm3_h, when
 from oxyplan.optimise.plan.result import Plan
+from oxyplan.plant.buffering import losing_limits
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
-from oxyplan.plant.translation import holder_of
+from oxyplan.plant.translation import holder_of, plant_of
 
 _SHORT = Phrase("remedy.short", "Oxygen could be short by up to {gap:volume} {when}")
 # With a tank, the gap is vaporised, and "short" alone means what even liquid cannot give.
@@ -66,7 +67,7 @@ def _gaps(case: Case, plan: Plan) -> tuple[Array, Array]:
     holder, protection = holder_of(case), np.array(plan.protection)
     # Protection that cannot fit is no fault of supply, and is explained on its own.
     fitting = np.where(protection <= holder.half_range, protection, 0)
-    rooms = holder.margins(np.array(plan.level), fitting)
+    rooms = losing_limits(plant_of(case), holder).margins(np.array(plan.level), fitting)
     lost = np.array([plan.makeup, plan.vent])
     shortage, surplus = np.where(lost - rooms > holder.tolerance_nm3, lost.cumsum(1) - rooms, 0)
     return shortage, surplus
@@ -87,7 +88,7 @@ def _rounded_up(amount: float) -> int:
 
 
 def _too_uncertain(case: Case, plan: Plan) -> Iterator[Message]:
-    room, widest = case.gasholder.half_range, max(plan.protection)
+    room, widest = losing_limits(plant_of(case), holder_of(case)).half_range, max(plan.protection)
     if widest > room:
         yield _TOO_UNCERTAIN(
             when=when(case, np.array(plan.protection) > room),

@@ -6,6 +6,7 @@ import numpy as np
 
 from oxyplan.messages import Message, Phrase
 from oxyplan.messages.phrase import rounded
+from oxyplan.optimise.explain.headers import header_losses, header_risks, link_waste
 from oxyplan.optimise.explain.limits import binding_limits
 from oxyplan.optimise.explain.money import money_and_liquid, shortage
 from oxyplan.optimise.explain.orders import planned_orders
@@ -13,9 +14,10 @@ from oxyplan.optimise.explain.remedies import causes_and_remedies
 from oxyplan.optimise.explain.schedules import explain_schedules
 from oxyplan.optimise.explain.wording import during, when, when_in_brief
 from oxyplan.optimise.plan.result import Plan
+from oxyplan.plant.buffering import losing_limits
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
-from oxyplan.plant.translation import holder_of
+from oxyplan.plant.translation import holder_of, plant_of
 
 _SAFE = Phrase("headline.safe", "The holder stays within its limits, and no oxygen is lost.")
 _VENTS = Phrase(
@@ -41,6 +43,10 @@ _MAY_FILL = Phrase(
 _MAY_DO_EITHER = Phrase(
     "headline.may_do_either",
     "No loss is expected, but the holder could fill up or run empty {when} if the forecast is off.",
+)
+_HOLDER_SAFE = Phrase("explain.holder_safe", "The holder loses no oxygen.")
+_MAY_TOUCH = Phrase(
+    "explain.holder_may_touch", "The holder could touch a limit {when} if the forecast is off."
 )
 
 _FULL_AND_EMPTY = Phrase("explain.full_and_empty", "It is full {full}, and empty {empty}.")
@@ -69,8 +75,9 @@ def explain(case: Case, plan: Plan) -> tuple[Message, ...]:
         *_outcome(case, plan),
         *planned_orders(case, plan),
         *money_and_liquid(case, plan),
+        *link_waste(case, plan),
         *([_RANGE(low=low, high=high)] if rounded(low) != rounded(high) else []),
-        *(causes_and_remedies(case, plan) if at_risk else [_tightest_margin(case, plan)]),
+        *(causes_and_remedies(case, plan) if at_risk else _tightest_margin(case, plan)),
         *explain_schedules(case, plan),
         *binding_limits(case, plan),
     )
@@ -78,6 +85,13 @@ def explain(case: Case, plan: Plan) -> tuple[Message, ...]:
 
 def _outcome(case: Case, plan: Plan) -> Iterator[Message]:
     full, empty = np.array([plan.vent, plan.makeup]) > holder_of(case).tolerance_nm3
+    elsewhere = [*header_losses(case, plan), *header_risks(case, plan)]
+    # What users go without comes before what the holder loses.
+    if any(any(header.shortage) for header in plan.headers.values()) or not (full | empty).any():
+        yield from elsewhere
+        later = []
+    else:
+        later = elsewhere
     if full.any() and empty.any():
         yield _VENTS_AND_MAKES_UP(vented=sum(plan.vent), made_up=sum(plan.makeup))
         yield _FULL_AND_EMPTY(full=when(case, full), empty=when(case, empty))
@@ -85,8 +99,16 @@ def _outcome(case: Case, plan: Plan) -> Iterator[Message]:
         yield _VENTS(when=when_in_brief(case, full), vented=sum(plan.vent))
     elif empty.any():
         yield _MAKES_UP(when=when_in_brief(case, empty), made_up=sum(plan.makeup))
-    else:
+    elif not elsewhere:
         yield _risk(case, plan)
+    else:
+        yield from _risk_of_holder_alone(case, plan)
+    yield from later
+
+
+def _risk_of_holder_alone(case: Case, plan: Plan) -> Iterator[Message]:
+    lacking = _rooms(case, plan).min(axis=0) < -holder_of(case).tolerance_nm3
+    yield _MAY_TOUCH(when=when_in_brief(case, lacking)) if lacking.any() else _HOLDER_SAFE()
 
 
 def _risk(case: Case, plan: Plan) -> Message:
@@ -98,12 +120,13 @@ def _risk(case: Case, plan: Plan) -> Message:
 
 
 def _rooms(case: Case, plan: Plan) -> Array:
-    return holder_of(case).margins(np.array(plan.level), np.array(plan.protection))
+    limits = losing_limits(plant_of(case), holder_of(case))
+    return limits.margins(np.array(plan.level), np.array(plan.protection))
 
 
-def _tightest_margin(case: Case, plan: Plan) -> Message:
+def _tightest_margin(case: Case, plan: Plan) -> Iterator[Message]:
     rooms = _rooms(case, plan)
     side, period = divmod(int(rooms.argmin()), case.periods)
-    return _MARGINS[side](
-        room=max(0, round(rooms.min())), when=during(case, period), allowed=plan.protection[period]
-    )
+    if np.isfinite(room := rooms.min()):
+        allowed = plan.protection[period]
+        yield _MARGINS[side](room=max(0, round(room)), when=during(case, period), allowed=allowed)

@@ -10,12 +10,14 @@ import numpy as np
 
 from oxyplan.optimise import terms
 from oxyplan.optimise.builder import MovePrice, PlantProgram, build_program
+from oxyplan.optimise.links import attempt_with_links, price_links
 from oxyplan.optimise.orders.search import OrderSearch
 from oxyplan.optimise.penalties import MOVE_SHARE, penalties_for, reserve_price
 from oxyplan.optimise.plan.planned_rates import add_planned_rates, rate_paths, usual_rate
 from oxyplan.optimise.plan.protection import Uncertainty
 from oxyplan.optimise.program import Places
 from oxyplan.optimise.solvers import Solver
+from oxyplan.plant.buffering import losing_limits
 from oxyplan.plant.by_hand import Orders
 from oxyplan.plant.charges import Array
 from oxyplan.plant.network import Plant, Unit
@@ -77,6 +79,7 @@ class _OperatingModel:
         furnaces = [unit for unit in plant.steered if unit.is_rate]
         self.usual_rates = np.array([usual_rate(unit) for unit in furnaces])
         self._furnaces = [u.within(settled[u], settled[u]) if u in settled else u for u in furnaces]
+        self._limits = [losing_limits(plant, holder) for holder in plant.holders]
         self._penalties = penalties = penalties_for(plant)
         moves = dict.fromkeys(plant.steered, (MovePrice(1, MOVE_SHARE * penalties.off_target),))
         self._built = built = build_program(
@@ -87,6 +90,7 @@ class _OperatingModel:
         terms.price_handover(built, penalties.handover)
         terms.price_missing_reserve(built, reserve_price(plant))
         terms.price_uneven_sharing(built, penalties)
+        price_links(built)
 
     def settle(self, rates: Array, *, strict: bool) -> Outcome | None:
         """Choose the rates, then solve for the rest with those rates' exact paths and protection.
@@ -125,7 +129,7 @@ class _OperatingModel:
         if (made := self._program(rates, bounds, strict=strict)) is None:
             return None
         built, chosen = made
-        solution = self._solver.attempt(built.program.matrices())
+        solution = attempt_with_links(built, self._solver)
         return None if solution is None else (solution, solution[chosen])
 
     def _program(
@@ -138,7 +142,7 @@ class _OperatingModel:
         rooms = np.minimum(bounds[1] - rates, _RATE_TOLERANCE)
         raised = {unit: paths[unit] + room for unit, room in zip(paths, rooms, strict=True)}
         protection = self._uncertainty.protection(plant, raised)
-        if strict and any(protection[h.name].max() > h.half_range for h in plant.holders):
+        if strict and any(protection[h.name].max() > h.half_range for h in self._limits):
             return None
         _add_protection(built, protection, self._penalties.unprotected, strict=strict)
         chosen = add_planned_rates(
@@ -152,8 +156,8 @@ class _OperatingModel:
         run = run_plant(plant, _evened_out(self._built, solution) | paths)
         protection = self._uncertainty.protection(plant, paths)
         protected, missing_nm3 = run.lost_nm3 == 0, 0.0
-        for header in plant.holders:
-            margins = header.margins(run.levels[header.name], protection[header.name])
+        for header, limits in zip(plant.holders, self._limits, strict=True):
+            margins = limits.margins(run.levels[header.name], protection[header.name])
             missing = np.maximum(-margins.min(axis=0), 0)
             protected &= bool(missing.max() <= header.tolerance_nm3)
             missing_nm3 += float(missing.sum())
@@ -171,11 +175,11 @@ def _add_protection(
     """
     program = built.program
     for header in built.plant.holders:
-        level = built.levels[header.name]
+        level, limits = built.levels[header.name], losing_limits(built.plant, header)
         fitting = np.minimum(protection[header.name], header.half_range)
         missing = program.variables(len(level), 0, 0 if strict else header.half_range, cost=price)
-        program.require((level, 1), (missing, 1), low=header.min + fitting)
-        program.require((level, 1), (missing, -1), high=header.max - fitting)
+        program.require((level, 1), (missing, 1), low=limits.min + fitting)
+        program.require((level, 1), (missing, -1), high=limits.max - fitting)
 
 
 def _evened_out(built: PlantProgram, solution: Array) -> dict[Unit, Array]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from oxyplan.errors import InputError
 from oxyplan.optimise.explain.summary import explain
+from oxyplan.optimise.header_results import header_results, link_flows
 from oxyplan.optimise.plan.operating import plan_orders, plan_plant
 from oxyplan.optimise.plan.protection import Uncertainty, budget
 from oxyplan.optimise.plan.result import Alternative, Plan, PlannedOrder
@@ -67,7 +68,7 @@ def _least_short(case: Case, plans: Sequence[Plan]) -> list[Plan]:
 
     So where all go short, it is not ruled out by a difference within the forecast's error.
     """
-    shortages = [round(sum(plan.shortage)) for plan in plans]
+    shortages = [round(plan.shortage_nm3) for plan in plans]
     latenesses = [case.scenario_named(plan.scenario or "").lateness for plan in plans]
     least, its_lateness = min(zip(shortages, latenesses, strict=True))
     error = _FORECAST_ERROR_SHARE * (case.gasholder.max - case.gasholder.min) if least else 0
@@ -84,8 +85,8 @@ def alternatives_of(plans: Mapping[str, Plan | None]) -> tuple[Alternative, ...]
             scenario=name,
             status=plan.status,
             objective=plan.objective,
-            lost_nm3=sum(plan.vent) + sum(plan.makeup),
-            shortage_nm3=sum(plan.shortage),
+            lost_nm3=plan.lost_nm3,
+            shortage_nm3=plan.shortage_nm3,
             cost=plan.cost and plan.cost.total,
         )
         if plan
@@ -96,7 +97,8 @@ def alternatives_of(plans: Mapping[str, Plan | None]) -> tuple[Alternative, ...]
 
 def _plan_for(case: Case, scenario: Scenario, solver: Solver) -> Plan:
     plant = plant_of(case, scenario)
-    recorded = {} if case.protection is None else {HOLDER: np.array(case.protection)}
+    given = {HOLDER: case.protection} | {h.name: h.protection for h in case.headers if h.gasholder}
+    recorded = {name: np.array(each) for name, each in given.items() if each is not None}
     settled = {
         unit: furnace.planned_rate
         for unit, furnace in zip(plant.of_kind(FURNACE), case.furnaces, strict=True)
@@ -128,5 +130,7 @@ def _plan_for(case: Case, scenario: Scenario, solver: Solver) -> Plan:
             for unit, schedule in orders.items()
             for period, load in schedule
         ],
+        headers=header_results(case, run, outcome.protection),
+        links=link_flows(run),
         cost=ledger.in_money(),
     )

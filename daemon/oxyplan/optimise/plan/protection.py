@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oxyplan.plant.buffering import exposure
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
 from oxyplan.plant.network import Plant, Setpoints
@@ -40,14 +41,14 @@ class Uncertainty(NamedTuple):
     recorded: Mapping[str, Array]
 
     def protection(self, plant: Plant, rates: Setpoints) -> dict[str, Array]:
-        """For each holder, against its own users' deviations at these rates."""
+        """For each holder, against the deviations that fall on it at these rates."""
         protection = dict(self.recorded)
         for header in plant.holders:
             if header.name not in protection:
                 spread = np.zeros(plant.periods)
                 for unit in plant.units:
-                    if unit.deviation and header.name in unit.feeds:
+                    if unit.deviation and (share := exposure(plant, unit, header.name)):
                         rate = rates[unit] if unit in rates else unit.held(plant.periods)
-                        spread += unit.deviation * abs(unit.feeds[header.name]) * rate * unit.scale
+                        spread += unit.deviation * share * rate * unit.scale
                 protection[header.name] = budgeted(spread, self.budgets)
         return protection

@@ -12,6 +12,7 @@ import numpy as np
 
 from oxyplan.optimise.plan.envelope import Envelope, within_ranges
 from oxyplan.optimise.plan.result import Plan
+from oxyplan.plant.buffering import losing_limits, shop_exposure
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
 from oxyplan.plant.conversion import per_period
@@ -44,22 +45,22 @@ def limit_out_of_reach(
 ) -> Literal["minimum", "maximum"] | None:
     """None for a plan that foresees a loss anyway. An optimal one must keep its protection too."""
     level = np.array(plan.level[offset.period :])
-    if not level.size or sum(plan.vent) + sum(plan.makeup) > _NO_LOSS_NM3:
+    if not level.size or plan.lost_nm3 > _NO_LOSS_NM3:
         return None
     plant = within_ranges(plant_of(case), FURNACE, envelope.rates)
     holder = plant.header(HOLDER)
+    losing = losing_limits(plant, holder)
+    shop_share = shop_exposure(plant, HOLDER)
     # Protection grows with the lead time, which now counts from the present.
     protection = np.array(plan.protection[: level.size]) * (plan.status == "optimal")
     limits: tuple[Literal["minimum", "maximum"], ...] = "minimum", "maximum"
     for side, (name, inwards) in enumerate(zip(limits, (1, -1), strict=True)):
         direction = inwards if trimmed else 0
         gain = _supply_over_plan(plant, plan, offset, direction, 60 * case.period_minutes)
-        gain -= offset.demand_over_plan_nm3
+        gain -= shop_share * np.array(offset.demand_over_plan_nm3)
         gain[0] *= offset.share_of_period_left
         best = level + offset.level_over_plan_nm3 + gain.cumsum()
-        room, planned_room = (
-            holder.margins(path, protection)[side].min() for path in (best, level)
-        )
+        room, planned_room = (losing.margins(p, protection)[side].min() for p in (best, level))
         if room < min(0.0, planned_room) - _MARGIN * (holder.max - holder.min):
             return name
     return None
@@ -69,7 +70,7 @@ def _supply_over_plan(
     plant: Plant, plan: Plan, offset: PlanOffset, direction: int, period_seconds: float
 ) -> Array:
     """Net supply in each period, less the plan's. A `direction` of 0 heads for the plan's own."""
-    first, gain = offset.period, np.zeros(plant.periods)
+    first, gains = offset.period, {each.name: np.zeros(plant.periods) for each in plant.headers}
     periods_ahead = np.maximum(np.arange(plant.periods) + 1 - first, 0)
     for unit, planned in plan.setpoints(plant).items():
         live = offset.positions.get(unit.name)
@@ -79,7 +80,24 @@ def _supply_over_plan(
             live = per_period(live, period_seconds)
             if not unit.low - unit.ramp <= live <= unit.high + unit.ramp:
                 continue
-        share = unit.feeds.get(HOLDER, 0)
-        goal = (unit.high if direction * share > 0 else unit.low) if direction else planned
-        gain += share * unit.scale * (ramp_towards(unit, live, goal, periods_ahead) - planned)
-    return gain[first:]
+        raises = direction * plant.effect(unit, HOLDER) > 0
+        goal = (unit.high if raises else unit.low) if direction else planned
+        change = unit.scale * (ramp_towards(unit, live, goal, periods_ahead) - planned)
+        for header, share in unit.feeds.items():
+            gains[header] += share * change
+    return np.asarray(sum(_passed_on(plant, plan, *each) for each in gains.items()))[first:]
+
+
+def _passed_on(plant: Plant, plan: Plan, header: str, gain: Array) -> Array:
+    """What the holder gets of a header's gain over the plan, as far as the links have room."""
+    share = plant.buffer_shares(header).get(HOLDER, 0.0)
+    if header == HOLDER or not share:
+        return share * gain
+    more, less = np.zeros((2, plant.periods))
+    for link in plant.automatic:
+        if header in link.feeds:
+            flow = np.array(plan.links[link.name])
+            spare = link.highest(plant.periods) - flow
+            more += spare if link.source == header else flow
+            less += flow if link.source == header else spare
+    return share * np.clip(gain, -less, more)

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from oxyplan.messages import Text
+from oxyplan.optimise.header_results import HeaderResult, lost_at
 from oxyplan.plant.charges import Array
 from oxyplan.plant.economics import Cost
 from oxyplan.plant.kinds.asu import ASU
@@ -59,12 +60,24 @@ class Plan(Record):
     # With a liquefier.
     liquefied: tuple[float, ...] = ()
     orders: tuple[PlannedOrder, ...] = ()
+    # The headers other than the holder, and each compressor's and let-down valve's flow.
+    headers: dict[str, HeaderResult] = {}  # noqa: RUF012 - pydantic copies defaults
+    links: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
     # With economics.
     cost: Cost | None = None
     # One for each scenario of the case, the chosen one included.
     alternatives: tuple[Alternative, ...] = ()
     # Sentences for the dispatcher, the most important first.
     explanation: tuple[Text, ...] = ()
+
+    @property
+    def lost_nm3(self) -> float:
+        """Vented, made up or lacking, at all headers."""
+        return sum(self.vent) + sum(self.makeup) + lost_at(self.headers.values())
+
+    @property
+    def shortage_nm3(self) -> float:
+        return sum(self.shortage) + sum(sum(each.shortage) for each in self.headers.values())
 
     def setpoints(self, plant: Plant) -> dict[Unit, Array]:
         """By unit of the plant that it was made for."""

@@ -8,6 +8,7 @@ import numpy as np
 from oxyplan.optimise import terms
 from oxyplan.optimise.builder import MovePrice, PlantProgram, build_program
 from oxyplan.optimise.level_errors import LevelErrors
+from oxyplan.optimise.links import price_links
 from oxyplan.optimise.penalties import (
     HANDOVER_PERIODS,
     MOVE_SHARE,
@@ -15,6 +16,7 @@ from oxyplan.optimise.penalties import (
     penalties_for,
     reserve_price,
 )
+from oxyplan.plant.buffering import losing_limits
 from oxyplan.plant.charges import Array, Cause
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.network import Header, Plant, Unit
@@ -52,7 +54,12 @@ class TrimModel:
         penalties, periods = _penalties(horizon, first_period), horizon.periods - first_period
         prices = {
             header.name: _level_prices(
-                header, errors.get(header.name, _NO_ERRORS), periods, penalties, risk
+                header,
+                losing_limits(horizon, header),
+                errors.get(header.name, _NO_ERRORS),
+                periods,
+                penalties,
+                risk,
             )
             for header in horizon.holders
         }
@@ -69,6 +76,7 @@ class TrimModel:
         terms.price_handover(built, penalties.handover, self.demand_after)
         terms.price_missing_reserve(built, reserve_price(plant))
         terms.price_uneven_sharing(built, penalties)
+        price_links(built)
         return built
 
     def _move_prices(self, unit: Unit, periods: int) -> list[MovePrice]:
@@ -101,7 +109,12 @@ def _penalties(horizon: Plant, first_period: int) -> Penalties:
 
 
 def _level_prices(
-    header: Header, errors: LevelErrors, periods: int, penalties: Penalties, risk: float
+    header: Header,
+    losing: Header,
+    errors: LevelErrors,
+    periods: int,
+    penalties: Penalties,
+    risk: float,
 ) -> Array:
     """The slopes of the level's expected cost.
 
@@ -111,7 +124,7 @@ def _level_prices(
     edges = np.outer([header.max - header.target, header.min - header.target], _BAND_EDGES)
     levels = header.target + edges[..., None, None]
     at_end, highest, lowest = (levels + each for each in errors.over(periods))
-    overshoot = np.maximum(highest - header.max, 0) + np.maximum(header.min - lowest, 0)
+    overshoot = np.maximum(highest - losing.max, 0) + np.maximum(losing.min - lowest, 0)
     share = _OVERSHOOT_SHARE * _USUAL_RISK / max(risk, _LEAST_RISK)
     costs = penalties.off_target * np.abs(at_end - header.target)
     costs += share * penalties.overshoot * overshoot

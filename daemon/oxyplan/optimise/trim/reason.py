@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from oxyplan.messages import Message, Phrase
+from oxyplan.optimise.explain.headers import why_short, why_vented
 from oxyplan.optimise.explain.wording import during, flow_nm3_h
+from oxyplan.optimise.header_results import link_flows
 from oxyplan.optimise.trim.records import TrimState
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
@@ -13,6 +15,7 @@ from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.kinds.furnace import FURNACE
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.network import Header, Unit
+from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.stepping import Trajectory
 
 _MOVE = Phrase("trim.move", "{move}, because {cause}.")
@@ -40,6 +43,16 @@ _MAKES_UP = Phrase(
     "trim.makes_up",
     "Trim cannot hold the level: {lost:volume} would be made up from liquid, starting {when}.",
 )
+_VENTS_AT = Phrase(
+    "trim.vents_at", "{lost:volume} would be vented at {header}, starting {when}: {causes:and}."
+)
+_SHORT_AT = Phrase(
+    "trim.short_at", "{header} would be {lost:volume} short, starting {when}: {causes:and}."
+)
+_HEADER_LOW = Phrase("trim.cause.header_low", "{header} is low")
+_HEADER_HIGH = Phrase("trim.cause.header_high", "{header} is high")
+_HEADER_FALLS = Phrase("trim.cause.header_falls", "{header} would run low {when}")
+_HEADER_RISES = Phrase("trim.cause.header_rises", "{header} would run high {when}")
 
 # The level is off its target beyond this share of the holder's range.
 _OFF_TARGET = 0.2
@@ -48,19 +61,27 @@ _NEAR_MINUTES = 180
 _LEAST_MOVE = 1e-5
 
 
-def reason_for(case: Case, state: TrimState, run: Trajectory, holder: Header) -> Message:
+def reason_for(case: Case, state: TrimState, run: Trajectory) -> Message:
     """`run` covers the periods that trim looked at."""
     plant, left = run.plant, run.plant.periods - state.periods_beyond
+    holder = plant.header(HOLDER)
+    elsewhere = _losses_elsewhere(case, state.period, run, left)
+    if short := elsewhere.get(_SHORT_AT):
+        return short
     lost = np.array([run.vent[holder.name], run.makeup(holder.name)])[:, :left]
     if lost.any():
         period = int(lost.any(axis=0).argmax())
         side = int(lost[:, period].argmax())
         when = during(case, state.period + period)
         return (_VENTS, _MAKES_UP)[side](lost=float(lost[side].sum()), when=when)
+    if vented := elsewhere.get(_VENTS_AT):
+        return vented
 
     def because(move: Message, kind: str, *, adds: bool) -> Message:
-        unsteered = _level_without_moves(run, holder, plant.of_kind(kind))
-        return _MOVE(move=move, cause=_cause(case, state.period, holder, unsteered, adds=adds))
+        units = plant.of_kind(kind)
+        store = max(plant.holders, key=lambda each: _first_effect(run, each))
+        unsteered = _level_without_moves(run, store, units)
+        return _MOVE(move=move, cause=_cause(case, state.period, store, unsteered, adds=adds))
 
     moves = {kind: _first_moves(run, kind) for kind in (ASU, FURNACE, LIQUEFIER)}
     load, rate, liquefied = (sum(each.values()) for each in moves.values())
@@ -78,10 +99,36 @@ def reason_for(case: Case, state: TrimState, run: Trajectory, holder: Header) ->
     return _swap(run, moves[ASU]) or _swap(run, moves[FURNACE]) or steady
 
 
-def _first_moves(run: Trajectory, kind: str) -> dict[Unit, float]:
+def _losses_elsewhere(case: Case, first: int, run: Trajectory, left: int) -> dict[Phrase, Message]:
+    """The first shortage and the first venting at a header other than the holder."""
+    found: dict[Phrase, Message] = {}
+    for name in (header.name for header in case.headers):
+        for phrase, lost in (
+            (_SHORT_AT, run.short[name][:left]),
+            (_VENTS_AT, run.vent[name][:left]),
+        ):
+            if lost.any() and phrase not in found:
+                period = int(lost.astype(bool).argmax())
+                if phrase is _VENTS_AT:
+                    causes = why_vented(run.plant, name, period)
+                else:
+                    causes = why_short(run.plant, link_flows(run), name, period)
+                when = during(case, first + period)
+                found[phrase] = phrase(lost=lost.sum(), header=name, when=when, causes=causes)
+    return found
+
+
+def _first_effect(run: Trajectory, holder: Header) -> float:
+    """How much the moves that are made now change what it gets."""
+    moves = _first_moves(run, ASU, FURNACE, LIQUEFIER).items()
+    effects = (run.plant.effect(u, holder.name) * np.ravel(u.scale)[0] * by for u, by in moves)
+    return float(abs(sum(effects)))
+
+
+def _first_moves(run: Trajectory, *kinds: str) -> dict[Unit, float]:
     return {
         unit: 0.0 if unit.setpoint is None else float(run.setpoints[unit][0]) - unit.setpoint
-        for unit in run.plant.of_kind(kind)
+        for unit in run.plant.of_kind(*kinds)
     }
 
 
@@ -91,7 +138,7 @@ def _level_without_moves(run: Trajectory, holder: Header, units: Sequence[Unit])
     for unit in units:
         path = run.setpoints[unit]
         moved = path - (path[0] if unit.setpoint is None else unit.setpoint)
-        surplus -= unit.feeds.get(holder.name, 0) * unit.scale * moved
+        surplus -= run.plant.effect(unit, holder.name) * unit.scale * moved
     return np.asarray(holder.level + surplus.cumsum())
 
 
@@ -110,9 +157,14 @@ def _swap(run: Trajectory, moves: Mapping[Unit, float]) -> Message | None:
 def _cause(case: Case, first: int, holder: Header, unsteered: Array, *, adds: bool) -> Message:
     sign, far = 1 if adds else -1, _OFF_TARGET * (holder.max - holder.min)
     if sign * (holder.target - holder.level) > far:
+        if holder.name != HOLDER:
+            return (_HEADER_LOW if adds else _HEADER_HIGH)(header=holder.name)
         return _LOW() if adds else _HIGH()
     gaps = sign * (holder.target - unsteered)
     if case.economics and gaps[: round(_NEAR_MINUTES / case.period_minutes) or 1].max() <= far:
         return _CHEAPER()
     period = int((gaps > far).argmax() if gaps.max() > far else gaps.argmax())
-    return (_PEAK if adds else _LULL)(when=during(case, first + period))
+    when = during(case, first + period)
+    if holder.name != HOLDER:
+        return (_HEADER_FALLS if adds else _HEADER_RISES)(header=holder.name, when=when)
+    return (_PEAK if adds else _LULL)(when=when)

@@ -1,9 +1,11 @@
 """What trim is told, and what it answers. Volumes are Nm³, flows Nm³ per period."""
 
 from oxyplan.messages import Text
+from oxyplan.optimise.header_results import HeaderResult
 from oxyplan.plant.kinds.furnace import FURNACE
 from oxyplan.plant.kinds.user import CONVERTER
 from oxyplan.plant.network import Unit
+from oxyplan.plant.signals import HOLDER
 from oxyplan.records import Record
 
 
@@ -17,17 +19,23 @@ class Observed(Record):
     furnaces: dict[str, tuple[float | None, ...]]
     other: tuple[float | None, ...]
     steel: tuple[float | None, ...]
+    # As `other`, for each other header that has such users.
+    headers: dict[str, tuple[float | None, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
 
     def of(self, unit: Unit) -> tuple[float | None, ...]:
         if unit.kind == FURNACE:
             return self.furnaces[unit.name]
-        return self.steel if unit.kind == CONVERTER else self.other
+        if unit.kind == CONVERTER:
+            return self.steel
+        return self.other if unit.source == HOLDER else self.headers[unit.source or ""]
 
 
 class TrimState(Record):
     # The period about to run, from 0, and the level at its start.
     period: int
     level: float
+    # Of the other headers that store gas. One that is left out is at the case's level.
+    levels: dict[str, float] = {}  # noqa: RUF012 - pydantic copies defaults
     # The live setpoints, which the ramps count from. None, in a replay, leaves the first one free.
     loads: dict[str, float | None]
     rates: dict[str, float | None]
@@ -45,6 +53,8 @@ class ControlHeadroom(Record):
     more: tuple[float, ...]
     less: tuple[float, ...]
     ramp: tuple[float, ...]
+    # Of the steel shop's draw, the share that this holder gives.
+    shop_share: float = 1.0
 
 
 class ExpectedDemand(Record):
@@ -53,6 +63,7 @@ class ExpectedDemand(Record):
     # At rate 1.
     furnaces: dict[str, tuple[float, ...]]
     other: tuple[float, ...]
+    headers: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
 
 
 class Trim(Record):
@@ -70,6 +81,10 @@ class Trim(Record):
     makeup: tuple[float, ...]
     # In the periods past the horizon that it looked at.
     makeup_beyond: tuple[float, ...] = ()
+    # Of the other headers, and through each compressor and let-down valve.
+    headers: dict[str, HeaderResult] = {}  # noqa: RUF012 - pydantic copies defaults
+    links: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
+    # At all headers.
     lost_nm3: float
     # False when the envelope cannot keep the expected level within its limits.
     holds: bool
@@ -77,6 +92,7 @@ class Trim(Record):
     # The band in which the level stays, but for a chance of `risk` on each side.
     level_low: tuple[float, ...]
     level_high: tuple[float, ...]
-    headroom: ControlHeadroom
+    # For each header that stores gas.
+    headroom: dict[str, ControlHeadroom]
     # What a new plan's ranges for the furnaces would gain, in Nm³ of loss avoided.
     replan_benefit_nm3: float = 0.0

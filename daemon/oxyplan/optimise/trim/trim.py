@@ -7,7 +7,9 @@ import numpy as np
 
 from oxyplan.errors import InputError
 from oxyplan.optimise.builder import PlantProgram
+from oxyplan.optimise.header_results import header_results, link_flows, lost_at
 from oxyplan.optimise.level_errors import LevelErrors, normal_errors
+from oxyplan.optimise.links import solve_with_links
 from oxyplan.optimise.plan.envelope import (
     Envelope,
     Range,
@@ -18,9 +20,11 @@ from oxyplan.optimise.plan.envelope import (
 from oxyplan.optimise.solvers import Solver, open_solver
 from oxyplan.optimise.terms import usual_at_end
 from oxyplan.optimise.trim import bias
+from oxyplan.optimise.trim.headroom import headroom_of
 from oxyplan.optimise.trim.model import TrimModel
 from oxyplan.optimise.trim.reason import reason_for
-from oxyplan.optimise.trim.records import ControlHeadroom, ExpectedDemand, Trim, TrimState
+from oxyplan.optimise.trim.records import ExpectedDemand, Trim, TrimState
+from oxyplan.plant.buffering import exposure, shop_exposure
 from oxyplan.plant.by_hand import as_ordered
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
@@ -30,7 +34,7 @@ from oxyplan.plant.kinds.user import CONVERTER, USER
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.network import Plant, Unit
 from oxyplan.plant.signals import HOLDER
-from oxyplan.plant.stepping import Trajectory, run_plant
+from oxyplan.plant.stepping import run_plant
 from oxyplan.plant.translation import plant_of
 
 _AT_EDGE = 1e-6
@@ -54,13 +58,13 @@ def trim(
     corrected and its errors are sized by what the shift has shown so far. With `rate_band`, it
     also works out what a new plan's ranges of that size would gain.
     """
-    plant, model, demands, errors = trim_problem(case, envelope, state, errors)
+    plant, model, demands, strays = trim_problem(case, envelope, state, errors)
     # No setpoint counts on an order that has yet to be given.
     plant = as_ordered(plant)
     allowed = within_ranges(plant, FURNACE, envelope.rates)
     built, replan_benefit = model.program(allowed), 0.0
     with open_solver(solver, time_limit_s) as session:
-        solution = session.solve(built.program.matrices())
+        solution = solve_with_links(built, session)
         if rate_band and _envelope_binds(plant, envelope.rates, built.setpoints_in(solution)):
             saved = built.program.cost_of(solution) - _cost_with_new_ranges(
                 case, plant, model, rate_band, session
@@ -70,8 +74,11 @@ def trim(
     run = run_plant(allowed, built.setpoints_in(solution))
     left, holder = plant.periods - state.periods_beyond, plant.header(HOLDER)
     level, vent, makeup = run.levels[HOLDER][:left], run.vent[HOLDER][:left], run.makeup(HOLDER)
-    below, above = errors.over(left).band(case.risk)
-    lost_nm3 = vent.sum() + makeup[:left].sum()
+    bands = {name: each.over(left).band(case.risk) for name, each in strays.items()}
+    below, above = bands[HOLDER]
+    headers = header_results(case, run, {n: np.maximum(*band) for n, band in bands.items()}, left)
+    lost_nm3 = vent.sum() + makeup[:left].sum() + lost_at(headers.values())
+    others = {user.source or "": demands[user].tolist() for user in plant.of_kind(USER)}
     return Trim(
         loads=run.by_name(ASU, left),
         rates=run.by_name(FURNACE, left),
@@ -79,7 +86,8 @@ def trim(
         demand=run.demand[:left].tolist(),
         expected=ExpectedDemand(
             furnaces={unit.name: demands[unit].tolist() for unit in plant.of_kind(FURNACE)},
-            other=run.total(USER).tolist(),
+            other=others.pop(HOLDER),
+            headers=others,
         ),
         level=level.tolist(),
         level_low=np.maximum(level - below, holder.min).tolist(),
@@ -88,25 +96,27 @@ def trim(
         vent=vent.tolist(),
         makeup=makeup[:left].tolist(),
         makeup_beyond=makeup[left:].tolist(),
+        headers=headers,
+        links=link_flows(run, left),
         lost_nm3=lost_nm3,
         holds=lost_nm3 == 0,
-        reason=reason_for(case, state, run, holder),
-        headroom=_headroom(built, run, HOLDER),
+        reason=reason_for(case, state, run),
+        headroom={each.name: headroom_of(built, run, each.name) for each in plant.holders},
         replan_benefit_nm3=replan_benefit,
     )
 
 
 def trim_problem(
     case: Case, envelope: Envelope, state: TrimState, errors: LevelErrors | None
-) -> tuple[Plant, TrimModel, dict[Unit, Array], LevelErrors]:
+) -> tuple[Plant, TrimModel, dict[Unit, Array], dict[str, LevelErrors]]:
     """The plant from now on, with its furnaces free; its model; and what is expected of demand."""
     _check(case, envelope, state)
     horizon = plant_of(case, case.scenario_named(envelope.scenario))
-    demands, errors = _expected_demand(horizon, state, errors, case.period_minutes)
+    demands, strays = _expected_demand(horizon, state, errors, case.period_minutes)
     plant = within_ranges(_from_now_on(horizon, state, demands), ASU, envelope.loads)
     after = _demand_after(horizon, demands)
-    model = TrimModel.of(horizon, state.period, {HOLDER: errors}, case.risk, after)
-    return plant, model, demands, errors
+    model = TrimModel.of(horizon, state.period, strays, case.risk, after)
+    return plant, model, demands, strays
 
 
 def _check(case: Case, envelope: Envelope, state: TrimState) -> None:
@@ -119,22 +129,30 @@ def _check(case: Case, envelope: Envelope, state: TrimState) -> None:
         ("live load", asus, state.loads.keys()),
         ("live rate", furnaces, state.rates.keys()),
         ("observed demand", furnaces, observed.furnaces.keys()),
+        (
+            "observed demand",
+            {each.name for each in case.headers if each.other},
+            observed.headers.keys(),
+        ),
         ("load range in the envelope", asus, envelope.loads.keys()),
         ("rate range in the envelope", furnaces, envelope.rates.keys()),
         ("scenario in the case", {envelope.scenario}, {each.name for each in case.scenarios}),
     ):
         if missing := needed - present:
             raise InputError(f"trim has no {what} for {', '.join(sorted(missing))}")
-    series = observed.other, observed.steel, *observed.furnaces.values()
+    series = observed.other, observed.steel, *observed.furnaces.values(), *observed.headers.values()
     if any(len(each) < state.period for each in series):
         raise InputError(f"trim needs one observation for each of the {state.period} past periods")
 
 
 def _expected_demand(
     horizon: Plant, state: TrimState, errors: LevelErrors | None, period_minutes: float
-) -> tuple[dict[Unit, Array], LevelErrors]:
-    """Each user's demand in the periods that remain, corrected by what the shift has shown."""
-    demands, variance = {}, np.zeros(horizon.periods - state.period)
+) -> tuple[dict[Unit, Array], dict[str, LevelErrors]]:
+    """Each user's demand in the periods that remain, corrected by what the shift has shown.
+
+    With it, how far each holder's level may stray. `errors` are the shop's, and outweigh the rest.
+    """
+    demands, drifts = {}, {}
     for unit in horizon.units:
         if unit.demand is None:
             continue
@@ -144,16 +162,25 @@ def _expected_demand(
         seen = state.observed.of(unit)
         forecast = [unit.demand[0]] * (len(seen) - state.period) + unit.demand.tolist()
         mixes = bias.BATCH if unit.kind == CONVERTER else bias.CONTINUOUS
-        demands[unit], drift = bias.predict(forecast, seen, unit.deviation, mixes, period_minutes)
-        if errors is None:
-            variance += drift() ** 2
-    return demands, normal_errors(np.sqrt(variance), period_minutes) if errors is None else errors
+        demands[unit], drifts[unit] = bias.predict(
+            forecast, seen, unit.deviation, mixes, period_minutes
+        )
+    strays = {}
+    for name in (holder.name for holder in horizon.holders):
+        if errors is not None and (share := shop_exposure(horizon, name)):
+            strays[name] = LevelErrors(*(share * each for each in errors))
+        else:
+            variance = sum(
+                (exposure(horizon, u, name) * drift()) ** 2 for u, drift in drifts.items()
+            )
+            strays[name] = normal_errors(np.sqrt(variance), period_minutes)
+    return demands, strays
 
 
 def _from_now_on(horizon: Plant, state: TrimState, demands: Mapping[Unit, Array]) -> Plant:
     plant = horizon.over(horizon.periods - state.period, state.period)
     live = {ASU: state.loads, FURNACE: state.rates}
-    return plant.with_levels({HOLDER: state.level}).with_units(
+    return plant.with_levels({HOLDER: state.level, **state.levels}).with_units(
         replace(
             unit,
             setpoint=live[unit.kind][unit.name] if unit.kind in live else unit.setpoint,
@@ -188,10 +215,10 @@ def _cost_with_new_ranges(
 ) -> float:
     """With the ranges that a new plan would give the furnaces: those around their free paths."""
     free = model.program(plant)
-    paths = free.trajectory(solver.solve(free.program.matrices())).by_name(FURNACE)
+    paths = free.trajectory(solve_with_links(free, solver)).by_name(FURNACE)
     ranges = ranges_around(case, centres_for(case, paths, rate_band), rate_band)
-    program = model.program(within_ranges(plant, FURNACE, ranges)).program
-    return program.cost_of(solver.solve(program.matrices()))
+    built = model.program(within_ranges(plant, FURNACE, ranges))
+    return built.program.cost_of(solve_with_links(built, solver))
 
 
 def _without_small_moves(
@@ -210,19 +237,3 @@ def _without_small_moves(
             value, changed = live, True
         built.program.bound(first, value, value)
     return solver.solve(built.program.matrices()) if changed else solution
-
-
-def _headroom(built: PlantProgram, run: Trajectory, header: str) -> ControlHeadroom:
-    more, less, ramp = np.zeros((3, built.plant.periods))
-    for unit, (low, high, _) in built.limits.items():
-        effect = unit.feeds.get(header, 0) * unit.scale
-        at_ends = effect * (np.array([low, high]) - run.setpoints[unit])
-        more += at_ends.max(axis=0)
-        less -= at_ends.min(axis=0)
-        ramp += np.abs(effect) * unit.ramp * (high > low)
-    return ControlHeadroom(
-        supply_for_shop=(run.surplus(header) + run.total(CONVERTER)).tolist(),
-        more=more.tolist(),
-        less=less.tolist(),
-        ramp=ramp.tolist(),
-    )

@@ -50,7 +50,8 @@ def _short_nm3(site: Site, tank_nm3: float, seconds: float, ahead: list[_Period]
     makeup, liquefied = np.array(ahead).T
     case = case_of(site, seconds, level_nm3=site.holder.min_nm3, tank_nm3=max(tank_nm3, 0.0))
     plant = plant_of(case).over(len(ahead))
-    plant = plant.with_units(replace(u, demand=makeup - liquefied) for u in plant.of_kind(USER))
+    users = (unit for unit in plant.of_kind(USER) if unit.source == HOLDER)
+    plant = plant.with_units(replace(unit, demand=makeup - liquefied) for unit in users)
     run = run_plant(plant, {unit: np.array(liquefied) for unit in plant.of_kind(LIQUEFIER)})
     return list(run.short[HOLDER])
 

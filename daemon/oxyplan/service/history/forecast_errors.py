@@ -116,6 +116,7 @@ def _demand_errors(
         if period.start != start or len(flows) < len(period.base_nm3_h):
             break
         expected = case.other[index] + sum(furnace.demand[index] for furnace in case.furnaces)
+        expected += sum(header.other[index] for header in case.headers if header.other)
         expected += steel[index] if STEEL_SHOP in period.base_nm3_h else 0.0
         errors.append(round(per_period(sum(flows), horizon.period_seconds) - expected, 1))
     return tuple(errors)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from oxyplan.evaluate.savings import MeasuredPeriod
+from oxyplan.evaluate.savings import MeasuredHeader, MeasuredPeriod
 from oxyplan.plant.conversion import per_hour, per_period
 from oxyplan.plant.headers import HolderSettings
 from oxyplan.plant.liquid import TANK_LEVEL_KEY
@@ -12,7 +12,13 @@ from oxyplan.plant.series import LEAST_COVERAGE
 from oxyplan.plant.signals import HOLDER, STEEL_SHOP, key_of
 from oxyplan.ports import HistoryRow, Point
 from oxyplan.records import Instant, Record
-from oxyplan.service.history.period_balance import Levels, PeriodBalance, covered_mean, levels_of
+from oxyplan.service.history.period_balance import (
+    HeaderBalance,
+    Levels,
+    PeriodBalance,
+    covered_mean,
+    levels_of,
+)
 from oxyplan.service.history.savings import Bookkeeper
 from oxyplan.service.state.recorder import StoredRecord
 from oxyplan.service.state.state import Part, State
@@ -29,6 +35,11 @@ def total(values: Iterable[float | None]) -> float | None:
     """A sum with a part missing is unknown, not smaller."""
     parts = list(values)
     return None if None in parts else sum(part or 0.0 for part in parts)
+
+
+def _measured(balance: HeaderBalance, levels: Levels | None) -> MeasuredHeader:
+    ends = (levels.first or 0.0, levels.last or 0.0) if levels else (0.0, 0.0)
+    return MeasuredHeader(balance.vented_nm3, balance.made_up_nm3, *ends)
 
 
 class PeriodTotals(Part):
@@ -86,10 +97,10 @@ class PeriodTotals(Part):
                 unexplained = per_hour(left, end - start) + shortfall
             if site.economics:
                 setpoints, bases = self._as_met(flows, base)
-                (vented, made_up, _), (first, last, *_) = headers[HOLDER], levels[HOLDER]
+                measured = {n: _measured(each, levels.get(n)) for n, each in headers.items()}
                 tank = self._mean(TANK_LEVEL_KEY, start, end)
                 period = MeasuredPeriod(
-                    end - start, setpoints, bases, vented, made_up, first or 0.0, last or 0.0, tank
+                    end - start, setpoints, bases, measured, tank, balance.link_flows, stopped
                 )
                 accounts = self._bookkeeper.cost(start, period)
         # What a user drew in a planned stop says nothing of what it will draw after it.

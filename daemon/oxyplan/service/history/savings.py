@@ -39,6 +39,8 @@ class _Shadow(Record):
     until: Instant = 0
     settings: _Settings | None = None
     level_nm3: float = 0
+    # Of the other headers that store gas.
+    levels: dict[str, float] = Field(default_factory=dict)
     drawn_nm3_h: float = 0
 
 
@@ -114,13 +116,14 @@ class Bookkeeper(Part):
             # After a gap, it takes over the plant as it stands.
             controller = LevelController(site, period.setpoints)
             shadow = _Shadow(
-                level_nm3=period.first_level_nm3, drawn_nm3_h=controller.smoothed_nm3_h
+                level_nm3=period.first_levels[HOLDER], drawn_nm3_h=controller.smoothed_nm3_h
             )
         tank = {} if period.tank_nm3 is None else {TANK: period.tank_nm3}
-        levels, unavailable = {HOLDER: shadow.level_nm3} | tank, self._unavailable(start, period)
-        moved = controller.move(levels, shadow.drawn_nm3_h, unavailable)
+        known = period.first_levels | shadow.levels | {HOLDER: shadow.level_nm3}
+        levels = {name: known[name] for name in site.holders}
+        moved = controller.move(levels | tank, shadow.drawn_nm3_h, self._unavailable(start, period))
         setpoints = {name: float(value) for name, value in moved.items()}
-        rival = comparison.run(setpoints, shadow.level_nm3)
+        rival = comparison.run(setpoints, levels)
         self._shadow.save(
             until=end,
             settings=_Settings(
@@ -130,6 +133,7 @@ class Bookkeeper(Part):
                 smoothed=controller.smoothed_nm3_h,
             ),
             level_nm3=rival.levels[HOLDER].item(),
+            levels={name: rival.levels[name].item() for name in levels if name != HOLDER},
             drawn_nm3_h=per_hour(rival.demand.item(), period.seconds),
         )
         return rival

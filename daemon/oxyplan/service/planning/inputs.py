@@ -4,13 +4,17 @@ import math
 
 from oxyplan.forecast.shop.meters import Meters
 from oxyplan.messages import Phrase
+from oxyplan.plant.case import Case
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.horizon import Horizon
-from oxyplan.plant.liquid import LIQUEFIER
+from oxyplan.plant.kinds.user import CONVERTER, USER
 from oxyplan.plant.loops import scenario_name
-from oxyplan.plant.signals import LEVEL_KEY, key_of
+from oxyplan.plant.signals import HOLDER, LEVEL_KEY, key_of
+from oxyplan.plant.stepping import levels_before
+from oxyplan.plant.translation import plant_of
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import PlanRecord, WhatIf
-from oxyplan.service.cases import outline_case, tripped_asus
+from oxyplan.service.cases import outline_case, tripped_units
 from oxyplan.service.history.forecast_errors import ForecastErrors
 from oxyplan.service.history.period_totals import total
 from oxyplan.service.history.shop_record import ShopRecord
@@ -55,16 +59,20 @@ class PlanInputs(Part):
     ) -> PlanTask:
         site = self._setup.site
         constraints = self._state.constraints.snapshot(image, what_if)
-        level, starts = image.values[LEVEL_KEY], dict(constraints.positions)
+        levels = {HOLDER: image.values[LEVEL_KEY], **constraints.levels}
+        starts = dict(constraints.positions)
         view = self._shop_record.view(image.now)
         if leading := handover(outlook, horizon):
-            level = max(0.0, leading.level_nm3[-1])
+            levels = leading.final_levels
             starts = {name: path[-1] for name, path in leading.setpoints.items()}
         elif horizon.covers(image.now):
-            level = self._level_at_period_start(image, horizon, view.meters)
-        case = outline_case(self._setup, horizon, level, starts, constraints)
+            now = outline_case(self._setup, horizon, levels, starts, constraints)
+            levels = self._levels_at_period_start(image, horizon, view.meters, now)
+        case = outline_case(self._setup, horizon, levels, starts, constraints)
         risk = what_if.risk or site.planning.risk
-        protection = self._forecast_errors.protection(risk, horizon.periods)
+        # The record has all users' errors as one, and cannot share them out between stores.
+        one_store = len(site.holders) == 1
+        protection = self._forecast_errors.protection(risk, horizon.periods) if one_store else None
         schedule = (
             self._state.constraints.imposed_schedule(horizon.start, image.now) or what_if.schedule
         )
@@ -74,8 +82,9 @@ class PlanInputs(Part):
             case=case.model_copy(update={"risk": risk, "protection": protection}),
             users=self._forecaster.histories(image.now, _RECENT_DAYS),
             shop=self._shop(
-                image.now, horizon, schedule, base, tripped_asus(self._setup, constraints)
+                image.now, horizon, schedule, base, tripped_units(self._setup, constraints)
             ),
+            user_headers={user.name: user.header for user in site.users},
             shop_view=view,
             trims=site.control.trim,
             scenario=scenario_name(schedule) if schedule else None,
@@ -84,20 +93,29 @@ class PlanInputs(Part):
             notes=self._notes(image.now),
         )
 
-    def _level_at_period_start(self, image: Image, horizon: Horizon, meters: Meters) -> float:
-        site, level = self._setup.site, image.values[LEVEL_KEY]
-        names = [asu.name for asu in site.asus] + [u.name for u in (*site.furnaces, *site.users)]
-        names += [LIQUEFIER] if site.liquefier else []
-        flows = [image.values.get(key_of(name, "flow")) for name in names]
+    def _levels_at_period_start(
+        self, image: Image, horizon: Horizon, meters: Meters, case: Case
+    ) -> dict[str, float]:
+        """`case` has the levels of now. Without a reading of every flow, they stand."""
+        site, seconds, plant = self._setup.site, horizon.period_seconds, plant_of(case)
+        levels = {holder.name: holder.level for holder in plant.holders}
+        meters_of = {unit: [unit.name] for unit in plant.steered} | {
+            unit: [user.name for user in site.users if user.header == unit.source]
+            for unit in plant.of_kind(USER)
+        }
+        flows = {}
+        for unit, names in meters_of.items():
+            if (flow := total(image.values.get(key_of(name, "flow")) for name in names)) is None:
+                return levels
+            flows[unit] = per_period(flow, seconds)
         # A short period can begin after the meters' last whole minute.
-        drawn = meters.last(max(0, int(meters.end - horizon.start) // 60)).total.sum()
-        supply, steady = total(flows[: len(site.asus)]), total(flows[len(site.asus) :])
-        if supply is None or steady is None or math.isnan(drawn):
-            return level
+        drawn = float(meters.last(max(0, int(meters.end - horizon.start) // 60)).total.sum())
+        if math.isnan(drawn):
+            return levels
         at_whole_minute = max(meters.end, horizon.start)
-        return self._state.constraints.level_at_period_start(
-            at_whole_minute, level + drawn, supply - steady
-        )
+        elapsed = (at_whole_minute - self._setup.calendar.period_start(at_whole_minute)) / seconds
+        flows |= dict.fromkeys(plant.of_kind(CONVERTER), elapsed and drawn / elapsed)
+        return levels_before(plant, levels, flows, length=elapsed)
 
     def _shop(
         self,

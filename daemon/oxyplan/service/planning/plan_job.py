@@ -12,7 +12,7 @@ from oxyplan.optimise.plan.envelope import envelope_for
 from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.plant.case import Case, Scenario
 from oxyplan.plant.conversion import per_period
-from oxyplan.plant.signals import STEEL_SHOP
+from oxyplan.plant.signals import HOLDER, STEEL_SHOP
 from oxyplan.safety.proposal import Proposal, TaskForecast, UserForecast
 from oxyplan.service.planning.plan_risk import fitted_to_trim, limit_chance
 from oxyplan.service.planning.plan_task import PlanOutcome, PlanTask, ShopTask
@@ -157,22 +157,30 @@ def _level_demand(task: PlanTask, flow_nm3_h: float) -> tuple[float, ...]:
     return (per_period(flow_nm3_h, task.horizon.period_seconds),) * task.horizon.periods
 
 
+def _other_users(task: PlanTask, forecasts: dict[str, Forecast], header: str) -> dict[str, object]:
+    own = [forecasts[name] for name, each in task.user_headers.items() if each == header]
+    flow, spread = sum(f.mean for f in own), math.hypot(*(f.mean * f.deviation for f in own))
+    deviation = min(1.0, spread / flow) if flow else None
+    return {"other": _level_demand(task, flow), "other_deviation": deviation}
+
+
 def _complete(
     task: PlanTask, forecasts: dict[str, Forecast], scenarios: tuple[Scenario, ...]
 ) -> Case:
-    others = {name: f for name, f in forecasts.items() if name != STEEL_SHOP}
     furnaces = []
     for furnace in task.case.furnaces:
-        forecast = others.pop(furnace.name)
+        forecast = forecasts[furnace.name]
         changes = {"demand": _level_demand(task, forecast.mean), "deviation": forecast.deviation}
         furnaces.append(furnace.model_copy(update=changes))
-    other_flow = sum(f.mean for f in others.values())
-    other_spread = math.hypot(*(f.mean * f.deviation for f in others.values()))
+    headers = (
+        each.model_copy(update=_other_users(task, forecasts, each.name)) if each.other else each
+        for each in task.case.headers
+    )
     offered = {scenario.name for scenario in scenarios}
     demands = {
         "furnaces": tuple(furnaces),
-        "other": _level_demand(task, other_flow),
-        "other_deviation": min(1.0, other_spread / other_flow) if other_flow else None,
+        **_other_users(task, forecasts, HOLDER),
+        "headers": tuple(headers),
         "scenarios": scenarios,
         "required_scenario": task.scenario if task.scenario in offered else None,
     }

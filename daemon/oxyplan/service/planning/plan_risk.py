@@ -9,10 +9,14 @@ from oxyplan.forecast.limit_risk import limit_risk
 from oxyplan.forecast.shop.model import ShopForecast
 from oxyplan.optimise.plan.envelope import Envelope, Range, centres_for, ranges_around
 from oxyplan.optimise.plan.result import Plan
+from oxyplan.optimise.trim.headroom import without_headroom
 from oxyplan.optimise.trim.records import ControlHeadroom, Observed, Trim, TrimState
 from oxyplan.optimise.trim.trim import trim
+from oxyplan.plant.buffering import losing_limits, shop_exposure
 from oxyplan.plant.case import Case
-from oxyplan.plant.translation import holder_of
+from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.stepping import run_plant
+from oxyplan.plant.translation import plant_of
 from oxyplan.service.planning.plan_task import PlanTask
 
 
@@ -31,8 +35,16 @@ def fitted_to_trim(task: PlanTask, case: Case, shops: Mapping[str, ShopForecast]
     ahead = _trim_ahead(task, case.model_copy(update={"asus": steered}), anywhere, shops[name])
     rates = centres_for(case, ahead.rates, task.rate_band)
     furnaces = tuple(q.model_copy(update={"planned_rate": rates[q.name]}) for q in case.furnaces)
-    protection = _protection(task, shops.values())
-    return case.model_copy(update={"furnaces": furnaces, "protection": protection})
+    plant, of_shop = plant_of(case), _protection(task, shops.values())
+    protection = {HOLDER: ahead.protection} | {n: h.protection for n, h in ahead.headers.items()}
+    for holder in plant.holders:
+        if share := shop_exposure(plant, holder.name):
+            protection[holder.name] = tuple(share * each for each in of_shop)
+    headers = (
+        h.model_copy(update={"protection": protection[h.name] or None}) for h in case.headers
+    )
+    changes = {"furnaces": furnaces, "protection": protection[HOLDER], "headers": tuple(headers)}
+    return case.model_copy(update=changes)
 
 
 def _protection(task: PlanTask, shops: Iterable[ShopForecast]) -> tuple[float, ...]:
@@ -44,15 +56,21 @@ def _protection(task: PlanTask, shops: Iterable[ShopForecast]) -> tuple[float, .
 def limit_chance(
     task: PlanTask, case: Case, plan: Plan, envelope: Envelope, shop: ShopForecast
 ) -> float:
-    horizon, holder, case = task.horizon, holder_of(case), case.with_loads_by_hand(plan.loads)
-    headroom = (
+    """Of any header that stores gas."""
+    horizon, plant, case = task.horizon, plant_of(case), case.with_loads_by_hand(plan.loads)
+    headrooms = (
         _trim_ahead(task, case, envelope, shop).headroom if task.trims else _no_headroom(case, plan)
     )
     since = max(task.now, horizon.start)
     before, until_now = shop.draw.until([horizon.start, since]).tolist()
-    supplied = headroom.supply_for_shop[0] * (since - horizon.start) / horizon.period_seconds
-    level = holder.level + supplied - (until_now - before)
-    return limit_risk(holder, level, shop, headroom, horizon, since, horizon.end).chance()
+    touches = []
+    for holder in plant.holders:
+        headroom, limits = headrooms[holder.name], losing_limits(plant, holder)
+        supplied = headroom.supply_for_shop[0] * (since - horizon.start) / horizon.period_seconds
+        level = holder.level + supplied - headroom.shop_share * (until_now - before)
+        risk = limit_risk(limits, level, shop, headroom, horizon, since, horizon.end)
+        touches.append(np.isfinite(risk.minutes))
+    return float(np.any(touches, axis=0).mean())
 
 
 def _trim_ahead(task: PlanTask, case: Case, envelope: Envelope, shop: ShopForecast) -> Trim:
@@ -61,16 +79,18 @@ def _trim_ahead(task: PlanTask, case: Case, envelope: Envelope, shop: ShopForeca
         level=case.gasholder.level,
         loads={asu.name: asu.load for asu in case.asus},
         rates={furnace.name: furnace.rate for furnace in case.furnaces},
-        observed=Observed(furnaces={q.name: () for q in case.furnaces}, other=(), steel=()),
+        observed=Observed(
+            furnaces={q.name: () for q in case.furnaces},
+            other=(),
+            steel=(),
+            headers={h.name: () for h in case.headers},
+        ),
     )
     errors, limit = shop.level_errors(task.horizon), task.planning.time_limit_seconds
     return trim(case, envelope, state, errors=errors, time_limit_s=limit)
 
 
-def _no_headroom(case: Case, plan: Plan) -> ControlHeadroom:
-    rise = np.diff(plan.level, prepend=case.gasholder.level) + plan.vent - np.array(plan.makeup)
-    shop = case.with_stops().scenario_named(plan.scenario or "").demand
-    nothing = (0.0,) * case.periods
-    return ControlHeadroom(
-        supply_for_shop=tuple((rise + shop).tolist()), more=nothing, less=nothing, ramp=nothing
-    )
+def _no_headroom(case: Case, plan: Plan) -> dict[str, ControlHeadroom]:
+    plant = plant_of(case, case.scenario_named(plan.scenario or ""))
+    run = run_plant(plant, plan.setpoints(plant))
+    return {holder.name: without_headroom(run, holder.name) for holder in plant.holders}

@@ -29,7 +29,7 @@ class ShopTask:
     model: HeatModel | None
     # Schedules to use as they are, by scenario name, so that a what-if needs no search.
     ready: dict[str, Schedule]
-    # By ASU that has tripped: its expected return, or infinity.
+    # By unit that has tripped: its expected return, or infinity.
     tripped: dict[str, float]
 
 
@@ -40,6 +40,8 @@ class PlanTask:
     # Complete but for the demands.
     case: Case
     users: dict[str, UserHistory]
+    # The header of each continuous user that is not a furnace.
+    user_headers: dict[str, str]
     shop: ShopTask | None
     shop_view: ShopView
     # Whether trim will correct the plan as it runs.

@@ -5,13 +5,14 @@ from functools import partial
 
 from oxyplan.messages import Phrase
 from oxyplan.plant.case import Case
+from oxyplan.plant.conversion import per_hour
 from oxyplan.plant.horizon import Horizon
-from oxyplan.plant.signals import LEVEL_KEY
+from oxyplan.plant.signals import HOLDER, LEVEL_KEY
 from oxyplan.records import Record
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import PlanRecord, PlanState
-from oxyplan.service.cases import outline_case, tripped_asus
+from oxyplan.service.cases import outline_case, tripped_units
 from oxyplan.service.planning.retiming_job import RetimingTask, run_retiming
 from oxyplan.service.runner import JobKind, JobRunner, JobSlot, Priority
 from oxyplan.service.state.constraints import Constraints
@@ -102,7 +103,7 @@ class ScheduleSmoother(Part):
             rules=self._state.schedules.rules,
             advice=advice,
             may_ration=advice.rationed,
-            tripped=tripped_asus(self._setup, constraints),
+            tripped=tripped_units(self._setup, constraints),
         )
         self._levelled.save_anyway(at=now)
         self._slot.start(task, _SOLVE_SECONDS, (self._state.schedules.choice, advice))
@@ -112,8 +113,13 @@ class ScheduleSmoother(Part):
         level, outlook = image.values[LEVEL_KEY], self._trimmer.outlook
         if outlook and outlook.horizon.start == span.start:
             net_nm3_h = outlook.supply_nm3_h[0] - outlook.demand_nm3_h[0]
+            for name, header in outlook.headers.items():
+                kept = header.level_nm3[0] - constraints.levels[name] if header.level_nm3 else 0.0
+                elsewhere = kept + header.vent_nm3[0] - header.shortage_nm3[0]
+                net_nm3_h -= per_hour(elsewhere, span.period_seconds)
             level = self._state.constraints.level_at_period_start(image.now, level, net_nm3_h)
-        case = outline_case(self._setup, span, level, constraints.positions, constraints)
+        levels = {HOLDER: level, **constraints.levels}
+        case = outline_case(self._setup, span, levels, constraints.positions, constraints)
         expected = self._trimmer.expected_demand
         assert outlook and expected  # a plan has authority only while trim steers by it
         passed = max(0, outlook.horizon.period_at(span.start))
@@ -125,7 +131,12 @@ class ScheduleSmoother(Part):
             furnace.model_copy(update={"demand": in_sight(expected.furnaces[furnace.name])})
             for furnace in case.furnaces
         )
-        return case.model_copy(update={"furnaces": furnaces, "other": in_sight(expected.other)})
+        headers = tuple(
+            each.model_copy(update={"other": each.other and in_sight(expected.headers[each.name])})
+            for each in case.headers
+        )
+        other = in_sight(expected.other)
+        return case.model_copy(update={"furnaces": furnaces, "other": other, "headers": headers})
 
     def _adopt(
         self,

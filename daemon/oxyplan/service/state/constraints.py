@@ -29,6 +29,10 @@ class Constraints:
     # None for a plant with no economics, and with no tank.
     tariff: PowerTariff | None
     tank_nm3: float | None
+    # Of each header but the holder that stores gas.
+    levels: Mapping[str, float]
+    # By compressor, where a tag shows it.
+    running: Mapping[str, bool]
 
 
 def planned_availability(

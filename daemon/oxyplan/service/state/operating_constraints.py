@@ -2,7 +2,7 @@
 
 from oxyplan.plant.conversion import per_period
 from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY
-from oxyplan.plant.signals import LEVEL_KEY, SCHEDULE
+from oxyplan.plant.signals import HOLDER, LEVEL_KEY, SCHEDULE, key_of
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import ReplanKey, WhatIf
 from oxyplan.service.setup import PlantSetup
@@ -41,10 +41,11 @@ class OperatingConstraints:
         self._prices = prices
         # Until its gauge has been read, the tank is taken to be half full.
         self._tank_nm3 = setup.site.liquid.capacity_nm3 / 2 if setup.site.liquid else None
+        self._levels = {n: h.target_nm3 for n, h in setup.site.holders.items() if n != HOLDER}
 
     def replan_key(self, now: float) -> ReplanKey:
         return ReplanKey(
-            out=tuple(sorted(self._units.out)),
+            out=tuple(sorted(self._units.out | self._units.compressors.stopped)),
             held=tuple(sorted(self._units.held)),
             overrides=tuple(sorted(o.id for o in self._overrides.in_force(now).values())),
             has_heat_plan=self._heats.current(now) is not None,
@@ -109,7 +110,17 @@ class OperatingConstraints:
             stops=self._stops.expected(now),
             tariff=self._prices.tariff,
             tank_nm3=self.tank_nm3(image),
+            levels=self._header_levels(image),
+            running=dict(self._units.compressors.running),
         )
+
+    def _header_levels(self, image: Image) -> dict[str, float]:
+        """The last good reading stands. The guard writes nothing that rests on a bad one."""
+        for name in self._levels:
+            self._levels[name] = max(
+                0.0, image.values.get(key_of(name, "level"), self._levels[name])
+            )
+        return dict(self._levels)
 
     def tank_nm3(self, image: Image) -> float | None:
         """It changes slowly, so the last good reading stands. None with no tank."""

@@ -1,11 +1,11 @@
-"""When each ASU that is out is expected back, and whether it is overdue."""
+"""When each ASU or compressor that is out is expected back, and whether it is overdue."""
 
 import math
 from collections.abc import Collection, Sequence
 
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.messages import Phrase
-from oxyplan.plant.stops import ExpectedReturn, PlannedStop, due_back
+from oxyplan.plant.stops import ExpectedReturn, PlannedStop, due_back, machines_of
 from oxyplan.ports import Clock
 from oxyplan.records import Instant, Record, iso
 from oxyplan.safety.alarms import Code
@@ -32,19 +32,19 @@ _OVERDUE = Phrase(
 
 class _Returns(Record):
     given: tuple[ExpectedReturn, ...] = ()
-    # By ASU: the return that plans count on, whether given or the end of a planned stop.
+    # By unit: the return that plans count on, whether given or the end of a planned stop.
     counted_on: dict[str, Instant] = {}  # noqa: RUF012 - pydantic copies defaults
     revision: int = 0
 
 
 class ExpectedReturns:
-    """A return is kept only while its ASU is out, so it never outlives its trip."""
+    """A return is kept only while its unit is out, so it never outlives its trip."""
 
     def __init__(
         self, setup: PlantSetup, clock: Clock, recorder: Recorder, alarms: AlarmBoard
     ) -> None:
         self._calendar = setup.calendar
-        self._asus = {asu.name: asu for asu in setup.site.asus}
+        self._machines = machines_of(setup.site)
         self._clock = clock
         self._recorder = recorder
         self._alarms = alarms
@@ -66,7 +66,7 @@ class ExpectedReturns:
         self, name: str, time: float, actor: str, out: Collection[str], stops: Sequence[PlannedStop]
     ) -> None:
         now = self._clock.now()
-        if name not in self._asus:
+        if name not in self._machines:
             raise NotFoundError(_NO_ASU(name=repr(name)))
         if name not in out:
             raise RefusedError(_RUNNING(name=name))
@@ -74,7 +74,7 @@ class ExpectedReturns:
             raise InputError(_PAST())
         if time > now + _MOST_DAYS_AHEAD * 86_400:
             raise InputError(_TOO_FAR(days=_MOST_DAYS_AHEAD))
-        if time < (planned := due_back(self._asus[name], stops, now) or -math.inf):
+        if time < (planned := due_back(self._machines[name], stops, now) or -math.inf):
             raise RefusedError(_PLANNED(name=name, time=self._calendar.date_label(planned)))
         expected = ExpectedReturn(unit=name, start=now, end=time, by=actor)
         self._stored.save(
@@ -100,8 +100,8 @@ class ExpectedReturns:
     def watch(self, now: float, out: Collection[str], stops: Sequence[PlannedStop]) -> None:
         due = {
             name: time
-            for name, asu in self._asus.items()
-            if name in out and (time := due_back(asu, (*stops, *self.given), now))
+            for name, machine in self._machines.items()
+            if name in out and (time := due_back(machine, (*stops, *self.given), now))
         }
         overdue = {
             n: t for n, t in self.counted_on.items() if n in out and n not in due and t <= now
@@ -113,7 +113,7 @@ class ExpectedReturns:
                 counted_on=due,
                 revision=self.revision + bool(overdue),
             )
-        for name in self._asus:
+        for name in self._machines:
             if name in overdue:
                 message = _OVERDUE(name=name, time=self._calendar.label(overdue[name]))
                 self._alarms.set(Code.RETURN_OVERDUE, message, name)

@@ -34,7 +34,7 @@ class State:
         self.switches = Switches(setup, recorder, alarms)
         self.plans = PlanBook(setup, clock, ports.store, recorder)
         self.overrides = Overrides(setup, clock, recorder)
-        self.units = UnitStatus(setup, clock, self.readings, alarms, self.switches)
+        self.units = UnitStatus(setup, clock, self.readings, alarms, self.switches, recorder)
         self.heats = HeatPlans(setup, clock, recorder, alarms)
         self.schedules = Schedules(setup, recorder, self.plans, self.heats)
         self.ramps = Ramps(setup, clock, recorder)

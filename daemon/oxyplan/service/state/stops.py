@@ -6,7 +6,7 @@ from statistics import fmean
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.messages import Phrase
 from oxyplan.plant.signals import STEEL_SHOP
-from oxyplan.plant.stops import PlannedStop, lowest_share
+from oxyplan.plant.stops import PlannedStop, lowest_share, machines_of
 from oxyplan.ports import Clock
 from oxyplan.records import Record, iso
 from oxyplan.safety.alarms import Code
@@ -61,7 +61,7 @@ class PlannedStops:
 
     @property
     def units(self) -> list[str]:
-        return [asu.name for asu in self._setup.site.asus] + list(self._nominal_nm3_h)
+        return [*machines_of(self._setup.site), *self._nominal_nm3_h]
 
     @property
     def revision(self) -> int:

@@ -11,7 +11,9 @@ from oxyplan.safety.image import Image
 from oxyplan.safety.signal_validation.trips import OUT_SHARE
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
+from oxyplan.service.state.compressors import CompressorStatus
 from oxyplan.service.state.readings import Readings
+from oxyplan.service.state.recorder import Recorder
 from oxyplan.service.state.switches import Switches
 
 # An ASU that was out is back above this share of its minimum load.
@@ -37,6 +39,7 @@ class UnitStatus:
         readings: Readings,
         alarms: AlarmBoard,
         switches: Switches,
+        recorder: Recorder,
     ) -> None:
         self._setup = setup
         self._clock = clock
@@ -50,6 +53,8 @@ class UnitStatus:
             for code in (Code.ASU_OUT, Code.LOOP_LOCAL)
         )
         self.local &= {name for name, loop in setup.loops.items() if loop.wired}
+        self.compressors = CompressorStatus(setup, clock, recorder, alarms)
+        self.out |= self.compressors.tripped
         self._following = {
             name: FlowFollowing(
                 loop,
@@ -106,6 +111,9 @@ class UnitStatus:
 
     def update(self, image: Image) -> None:
         self._known |= image.values
+        self.compressors.update(image)
+        for name in self.compressors.running:
+            _mark(self.out, name, name in self.compressors.tripped)
         for loop in self._setup.loops.values():
             was_out = loop.name in self.out
             if (remote := image.values.get(loop.remote_key)) is not None:

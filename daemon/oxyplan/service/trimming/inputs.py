@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from oxyplan.optimise.trim.records import Observed, TrimState
 from oxyplan.plant.case import Case
-from oxyplan.plant.conversion import per_hour, per_period
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.periods import PeriodRecord
-from oxyplan.plant.signals import STEEL_SHOP
-from oxyplan.service.cases import constrain
+from oxyplan.plant.signals import HOLDER, STEEL_SHOP
+from oxyplan.plant.translation import plant_of
+from oxyplan.service.cases import constrain, levels_at_period_start
 from oxyplan.service.history.period_totals import total
 from oxyplan.service.history.shop_demand import ShopDemand
 from oxyplan.service.state.state import Part, State
@@ -49,13 +50,20 @@ class TrimInputs(Part):
             for asu in case.asus
         }
         rates = {f.name: positions.get(f.name, plan.rates[f.name]) for f in case.furnaces}
-        steady = case.other[period] + sum(rates[f.name] * f.demand[period] for f in case.furnaces)
-        net_nm3_h = per_hour(sum(loads.values()) - steady, seconds) - positions.get(LIQUEFIER, 0.0)
         before, until_now = shop.draw.until([horizon.period_start(period), context.now]).tolist()
-        level = context.level_nm3 + until_now - before
+        liquefied = per_period(positions.get(LIQUEFIER, 0.0), seconds)
+        levels = levels_at_period_start(
+            plant_of(case),
+            period,
+            (context.now - horizon.period_start(period)) / seconds,
+            {HOLDER: context.level_nm3, **constraints.levels},
+            loads | rates | {LIQUEFIER: liquefied},
+            shop_nm3=until_now - before,
+        )
         trim_state = TrimState(
             period=period,
-            level=self._state.constraints.level_at_period_start(context.now, level, net_nm3_h),
+            level=levels.pop(HOLDER),
+            levels=levels,
             loads=loads,
             rates=rates,
             observed=self._observed(horizon, period),
@@ -112,10 +120,12 @@ class TrimInputs(Part):
                 None if flow is None else max(0.0, per_period(flow + extra, horizon.period_seconds))
             )
 
-        others = [user.name for user in site.users]
+        users = {h: [u.name for u in site.users if u.header == h] for h in site.header_names}
+        others = users.pop(HOLDER)
         return Observed(
             furnaces={f.name: tuple(volume(p, [f.name]) for p in past) for f in site.furnaces},
             # What the balance leaves unexplained acts on the level like one more user.
             other=tuple(volume(p, others, (p and p.unexplained_nm3_h) or 0.0) for p in past),
             steel=tuple(volume(p, [STEEL_SHOP]) for p in past),
+            headers={h: tuple(volume(p, on) for p in past) for h, on in users.items() if on},
         )

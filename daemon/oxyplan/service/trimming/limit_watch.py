@@ -1,13 +1,15 @@
 """Between trims, watches where the blows will take the level: to a limit, or off trim's path."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from oxyplan.forecast.flow import Array
-from oxyplan.forecast.limit_risk import Limit, limit_risk
+from oxyplan.forecast.limit_risk import Limit, LimitRisk, limit_risk
 from oxyplan.forecast.shop.model import ShopForecast
 from oxyplan.optimise.trim.records import ControlHeadroom
+from oxyplan.plant.buffering import losing_limits
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.translation import site_plant
 from oxyplan.safety.limit_warning import LimitWarning
@@ -27,31 +29,51 @@ _SURE_SHARE = 0.8
 _OFF_PATH_SHARE, _SETTLED_MINUTES = 0.2, 30
 
 
+def _as_shown(
+    risk: LimitRisk, warning: tuple[Limit | None, float | None] | None
+) -> dict[str, object]:
+    limit, at = warning or (None, None)
+    return {"limit_chance": risk.chance(), "limit": limit, "limit_at": at}
+
+
 class LimitWatch(Part):
     def __init__(self, state: State, shop: ShopDemand) -> None:
         super().__init__(state)
         self._shop = shop
-        self._holder = site_plant(state.setup.site).header(HOLDER)
+        plant = site_plant(state.setup.site)
+        self._holder = plant.header(HOLDER)
+        self._limits = {each.name: losing_limits(plant, each) for each in plant.holders}
         self._looked_at = -math.inf
-        self._warning = LimitWarning()
+        self._warnings = {name: LimitWarning() for name in self._limits}
         # By minute: the level that was expected when trim last ran, until it has been left.
         self._trajectory: tuple[Array, Array] | None = None
         self.departures = 0
 
-    def updated(self, outlook: Outlook, headroom: ControlHeadroom, context: TrimContext) -> Outlook:
+    def updated(
+        self, outlook: Outlook, headroom: Mapping[str, ControlHeadroom], context: TrimContext
+    ) -> Outlook:
         now, chance = context.now, outlook.limit_chance
         if chance is not None:
+            chance = max([chance, *(each.limit_chance or 0 for each in outlook.headers.values())])
             pause = _ALERT_SECONDS if chance >= _ALERT_CHANCE else _CALM_SECONDS
             if 0 <= now - self._looked_at < pause:
                 return outlook
         self._looked_at, until = now, now + 60 * _SIGHT_MINUTES
         shop = self._shop.forecast(context.reference.id, context.envelope.scenario, now, until)
-        risk = limit_risk(
-            self._holder, context.level_nm3, shop, headroom, outlook.horizon, now, until
-        )
+        levels, headers = {HOLDER: context.level_nm3, **context.constraints.levels}, {}
+        risks = {
+            name: limit_risk(
+                limits, levels[name], shop, headroom[name], outlook.horizon, now, until
+            )
+            for name, limits in self._limits.items()
+        }
+        risk = risks.pop(HOLDER)
+        for name, each in risks.items():
+            shown = _as_shown(each, self._warnings[name].updated(each, now))
+            headers[name] = outlook.headers[name].model_copy(update=shown)
         self._compare_with_trajectory(outlook, risk.expected_nm3, now)
-        limit, at = self._warning.updated(risk, now) or self._sure_loss(outlook, shop, now)
-        update = {"limit_chance": risk.chance(), "limit": limit, "limit_at": at}
+        warning = self._warnings[HOLDER].updated(risk, now) or self._sure_loss(outlook, shop, now)
+        update = _as_shown(risk, warning) | {"headers": outlook.headers | headers}
         return outlook.model_copy(update=update)
 
     def _compare_with_trajectory(self, outlook: Outlook, expected_nm3: Array, now: float) -> None:

@@ -41,6 +41,12 @@ def case_over(
                 for furnace in case.furnaces
             ),
             "other": carried_on(case.other),
+            "headers": tuple(
+                each.model_copy(
+                    update={"other": each.other and carried_on(each.other), "protection": None}
+                )
+                for each in case.headers
+            ),
             "tariff": tariff_of(setup.site, span.period_starts()),
             "period_labels": tuple(map(setup.calendar.label, span.period_starts())),
             # Trim sizes its own.

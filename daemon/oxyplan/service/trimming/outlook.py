@@ -1,13 +1,42 @@
 """The rest of the running horizon, as seen from the live plant."""
 
+from collections.abc import Mapping
+
 from oxyplan.forecast.limit_risk import Limit
 from oxyplan.messages import Text
+from oxyplan.optimise.header_results import HeaderResult
 from oxyplan.optimise.trim.records import Trim
 from oxyplan.plant.conversion import per_hour
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.liquid import LIQUEFIER
+from oxyplan.plant.signals import HOLDER
 from oxyplan.records import Instant, Record
 from oxyplan.service.trimming.context import TrimContext
+
+
+class HeaderView(Record):
+    """A header other than the holder, by period. One that stores nothing has no level."""
+
+    level_nm3: tuple[float, ...]
+    protection_nm3: tuple[float, ...]
+    vent_nm3: tuple[float, ...]
+    shortage_nm3: tuple[float, ...]
+    # In an outlook, for one that stores gas: as the outlook's own, which are the holder's.
+    limit_chance: float | None = None
+    limit: Limit | None = None
+    limit_at: Instant | None = None
+
+
+def header_views(results: Mapping[str, HeaderResult]) -> dict[str, HeaderView]:
+    return {
+        name: HeaderView(
+            level_nm3=each.level,
+            protection_nm3=each.protection,
+            vent_nm3=each.vent,
+            shortage_nm3=each.shortage,
+        )
+        for name, each in results.items()
+    }
 
 
 class Outlook(Record):
@@ -36,6 +65,14 @@ class Outlook(Record):
     # Set while a touch, sooner or later, is likely enough for a warning.
     limit: Limit | None = None
     limit_at: Instant | None = None
+    headers: dict[str, HeaderView] = {}  # noqa: RUF012 - pydantic copies defaults
+    # Through each compressor and let-down valve.
+    links_nm3_h: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
+
+    @property
+    def final_levels(self) -> dict[str, float]:
+        paths = {HOLDER: self.level_nm3} | {n: each.level_nm3 for n, each in self.headers.items()}
+        return {name: max(0.0, path[-1]) for name, path in paths.items() if path}
 
 
 def outlook_of(trim: Trim, context: TrimContext) -> Outlook:
@@ -63,4 +100,6 @@ def outlook_of(trim: Trim, context: TrimContext) -> Outlook:
         level_high_nm3=trim.level_high,
         vent_nm3=trim.vent,
         makeup_nm3=trim.makeup,
+        headers=header_views(trim.headers),
+        links_nm3_h={name: flows(volumes) for name, volumes in trim.links.items()},
     )

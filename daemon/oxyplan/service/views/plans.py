@@ -15,6 +15,7 @@ from oxyplan.safety.chance_wording import explanation_with_chance
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.safety.proposal import Proposal, TaskForecast, UserForecast
 from oxyplan.service.state.state import Part
+from oxyplan.service.trimming.outlook import HeaderView, header_views
 from oxyplan.service.views.schedules import ScheduleView, schedule_view
 
 _DAY_SECONDS = 86_400
@@ -69,6 +70,9 @@ class PlanView(Record):
     # With economics. The price is per kWh.
     cost: Cost | None
     power_price: tuple[float, ...] | None
+    # The headers other than the holder, and each compressor's and let-down valve's flow.
+    headers: dict[str, HeaderView]
+    links_nm3_h: dict[str, tuple[float, ...]]
 
 
 class PlanViews(Part):
@@ -108,7 +112,7 @@ class PlanViews(Part):
             start_level_nm3=case.gasholder.level,
             level_nm3=plan.level,
             protection_nm3=plan.protection,
-            lost_nm3=sum(plan.vent) + sum(plan.makeup),
+            lost_nm3=plan.lost_nm3,
             supply_nm3_h=proposal.supply_nm3_h(),
             demand_nm3_h=proposal.flows(plan.demand),
             setpoints=setpoints,
@@ -118,6 +122,8 @@ class PlanViews(Part):
             forecasts=proposal.forecasts,
             task_forecasts=proposal.task_forecasts,
             cost=plan.cost,
+            headers=header_views(plan.headers),
+            links_nm3_h={name: proposal.flows(each) for name, each in plan.links.items()},
             power_price=case.economics and case.economics.power_price,
             compared_with=rival.id if rival else None,
             differences=self._differences(proposal, record, rival) if rival else (),
