@@ -9,7 +9,7 @@ from oxyplan.errors import InputError, SolverError
 from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario
 from oxyplan.plant.horizon import Calendar
-from oxyplan.plant.loops import loops_of
+from oxyplan.plant.loops import Loop, loops_of
 from oxyplan.plant.power_prices import PowerTariff
 from oxyplan_adapters.clocks import WallClock
 from oxyplan_adapters.config.settings import Config
@@ -67,12 +67,31 @@ def _check_loops(config: Config) -> Iterator[Finding]:
     loops = loops_of(config).values()
     for loop in loops:
         if not loop.wired and loop.kind != "schedule":
-            remedy = "Give it `setpoint` and `remote` tags when it is to be written."
-            yield Finding(loop.name, "warning", "it has no setpoint, so it is only advised", remedy)
+            yield _without_setpoint(config, loop)
     if any(loop.wired for loop in loops) and config.control.heartbeat is None:
         detail = "without one, the control system cannot tell that oxyplan has stopped"
         detail += ", nor can a second oxyplan be noticed"
         yield Finding("heartbeat", "warning", detail, "Set control.heartbeat.")
+
+
+def _without_setpoint(config: Config, loop: Loop) -> Finding:
+    if terms := next((asu.by_hand for asu in config.asus if asu.name == loop.name), None):
+        detail = (
+            f"it is run by hand, by orders in steps of {terms.step_nm3_h:,.0f} Nm³/h, with "
+            f"{terms.notice_minutes:g} min of notice and at least {terms.hold_minutes:g} min apart"
+        )
+        return Finding(loop.name, "ok", detail, "")
+    if loop.low == loop.high:
+        return Finding(loop.name, "ok", "it cannot be adjusted, and is planned around", "")
+    remedy = "Give it `setpoint` and `remote` tags when it is to be written"
+    remedy += {
+        "asu": ", or `by_hand` if a person moves it.",
+        "furnace": ", or min_rate = max_rate = 1 if it cannot be adjusted.",
+    }.get(loop.kind, ".")
+    detail = "it has no setpoint, so it is only advised"
+    if loop.kind != "liquefier":
+        detail = "it has no setpoint: it is advised in advisory mode, and otherwise left as it is"
+    return Finding(loop.name, "warning", detail, remedy)
 
 
 def _check_horizon_and_rate_steps(config: Config) -> Iterator[Finding]:

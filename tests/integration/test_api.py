@@ -41,7 +41,15 @@ class Api:
         return [
             (
                 method.upper(),
-                path.format(plan_id=1, alarm_id=1, loop="BF1", name="mes1", token_id=1, stop_id=1),
+                path.format(
+                    plan_id=1,
+                    alarm_id=1,
+                    loop="BF1",
+                    name="mes1",
+                    token_id=1,
+                    stop_id=1,
+                    order_id=1,
+                ),
             )
             for path, methods in paths.items()
             for method in methods

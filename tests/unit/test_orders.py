@@ -8,10 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from oxyplan.optimise.orders.advice import due_orders
 from oxyplan.optimise.plan.envelope import envelope_for
 from oxyplan.optimise.plan.planner import make_plan
-from oxyplan.optimise.solvers import open_solver
 from oxyplan.optimise.trim.records import Observed, TrimState
 from oxyplan.optimise.trim.trim import trim
 from tests.support.cases import asu, furnace, holder, plain_case, scenario
@@ -58,8 +56,7 @@ def at_start(case):
 
 
 def due(case):
-    with open_solver("highs", 30) as solver:
-        return due_orders(*at_start(case), None, solver)
+    return list(trim(*at_start(case)).due_orders)
 
 
 def test_a_plant_in_balance_gets_no_order():
@@ -134,17 +131,24 @@ def test_an_order_already_given_is_carried_on_and_holds_back_the_next():
 
 
 def test_after_an_outage_it_stays_at_its_minimum_until_it_is_asked():
-    case = by_hand_case([21_000] * 12, availability=[1, 0, *[1] * 10])
-    assert trim(*at_start(case)).loads["ASU2"] == (18_000, 0, *[15_000] * 10)
-    assert all(order.period > 1 for order in make_plan(case).orders)
+    case = by_hand_case([21_000] * 12, availability=[1, 0, *[1] * 10], level=45_000)
+    assert make_plan(case).loads["ASU2"] == (18_000, 0, *[15_000] * 10)
+    case = by_hand_case([24_000] * 12, availability=[1, 1, 1, 0, *[1] * 8])
+    assert make_plan(case).orders[0].period > 3
 
 
 def test_trim_counts_on_no_order_that_has_not_been_given():
-    case = by_hand_case([26_000] * 24)
-    assert make_plan(case).orders
-    trimmed = trim(*at_start(case))
-    assert set(trimmed.loads["ASU2"]) == {18_000}
-    assert not trimmed.holds
+    def trimmed(**asu2):
+        asus = [asu("ASU1"), asu("ASU2", ramp=2_000, **asu2)]
+        demand = scenario() | {"demand": [23_800] * 6 + [28_000] * 18}
+        furnaces = [furnace(periods=24, min_rate=1, max_rate=1)]
+        case = plain_case(24, asus=asus, furnaces=furnaces, scenarios=[demand])
+        return trim(*at_start(case))
+
+    by_hand, held, free = trimmed(by_hand=TERMS), trimmed(fixed=[18_000] * 24), trimmed()
+    assert by_hand.loads["ASU1"][0] == held.loads["ASU1"][0] > free.loads["ASU1"][0]
+    # The outlook does show the order to come, and so warns of no loss.
+    assert (by_hand.holds, held.holds) == (True, False)
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,7 @@ def _options(
 for group, commands in _GROUPS.items():
     for command in commands:
         app.command(command.__name__.removesuffix("_command"), rich_help_panel=group)(command)
+app.add_typer(dispatch.order_app, name="order", rich_help_panel="Dispatch")
 app.add_typer(users.user_app, name="user", rich_help_panel=_OPERATE)
 app.add_typer(users.token_app, name="token", rich_help_panel=_OPERATE)
 

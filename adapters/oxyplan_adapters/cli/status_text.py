@@ -48,6 +48,7 @@ def show_status(status: dict[str, Any], waiting: list[dict[str, Any]]) -> None:
     say(f"Setpoints take their next step at {at(status['next_period'])}.")
     for alarm in status["alarms"]:
         say(_alarm_line(alarm, at))
+    _show_orders(status.get("orders", []), at)
     for entry, view in zip(status["waiting"], waiting, strict=True):
         plan = entry["plan"]
         say(f"\nPlan {plan['id']}, {span(plan)}, waits for a decision: {plan['cause']}.")
@@ -67,6 +68,18 @@ def _show_liquid_and_price(status: dict[str, Any]) -> None:
         say(f"Liquid: {tank}, reserve {liquid['reserve_nm3']:,.0f}")
     if (price := status.get("power_price")) is not None:
         say(f"Power: {price:g} {status['currency']} a kWh")
+
+
+def _show_orders(orders: list[dict[str, Any]], at: Callable[[str], str]) -> None:
+    for order in orders:
+        n, state = order["id"], order["state"]
+        if state == "waiting":
+            say(f"\nOrder {n} waits, until {at(order['confirm_by'])}: {order['instruction']}")
+            say(f"Run `oxyplan order confirm {n}`, or `oxyplan order decline {n} --reason ...`")
+        else:
+            terms = f"{order['value_nm3_h']:,.0f} Nm³/h from {at(order['start'])}"
+            late = ", and it is NOT CARRIED OUT" if state == "overdue" else ""
+            say(f"Order {n}: {order['confirmed_by']} has asked {order['unit']} for {terms}{late}.")
 
 
 def _alarm_line(alarm: dict[str, Any], at: Callable[[str], str]) -> str:

@@ -67,6 +67,13 @@ class Rehearsal(ServiceDriver[SimulatedPlant]):
         self.assembly = assembly
         self._heat_revision: int | None = None
 
+    def pass_time(self, seconds: float) -> None:
+        """A confirmed order reaches the plant's operator. To hear it again changes nothing."""
+        for order in self.service.views.orders.confirmed():
+            if self.clock.now() <= order.confirm_by:
+                self.plant.order(order.unit, order.value_nm3_h, order.start)
+        super().pass_time(seconds)
+
     async def _save_heat_plan(self) -> None:
         path = self.assembly.config.heat_plan.file
         if path and self._heat_revision != self.plant.heat_plan_revision:

@@ -21,6 +21,7 @@ from oxyplan_adapters.web import (
     control,
     economics,
     history,
+    orders,
     pages,
     plans,
     probes,
@@ -51,7 +52,7 @@ def create_app(assembly: Assembly[PlantLink], demo: APIRouter | None = None) -> 
     app.state.sessions = Sessions(assembly.users, assembly.config.web.session_hours, WallClock())
     app.state.sign_in_limits = sessions.SignInLimits()
     app.state.heat_uploads = UploadQueue()
-    for module in (sessions, control, alarms, plans, steel_shop, history, users, economics):
+    for module in (sessions, control, alarms, orders, plans, steel_shop, history, users, economics):
         app.include_router(module.router, prefix="/api/v1")
     app.state.is_demo = demo is not None
     if demo:

@@ -13,7 +13,7 @@ Orders = Mapping[Unit, Sequence[Order]]
 
 
 def ordered_path(unit: Unit, periods: int, orders: Sequence[Order] = ()) -> Array:
-    """Its load under the order that it has been given, and these further ones.
+    """Its load under the orders that it has been given, and these further ones.
 
     Otherwise it stays where it is, even outside its range. It ends an outage at its minimum.
     """

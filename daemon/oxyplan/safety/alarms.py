@@ -134,6 +134,11 @@ class Code(StrEnum):
         "warning",
         "Ask the ASU's operator why. The plan counts on the flow it really gives.",
     )
+    ORDER_OVERDUE = (
+        "order_overdue",
+        "warning",
+        "Call the ASU's operator. Call off the order if it will not be carried out.",
+    )
     SETPOINT_UNCONFIRMED = (
         "setpoint_unconfirmed",
         "warning",

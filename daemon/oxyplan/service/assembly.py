@@ -6,6 +6,7 @@ from oxyplan.service.actions.alarms import AlarmActions
 from oxyplan.service.actions.confirmations import ConfirmationActions
 from oxyplan.service.actions.heats import HeatActions
 from oxyplan.service.actions.notes import NoteActions
+from oxyplan.service.actions.orders import OrderActions
 from oxyplan.service.actions.overrides import OverrideActions
 from oxyplan.service.actions.plans import PlanActions
 from oxyplan.service.actions.prices import PriceActions
@@ -36,10 +37,12 @@ from oxyplan.service.state.state import State
 from oxyplan.service.trimming.heartbeat import Heartbeat
 from oxyplan.service.trimming.inputs import TrimInputs
 from oxyplan.service.trimming.limit_watch import LimitWatch
+from oxyplan.service.trimming.orders import OrderDesk
 from oxyplan.service.trimming.trimmer import Trimmer
 from oxyplan.service.trimming.writer import Writer
 from oxyplan.service.views.health import HealthView
 from oxyplan.service.views.loops import LoopView
+from oxyplan.service.views.orders import OrderViews
 from oxyplan.service.views.plans import PlanViews
 from oxyplan.service.views.reports import Reports
 from oxyplan.service.views.results import Results
@@ -67,7 +70,10 @@ class Parts:
         shop = ShopDemand(state, self.shop_record)
 
         self.trim_inputs = TrimInputs(state, shop)
-        self.trimmer = trimmer = Trimmer(state, runner, self.trim_inputs, LimitWatch(state, shop))
+        self.order_desk = OrderDesk(state)
+        self.trimmer = trimmer = Trimmer(
+            state, runner, self.trim_inputs, LimitWatch(state, shop), self.order_desk
+        )
         self.writer = Writer(state)
         self.heartbeat = Heartbeat(state)
 
@@ -101,6 +107,7 @@ class Actions:
         state = parts.state
         self.plans = PlanActions(state, parts.planner)
         self.overrides = OverrideActions(state, parts.runner, parts.trim_inputs)
+        self.orders = OrderActions(state)
         self.switches = SwitchActions(state)
         self.heats = HeatActions(state)
         self.confirmations = ConfirmationActions(state)
@@ -117,6 +124,7 @@ class Views:
         self.health = parts.health
         self.savings = parts.savings
         self.stops = StopViews(state)
+        self.orders = OrderViews(state)
         self.plans = PlanViews(state)
         self.schedules = ScheduleViews(state)
         self.results = Results(state)

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
-from oxyplan.plant.case import Case, Compressor
+from oxyplan.plant.case import Case, Compressor, GivenOrder, OrderTerms
 from oxyplan.plant.conversion import SECONDS_PER_HOUR, per_period
 from oxyplan.plant.economics import Economics
-from oxyplan.plant.equipment import AsuSettings
+from oxyplan.plant.equipment import AsuSettings, ByHand
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.kinds import liquid
 from oxyplan.plant.kinds.user import CONVERTER
@@ -20,6 +21,7 @@ from oxyplan.plant.tank import Liquid
 from oxyplan.plant.translation import case_of, tariff_of
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.constraints import Constraints, below_range, planned_availability
+from oxyplan.service.state.orders import OrderStanding
 
 # Gas left in the holder at a horizon's end is used within about this long.
 _LATER_SECONDS = 3 * 3600
@@ -48,6 +50,10 @@ def outline_case(
             "period_labels": tuple(map(setup.calendar.label, horizon.period_starts())),
         }
     )
+    if not setup.site.control.trim:
+        # The plan's own values will be written, so they may count on no new order.
+        orders = {n: each._replace(free_from=horizon.end) for n, each in constraints.orders.items()}
+        constraints = replace(constraints, orders=orders)
     return constrain(setup, case, horizon, constraints, starts)
 
 
@@ -68,10 +74,13 @@ def constrain(
             None if flow is None or share == 0 else per_period(flow, horizon.period_seconds)
             for flow, share in zip(flows, availability, strict=True)
         ]
-        changes = {
+        changes: dict[str, object] = {
             "availability": tuple(availability) if min(availability) < 1 else None,
             "fixed": _unless_free(fixed),
         }
+        if standing := constraints.orders.get(asu.name):
+            terms = _order_terms(setup.by_hand[asu.name], standing, horizon)
+            changes |= {"fixed": None, "by_hand": terms, "load": asu.load or 0.0}
         asus.append(asu.model_copy(update=changes))
     furnaces = [
         furnace.model_copy(
@@ -115,6 +124,25 @@ def _compressors(
         yield compressor.model_copy(
             update={"availability": tuple(shares) if min(shares) < 1 else None}
         )
+
+
+def _order_terms(rules: ByHand, standing: OrderStanding, horizon: Horizon) -> OrderTerms:
+    seconds = horizon.period_seconds
+    return OrderTerms(
+        step=per_period(rules.step_nm3_h, seconds),
+        # The wait has the notice in it.
+        notice_minutes=0,
+        hold_minutes=rules.hold_minutes,
+        wait_minutes=max(0.0, standing.free_from - horizon.start) / 60,
+        given=[
+            GivenOrder(
+                load=per_period(o.value_nm3_h, seconds), minute=(o.start - horizon.start) / 60
+            )
+            for o in standing.confirmed
+        ][-1]
+        if standing.confirmed
+        else None,
+    )
 
 
 def _ceiling(

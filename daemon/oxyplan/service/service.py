@@ -153,6 +153,7 @@ class Service:
         state.units.compressors.note_planned(state.stops.recent)
         state.units.update(image)
         state.stops.returns.watch(image.now, state.units.out, state.stops.recent)
+        parts.order_desk.watch(image)
         parts.week.note_stops_and_starts(image.now)
         state.schedule_choice.advance(image.now)
         parts.telemetry.record_plan(image.now)

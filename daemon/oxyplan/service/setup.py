@@ -14,6 +14,9 @@ class PlantSetup:
         self.period_seconds = site.plant.period_seconds
         self.calendar = Calendar(site.plant)
         self.loops = loops_of(site)
+        self.by_hand = {asu.name: asu.by_hand for asu in site.asus if asu.by_hand}
+        # Orders are then all that moves the plant, and each is confirmed on its own.
+        self.only_by_hand = bool(self.by_hand) and not any(x.wired for x in self.loops.values())
         self.meters = Meters(site)
         self.level_keys = {name: key_of(name, "level") for name in site.holders}
         self.inputs = {

@@ -15,6 +15,7 @@ Url = Annotated[
     typer.Option(envvar="OXYPLAN_URL", help="The service. Its token is read from OXYPLAN_TOKEN."),
 ]
 PlanId = Annotated[int, typer.Argument(metavar="PLAN", help="The number that `status` shows.")]
+OrderId = Annotated[int, typer.Argument(metavar="ORDER", help="The number that `status` shows.")]
 LoopName = Annotated[str, typer.Argument(help="An ASU, a furnace, or `schedule`.")]
 Reason = Annotated[str, typer.Option(help="Why, for the audit trail.")]
 
@@ -32,7 +33,7 @@ def _act(url: str, method: str, path: str, body: object, done: str, as_json: boo
 
 
 def status(url: Url = DEFAULT_URL, as_json: JsonOption = False) -> None:
-    """Show the plant, the alarms and any plan that waits for a decision."""
+    """Show the plant, the alarms and any plan or order that waits for a decision."""
     from oxyplan_adapters.cli.client import call
     from oxyplan_adapters.cli.output import print_json
     from oxyplan_adapters.cli.status_text import show_status
@@ -117,6 +118,24 @@ def acknowledge(
 ) -> None:
     """Acknowledge an alarm."""
     _act(url, "POST", f"/alarms/{alarm}/acknowledge", None, "Acknowledged: {message}", as_json)
+
+
+order_app = typer.Typer(no_args_is_help=True, help="Answer an order to an ASU that is run by hand.")
+_ORDER = "Order {id}, to {unit} for {value_nm3_h:,.0f} Nm³/h, is "
+
+
+@order_app.command("confirm")
+def confirm_order(order: OrderId, url: Url = DEFAULT_URL, as_json: JsonOption = False) -> None:
+    """Say that the ASU's operator has agreed to it."""
+    _act(url, "POST", f"/orders/{order}/confirm", None, _ORDER + "confirmed.", as_json)
+
+
+@order_app.command("decline")
+def decline_order(
+    order: OrderId, reason: Reason, url: Url = DEFAULT_URL, as_json: JsonOption = False
+) -> None:
+    """Decline it, or cancel it if it was confirmed."""
+    _act(url, "POST", f"/orders/{order}/decline", {"reason": reason}, _ORDER + "{state}.", as_json)
 
 
 COMMANDS = (

@@ -8,6 +8,7 @@ import { alarmStrip, unacknowledged } from "./frame/alarm_strip.js";
 import { announce } from "./frame/announcer.js";
 import { banners, signedOutBanner } from "./frame/banners.js";
 import { decisions } from "./frame/decisions.js";
+import { orders, waitingOrders } from "./frame/orders.js";
 import { outages } from "./frame/outages.js";
 import { demoBar } from "./frame/demo.js";
 import { header } from "./frame/header.js";
@@ -56,7 +57,7 @@ live.redraw = () => {
 
 function drawConsole() {
   const page = openPage();
-  const due = live.status.waiting.length + unacknowledged().length;
+  const due = live.status.waiting.length + waitingOrders().length + unacknowledged().length;
   const flag = connected() ? due && `(${due})` : t("LOST");
   document.title = [flag, live.status.plant, "– oxyplan"].filter(Boolean).join(" ");
   document.body.dataset.page = page.name;
@@ -64,7 +65,7 @@ function drawConsole() {
   render(part("header"), header(page.name));
   render(part("alarms"), alarmStrip());
   render(part("demo"), demoBar());
-  render(part("decisions"), [decisions(page.name), outages(page.name)]);
+  render(part("decisions"), [orders(page.name), decisions(page.name), outages(page.name)]);
   render(part("page"), page.draw());
 }
 

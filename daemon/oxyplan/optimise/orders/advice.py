@@ -1,35 +1,29 @@
-"""The orders that cannot wait, as seen from the live plant."""
+"""The orders that the live plant will need, and of those the ones that cannot wait."""
 
-from oxyplan.messages import Text
-from oxyplan.optimise.level_errors import LevelErrors
+from dataclasses import replace
+
+import numpy as np
+
 from oxyplan.optimise.orders.reason import reason_for_order
 from oxyplan.optimise.orders.search import OrderSearch
-from oxyplan.optimise.plan.envelope import Envelope, within_ranges
 from oxyplan.optimise.solvers import Solver
-from oxyplan.optimise.trim.records import TrimState
-from oxyplan.optimise.trim.trim import trim_problem
-from oxyplan.plant.by_hand import ordered_path
+from oxyplan.optimise.trim.model import TrimModel
+from oxyplan.optimise.trim.records import DueOrder
+from oxyplan.plant.by_hand import as_ordered, ordered_path
 from oxyplan.plant.case import Case
-from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.network import Plant, Setpoints, Unit
 from oxyplan.plant.stepping import run_plant
-from oxyplan.records import Record
 
 
-class DueOrder(Record):
-    unit: str
-    load: float
-    reason: Text
+def orders_ahead(
+    case: Case, first: int, plant: Plant, written: Setpoints, model: TrimModel, solver: Solver
+) -> tuple[Plant | None, list[DueOrder]]:
+    """The plant with the orders that it will need, or None if it needs none; and those now due.
 
-
-def due_orders(
-    case: Case, envelope: Envelope, state: TrimState, errors: LevelErrors | None, solver: Solver
-) -> list[DueOrder]:
-    """Those that should begin as early as they can, judged by trim's own program.
-
-    Later ones are planned too, but are decided when their time comes.
+    `plant` begins at the case's period `first`. The first setpoints stay as they are `written`.
     """
-    plant, model, *_ = trim_problem(case, envelope, state, errors)
-    plant = within_ranges(plant, FURNACE, envelope.rates)
+    others = (unit for unit in plant.steered if not unit.by_hand)
+    plant = plant.with_units(_starting_at(u, written[u][0], plant.periods) for u in others)
     search = OrderSearch(plant, model.program, model.penalties, solver)
     best, due = search.best(), []
     for unit, schedule in best.items():
@@ -39,6 +33,11 @@ def due_orders(
                 run_plant(plant, search.setpoints(s)) for s in (best, best | {unit: ()})
             )
             raises = bool(load > ordered_path(unit, plant.periods)[period])
-            reason = reason_for_order(case, state.period, ordered, left, raises=raises)
+            reason = reason_for_order(case, first, ordered, left, raises=raises)
             due.append(DueOrder(unit=unit.name, load=load, reason=reason))
-    return due
+    return as_ordered(plant, best) if any(best.values()) else None, due
+
+
+def _starting_at(unit: Unit, setpoint: float, periods: int) -> Unit:
+    fixed = np.full(periods, np.nan) if unit.fixed is None else unit.fixed
+    return replace(unit, fixed=np.append(setpoint, fixed[1:]))

@@ -66,6 +66,14 @@ class ExpectedDemand(Record):
     headers: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
 
 
+class DueOrder(Record):
+    """To an ASU that is run by hand. It should begin as early as it can."""
+
+    unit: str
+    load: float
+    reason: Text
+
+
 class Trim(Record):
     """Each series covers the periods that remain. Its first setpoint is to be written now."""
 
@@ -96,3 +104,4 @@ class Trim(Record):
     headroom: dict[str, ControlHeadroom]
     # What a new plan's ranges for the furnaces would gain, in Nm³ of loss avoided.
     replan_benefit_nm3: float = 0.0
+    due_orders: tuple[DueOrder, ...] = ()

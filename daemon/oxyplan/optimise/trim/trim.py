@@ -10,6 +10,7 @@ from oxyplan.optimise.builder import PlantProgram
 from oxyplan.optimise.header_results import header_results, link_flows, lost_at
 from oxyplan.optimise.level_errors import LevelErrors, normal_errors
 from oxyplan.optimise.links import solve_with_links
+from oxyplan.optimise.orders.advice import orders_ahead
 from oxyplan.optimise.plan.envelope import (
     Envelope,
     Range,
@@ -23,7 +24,7 @@ from oxyplan.optimise.trim import bias
 from oxyplan.optimise.trim.headroom import headroom_of
 from oxyplan.optimise.trim.model import TrimModel
 from oxyplan.optimise.trim.reason import reason_for
-from oxyplan.optimise.trim.records import ExpectedDemand, Trim, TrimState
+from oxyplan.optimise.trim.records import DueOrder, ExpectedDemand, Trim, TrimState
 from oxyplan.plant.buffering import exposure, shop_exposure
 from oxyplan.plant.by_hand import as_ordered
 from oxyplan.plant.case import Case
@@ -57,10 +58,12 @@ def trim(
     the plant's record, the shop's demand is taken as it stands in the case. Without, it is
     corrected and its errors are sized by what the shift has shown so far. With `rate_band`, it
     also works out what a new plan's ranges of that size would gain.
+
+    The setpoints for this period count on no order that has yet to be given. Later periods show the
+    orders that will be asked for.
     """
-    plant, model, demands, strays = trim_problem(case, envelope, state, errors)
-    # No setpoint counts on an order that has yet to be given.
-    plant = as_ordered(plant)
+    open_to_orders, model, demands, strays = _problem(case, envelope, state, errors)
+    plant, due_orders = as_ordered(open_to_orders), list[DueOrder]()
     allowed = within_ranges(plant, FURNACE, envelope.rates)
     built, replan_benefit = model.program(allowed), 0.0
     with open_solver(solver, time_limit_s) as session:
@@ -71,6 +74,13 @@ def trim(
             )
             replan_benefit = saved / max(model.penalties.overshoot, model.penalties.off_target)
         solution = _without_small_moves(built, solution, deadband, session)
+        if open_to_orders.by_hand:
+            ahead = within_ranges(open_to_orders, FURNACE, envelope.rates)
+            written = built.setpoints_in(solution)
+            ordered, due_orders = orders_ahead(case, state.period, ahead, written, model, session)
+            if ordered:
+                allowed, built = ordered, model.program(ordered)
+                solution = solve_with_links(built, session)
     run = run_plant(allowed, built.setpoints_in(solution))
     left, holder = plant.periods - state.periods_beyond, plant.header(HOLDER)
     level, vent, makeup = run.levels[HOLDER][:left], run.vent[HOLDER][:left], run.makeup(HOLDER)
@@ -103,10 +113,11 @@ def trim(
         reason=reason_for(case, state, run),
         headroom={each.name: headroom_of(built, run, each.name) for each in plant.holders},
         replan_benefit_nm3=replan_benefit,
+        due_orders=due_orders,
     )
 
 
-def trim_problem(
+def _problem(
     case: Case, envelope: Envelope, state: TrimState, errors: LevelErrors | None
 ) -> tuple[Plant, TrimModel, dict[Unit, Array], dict[str, LevelErrors]]:
     """The plant from now on, with its furnaces free; its model; and what is expected of demand."""

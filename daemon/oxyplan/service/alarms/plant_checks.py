@@ -77,7 +77,8 @@ class PlantChecks(Part):
             switches.stopped_by,
         )
         self._state.alarms.set(Code.WRITING_STOPPED, stopped(who=who) if who else None)
-        if switches.mode is Mode.ADVISORY or self._state.plans.active(now):
+        writes_nothing = switches.mode is Mode.ADVISORY or self._setup.only_by_hand
+        if writes_nothing or self._state.plans.active(now):
             self._state.alarms.set(Code.NO_PLAN, None)
         elif authority := self._state.authority.approved(now):
             self._state.alarms.set(Code.NO_PLAN, _OLD_PLAN(id=authority.id))

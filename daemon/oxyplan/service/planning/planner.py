@@ -87,11 +87,22 @@ class Planner(Part):
     def collect(self, image: Image) -> None:
         self._drift.note_handovers(image.now)
         self.slot.collect(partial(self._adopt, image))
-        if self._state.switches.mode is Mode.AUTOMATIC:
+        automatic = self._state.switches.mode is Mode.AUTOMATIC
+        for record in self._state.plans.in_state(PlanState.PROPOSED):
             # A person's what-if waits for a person.
-            for record in self._state.plans.in_state(PlanState.PROPOSED):
-                if record.proposed_by == SERVICE and not self.outdated(record, image):
-                    self._state.plans.approve(record, AUTOMATIC)
+            is_ours = record.proposed_by == SERVICE and (automatic or self._moves_nothing(record))
+            if is_ours and not self.outdated(record, image):
+                self._state.plans.approve(record, AUTOMATIC if automatic else SERVICE)
+
+    def _moves_nothing(self, record: PlanRecord) -> bool:
+        """With no loop to write, only new times for the steel shop are worth a decision."""
+        if not self._setup.only_by_hand:
+            return False
+        schedule = self._state.plans.proposal(record.id).chosen_schedule
+        if self._state.switches.mode is Mode.ADVISORY or schedule is None or schedule.unchanged:
+            return True
+        may_move = schedule.rationed or self._setup.site.steel_shop.most_move_minutes
+        return bool(schedule.levelled) and not may_move
 
     def start_if_needed(self, image: Image) -> None:
         if not self.slot.ready or LEVEL_KEY not in image.values:

@@ -8,6 +8,7 @@ from oxyplan.plant.power_prices import PowerTariff
 from oxyplan.plant.stops import PlannedStop, lowest_share
 from oxyplan.safety.following import CatchUp
 from oxyplan.safety.override import Override
+from oxyplan.service.state.orders import OrderStanding
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Constraints:
     # Units on their way to a far setpoint. Each is free once it is there.
     catching_up: Mapping[str, CatchUp]
     overrides: Mapping[str, Override]
+    # By ASU that is run by hand.
+    orders: Mapping[str, OrderStanding]
     stops: Sequence[PlannedStop]
     # None for a plant with no economics, and with no tank.
     tariff: PowerTariff | None

@@ -8,6 +8,7 @@ from oxyplan.safety.lifecycle import ReplanKey, WhatIf
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.constraints import Constraints, below_range, planned_availability
 from oxyplan.service.state.heat_plans import HeatPlans
+from oxyplan.service.state.orders import OrderBook
 from oxyplan.service.state.overrides import Overrides
 from oxyplan.service.state.power_prices import PowerPrices
 from oxyplan.service.state.ramps import Ramps
@@ -30,6 +31,7 @@ class OperatingConstraints:
         writes: WriteTally,
         stops: PlannedStops,
         prices: PowerPrices,
+        orders: OrderBook,
     ) -> None:
         self._setup = setup
         self._overrides = overrides
@@ -39,6 +41,7 @@ class OperatingConstraints:
         self._writes = writes
         self._stops = stops
         self._prices = prices
+        self._orders = orders
         # Until its gauge has been read, the tank is taken to be half full.
         self._tank_nm3 = setup.site.liquid.capacity_nm3 / 2 if setup.site.liquid else None
         self._levels = {n: h.target_nm3 for n, h in setup.site.holders.items() if n != HOLDER}
@@ -98,7 +101,7 @@ class OperatingConstraints:
             blind.add(LIQUEFIER)
         return Constraints(
             now=now,
-            positions=self.positions(now),
+            positions=self._with_unread_loads(self.positions(now), image),
             out=frozenset(self._units.out),
             stopping=what_if.asus_out,
             held=frozenset(held),
@@ -107,6 +110,7 @@ class OperatingConstraints:
             ),
             catching_up=catching_up,
             overrides={n: o for n, o in overrides.items() if n not in self._units.unreachable},
+            orders={n: self._orders.standing(n, now, self._units.out) for n in self._setup.by_hand},
             stops=self._stops.expected(now),
             tariff=self._prices.tariff,
             tank_nm3=self.tank_nm3(image),
@@ -121,6 +125,14 @@ class OperatingConstraints:
                 0.0, image.values.get(key_of(name, "level"), self._levels[name])
             )
         return dict(self._levels)
+
+    def _with_unread_loads(self, positions: dict[str, float], image: Image) -> dict[str, float]:
+        """An ASU that is run by hand has no setpoint to stand in for its flow."""
+        return positions | {
+            name: self._orders.assumed_flow_nm3_h(name, positions.get(name), image.now)
+            for name in self._setup.by_hand.keys() - self._units.out
+            if self._setup.loops[name].flow_key not in image.values
+        }
 
     def tank_nm3(self, image: Image) -> float | None:
         """It changes slowly, so the last good reading stands. None with no tank."""

@@ -7,6 +7,7 @@ from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.authority import Authority
 from oxyplan.service.state.heat_plans import HeatPlans
 from oxyplan.service.state.operating_constraints import OperatingConstraints
+from oxyplan.service.state.orders import OrderBook
 from oxyplan.service.state.overrides import Overrides
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.power_prices import PowerPrices
@@ -41,6 +42,7 @@ class State:
         self.writes = WriteTally(setup.calendar)
         self.stops = PlannedStops(setup, clock, recorder, alarms)
         self.prices = PowerPrices(setup, clock, recorder, alarms)
+        self.orders = OrderBook(setup, clock, recorder)
         self.constraints = OperatingConstraints(
             setup,
             self.overrides,
@@ -50,6 +52,7 @@ class State:
             self.writes,
             self.stops,
             self.prices,
+            self.orders,
         )
         self.authority = Authority(setup, self.plans, self.constraints)
         self.schedule_choice = ScheduleChoice(

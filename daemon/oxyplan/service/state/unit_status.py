@@ -91,9 +91,9 @@ class UnitStatus:
 
     @property
     def held(self) -> set[str]:
-        """Loops to plan around as they are. Advice is given for all, since none is written."""
+        """Loops to plan around as they are. In advisory mode all get advice, or else orders."""
         if self._switches.mode is Mode.ADVISORY:
-            return set()
+            return self._setup.by_hand.keys() - self.out
         unwired = {name for name, loop in self._setup.loops.items() if not loop.wired}
         return (unwired | self.unreachable | self.not_following) - self.out
 

@@ -32,7 +32,9 @@ class TrimContext:
     def basis(self) -> tuple[object, ...]:
         """While this stays the same, so do the requests. That keeps the setpoints quiet."""
         plans = self.reference.id, self.approved and self.approved.id
-        return self.period_start, plans, self.steered, self.replan_key, self.constraints.paused
+        given = self.constraints
+        orders = [order.id for each in given.orders.values() for order in each.confirmed]
+        return self.period_start, plans, self.steered, self.replan_key, given.paused, orders
 
 
 def trim_context(state: State, image: Image) -> TrimContext | None:
@@ -42,6 +44,7 @@ def trim_context(state: State, image: Image) -> TrimContext | None:
     if reference is None or LEVEL_KEY not in image.values:
         return None
     approved, switches = state.authority.approved(now), state.switches
+    only_advises = switches.mode is Mode.ADVISORY or state.setup.only_by_hand
     return TrimContext(
         now=now,
         period_start=state.setup.calendar.period_start(now),
@@ -52,5 +55,5 @@ def trim_context(state: State, image: Image) -> TrimContext | None:
         envelope=state.authority.envelope(reference, approved or reference, now),
         constraints=state.constraints.snapshot(image, reference.what_if),
         replan_key=state.constraints.replan_key(now),
-        steered=switches.mode is Mode.ADVISORY or (approved is not None and not switches.ban),
+        steered=only_advises or (approved is not None and not switches.ban),
     )

@@ -34,7 +34,8 @@ class TrimInputs(Part):
             constraints = replace(constraints, held=frozenset(self._setup.loops))
         plan_id, scenario = context.reference.id, context.envelope.scenario
         trimming = context.steered and self._setup.site.control.trim
-        span = in_sight(self._setup, horizon, context.now) if trimming else horizon
+        looks_ahead = trimming or self._setup.by_hand
+        span = in_sight(self._setup, horizon, context.now) if looks_ahead else horizon
         shop = self._shop.forecast(plan_id, scenario, context.now, span.end)
         proposal = context.proposal
         case = case_over(self._setup, proposal, scenario, span, shop.draw.in_periods(span))
@@ -89,10 +90,14 @@ class TrimInputs(Part):
         def pinned(
             fixed: tuple[float | None, ...] | None, planned: tuple[float, ...]
         ) -> dict[str, object]:
+            planned += planned[-1:] * (case.periods - len(planned))
             pairs = zip(fixed or (None,) * case.periods, planned, strict=True)
             return {"fixed": tuple(value if held is None else held for held, value in pairs)}
 
-        asus = tuple(a.model_copy(update=pinned(a.fixed, plan.loads[a.name])) for a in case.asus)
+        asus = tuple(
+            a if a.by_hand else a.model_copy(update=pinned(a.fixed, plan.loads[a.name]))
+            for a in case.asus
+        )
         furnaces = tuple(
             f.model_copy(update=pinned(f.fixed, plan.rate_paths[f.name])) for f in case.furnaces
         )

@@ -33,10 +33,11 @@ def period_requests(
     trimmed = outlook if site.control.trim else None
     if trimmed:
         values = {name: path[0] for name, path in trimmed.setpoints.items()}
-    elif own_plan and not (site.control.trim and upset):
+    elif own_plan and not (site.control.trim and upset) and not context.proposal.plan.orders:
         values = _planned_values(context, start.period)
     else:
-        values = {}  # a plan that nobody approved, or for another situation, is no fallback
+        # A plan is no fallback if nobody approved it, it is outdated, or it counts on new orders.
+        values = {}
     schedule = context.proposal.schedules.get(context.envelope.scenario)
     if schedule and own_plan and SCHEDULE in loops and loops[SCHEDULE].admits(schedule.capacity):
         values[SCHEDULE] = schedule.capacity

@@ -14,6 +14,7 @@ from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.context import TrimContext, trim_context
 from oxyplan.service.trimming.inputs import TrimInputs
 from oxyplan.service.trimming.limit_watch import LimitWatch
+from oxyplan.service.trimming.orders import OrderDesk
 from oxyplan.service.trimming.outlook import Outlook, outlook_of
 from oxyplan.service.trimming.requests import PeriodRequests, period_requests
 from oxyplan.service.trimming.trim_job import TrimOutcome, TrimTask, run_trim, trim_deadline
@@ -32,11 +33,17 @@ class _Begun(NamedTuple):
 
 class Trimmer(Part):
     def __init__(
-        self, state: State, runner: JobRunner, trim_inputs: TrimInputs, limit_watch: LimitWatch
+        self,
+        state: State,
+        runner: JobRunner,
+        trim_inputs: TrimInputs,
+        limit_watch: LimitWatch,
+        order_desk: OrderDesk,
     ) -> None:
         super().__init__(state)
         self._trim_inputs = trim_inputs
         self._limit_watch = limit_watch
+        self._order_desk = order_desk
         self.slot: JobSlot[TrimTask, TrimOutcome, _Begun] = JobSlot(
             runner,
             JobKind(
@@ -108,3 +115,5 @@ class Trimmer(Part):
         self.outlook = outlook_of(outcome.trim, context) if outcome else None
         if context.steered:
             self.requests = period_requests(self._state, context, start, self.outlook)
+        if outcome:
+            self._order_desk.take(outcome.trim.due_orders, context)

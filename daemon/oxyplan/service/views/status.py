@@ -6,6 +6,7 @@ from oxyplan.plant.signals import HOLDER, key_of
 from oxyplan.records import Instant, Record
 from oxyplan.safety.alarms import Alarm
 from oxyplan.safety.lifecycle import PlanRecord, PlanState
+from oxyplan.safety.orders import AsuOrder
 from oxyplan.service.history.period_totals import total
 from oxyplan.service.planning.planner import Planner
 from oxyplan.service.state.state import Part, State
@@ -63,6 +64,8 @@ class Status(Record):
     active_plan: PlanRecord | None
     approved_plans: tuple[PlanRecord, ...]
     waiting: tuple[Waiting, ...]
+    # To ASUs that are run by hand: those that wait, and those not yet carried out.
+    orders: tuple[AsuOrder, ...]
     outlook: Outlook | None
     alarms: tuple[Alarm, ...]
     influx_backlog: int
@@ -127,6 +130,7 @@ class StatusView(Part):
                 )
                 for record in self._state.plans.in_state(PlanState.PROPOSED)
             ),
+            orders=self._state.orders.open,
             outlook=self._trimmer.outlook,
             alarms=tuple(self._state.alarms.listed()),
             influx_backlog=self._state.journal.status().backlog,

@@ -20,6 +20,7 @@ export const CONTROLLERS = {
   plan: ["oxyplan"],
   advisory: [t("Control room (advice only)")],
   "not wired": [t("Control room")],
+  "by hand": [t("Its operator, by orders")],
   override: [t("Override"), "manual"],
   held: [t("Held"), "warning"],
   stopped: [t("Writing stopped"), "warning"],

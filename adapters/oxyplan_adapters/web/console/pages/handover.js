@@ -9,6 +9,7 @@ import { awaited, bullets, field, panel, quiet } from "../base/parts.js";
 import { dayAndClock, iso, now, span, until, when } from "../base/time.js";
 import { t } from "../base/words.js";
 import { waitingTitle } from "../frame/decisions.js";
+import { orderTitle } from "../frame/orders.js";
 
 const NOTES_MS = 5000;
 const DAY_SECONDS = 86400;
@@ -55,6 +56,7 @@ export function standing() {
     active ? t("Plan {id} is in force until {time}.", { id: active.id, time: when(active.horizon.end) }) : t("No plan is in force."),
     ...approved.map((plan) => t("Plan {id} is approved for {span}.", { id: plan.id, span: span(plan.horizon) })),
     ...waiting.map(({ plan }) => waitingTitle(plan)),
+    ...live.status.orders.map(orderTitle),
     ...loops.map(unusual),
     ...stops.map((stop) => t("{name} has a planned stop from {from} to {to}: {reason}", { name: loopName(stop.unit), from: when(stop.start), to: when(stop.end), reason: stop.reason })),
     ...alarms.filter((alarm) => !alarm.cleared_at && !alarm.caused_by).map((alarm) =>
