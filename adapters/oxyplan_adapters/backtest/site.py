@@ -36,6 +36,8 @@ def backtest_site(configured: Site) -> tuple[Site, list[str]]:
     notes += _plain_liquid_and_prices(document)
     if configured.steel_shop.setpoint:
         document["steel_shop"] |= _loop("schedule")
+    if "capacities" not in configured.steel_shop.model_fields_set:
+        del document["steel_shop"]["capacities"]  # the default depends on the converters
     # A search that ends by the clock would give another result on every run.
     document["steel_shop"]["time_limit_seconds"] = 0
     document["control"] |= {"mode": "automatic", "heartbeat": None}

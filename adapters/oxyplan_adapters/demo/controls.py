@@ -45,6 +45,8 @@ class Demo:
 
 class DemoState(Record):
     speed: float
+    # The ASUs and compressors that can be tripped.
+    machines: tuple[str, ...]
     tripped: tuple[str, ...]
     # Vented, made up from liquid or lacking, by the simulator's own accounts.
     lost_nm3: float
@@ -55,6 +57,7 @@ class DemoState(Record):
 
 
 class Trip(Record):
+    # Or a compressor.
     asu: Name
     tripped: bool
 
@@ -68,8 +71,12 @@ class Speed(Record):
 
 
 def _lost_nm3(plant: SimulatedPlant) -> float:
-    lacking = plant.liquid.shortage_nm3 if plant.liquid else 0.0
-    return plant.vented_nm3 + plant.made_up_nm3 + lacking
+    return plant.vented_nm3 + plant.made_up_nm3 + plant.shortage_nm3
+
+
+def _machines(plant: SimulatedPlant) -> tuple[str, ...]:
+    header = plant.description.low_pressure
+    return (*plant.description.asus, *(header.compressors if header else ()))
 
 
 def demo_router(demo: Demo) -> APIRouter:
@@ -81,6 +88,7 @@ def demo_router(demo: Demo) -> APIRouter:
         own, rival = map(_lost_nm3, plants)
         return DemoState(
             speed=demo.speed,
+            machines=_machines(demo.plant),
             tripped=tuple(sorted(demo.tripped)),
             lost_nm3=own,
             level_controller_lost_nm3=rival,

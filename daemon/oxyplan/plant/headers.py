@@ -1,6 +1,6 @@
 """The configured headers, and the compressors and let-down valves between them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_serializer, model_validator
@@ -16,6 +16,7 @@ from oxyplan.records import Name, NonNegative, Positive, Record, one_or_more
 
 VENT = "vent"
 _LIMITS = ("min_nm3", "target_nm3", "max_nm3")
+_LEVELS = ("level", "lowest", "highest", "lower", "upper", "min", "target", "max")
 _Tanks = Annotated[LevelTag | tuple[LevelTag, ...], one_or_more(LevelTag)]
 
 
@@ -82,6 +83,14 @@ class HolderSettings(Record):
     def show(self, level_nm3: float) -> str:
         """A level as this plant's people read it."""
         return self.pressure.scale.show(level_nm3) if self.pressure else f"{level_nm3:,.0f} Nm³"
+
+    def with_pressures(self, fields: Mapping[str, float]) -> dict[str, float]:
+        """Adds each level among the fields again as a pressure, if the plant thinks in those."""
+        if self.pressure is None:
+            return dict(fields)
+        known = [name for name in _LEVELS if f"{name}_nm3" in fields]
+        convert = self.pressure.scale.pressure
+        return {**fields, **{f"{name}_pressure": convert(fields[f"{name}_nm3"]) for name in known}}
 
     def level_signal(self, header: str) -> Signal:
         usual = around(self.min_nm3, self.max_nm3)

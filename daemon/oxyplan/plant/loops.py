@@ -68,12 +68,12 @@ class Loop:
 
 
 def loops_of(site: Site) -> dict[str, Loop]:
-    """One for each unit that has a range and does not steer itself, and one for the schedule."""
+    """One for each unit that has a range and does not steer itself, and one for any schedules."""
     plant = plant_of(case_of(site, site.plant.period_seconds, tank_nm3=usual_tank_nm3(site)))
     ranged = (unit for unit in plant.units if unit.high < math.inf and not unit.is_automatic)
     loops = [_loop_of(unit, site) for unit in ranged]
-    choices, wired = site.steel_shop.capacities, site.steel_shop.setpoint is not None
-    if wired or site.converters:
+    choices, wired = site.shop_capacities(), site.steel_shop.setpoint is not None
+    if site.sends_schedule or (site.converters and len(choices) > 1):
         low, high, levels = min(choices), max(choices), _level_keys(site)
         loops.append(
             Loop(SCHEDULE, "schedule", "", low, high, math.inf, wired, choices, None, levels)

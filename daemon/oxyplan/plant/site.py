@@ -222,6 +222,21 @@ class Site(Record):
         users: list[_Named] = [*self.furnaces, *self.converters, *self.users]
         return [*self.asus, *users, *self.links, *self.recorded]
 
+    def shop_capacities(self, in_heat_plan: Iterable[str] = ()) -> tuple[int, ...]:
+        """Unless they are given, a shop too small for the default ones has a single schedule.
+
+        A heat plan may name converters that have no meter. A control system that is sent the
+        number keeps the numbers that it was set up for.
+        """
+        shop = self.steel_shop
+        count = max(len(self.converters), len(set(in_heat_plan)))
+        is_settled = "capacities" in shop.model_fields_set or self.sends_schedule
+        return shop.capacities if is_settled or not 0 < count < max(shop.capacities) else (count,)
+
+    @property
+    def sends_schedule(self) -> bool:
+        return self.steel_shop.setpoint is not None or SCHEDULE in self.control_room.advice
+
     @property
     def consumers(self) -> list[str]:
         """The names of all that draw oxygen."""

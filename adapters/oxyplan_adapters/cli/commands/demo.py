@@ -8,6 +8,7 @@ import typer
 
 from oxyplan.plant.mode import Mode
 from oxyplan_adapters.cli.options import JsonOption
+from oxyplan_adapters.cli.plant_option import PlantName, PlantOption
 
 if TYPE_CHECKING:
     from oxyplan.service.views.plans import PlanView
@@ -22,6 +23,7 @@ def demo(
     speed: Annotated[
         float, typer.Option(min=1, max=600, help="Plant seconds in one real second.")
     ] = 20,
+    plant: PlantOption = PlantName.PAPER,
     as_json: JsonOption = False,
 ) -> None:
     """Run the service on a simulated plant, over OPC UA, on a fast clock."""
@@ -36,10 +38,10 @@ def demo(
     if shifts is None:
         if as_json:
             raise InputError("--json needs --shifts: without it, the demo has no end to sum up")
-        asyncio.run(run_watched(port, mode.value, speed, _welcome, _show_plan))
+        asyncio.run(run_watched(plant.description, port, mode.value, speed, _welcome, _show_plan))
         return
     with progress("Running the plant") as report:
-        summary = asyncio.run(run_shifts(shifts, mode.value, report))
+        summary = asyncio.run(run_shifts(plant.description, shifts, mode.value, report))
     if as_json:
         print_json(summary)
     else:
@@ -66,12 +68,15 @@ def _show_plan(plan: "PlanView") -> None:
 def _show_summary(summary: dict[str, object]) -> None:
     from oxyplan_adapters.cli.output import print_table, say
 
+    level = {"Level, Nm³": "{lowest_level:,.0f} to {highest_level:,.0f}"}
+    if unit := summary.get("pressure_unit"):
+        level = {f"Pressure, {unit}": "{lowest_pressure:.2f} to {highest_pressure:.2f}"}
     lines = {
         "Hours run": "{hours:,.0f}",
         "Samples stored": "{samples:,}",
         "Plans made": "{plans:,}",
         "Setpoints the plant received": "{writes:,}",
-        "Level, Nm³": "{lowest_level:,.0f} to {highest_level:,.0f}",
+        **level,
         "Lost oxygen, Nm³": "{lost:,.0f}",
     }
     rows = [(label, text.format_map(summary)) for label, text in lines.items()]

@@ -100,5 +100,6 @@ class PlanActions(ActionGroup):
         site = self._setup.site
         if unknown := set(what_if.asus_out) - {asu.name for asu in site.asus}:
             raise InputError(_NO_ASU(name=repr(min(unknown))))
-        if what_if.schedule is not None and what_if.schedule not in site.steel_shop.capacities:
-            raise InputError(_SCHEDULES(numbers=site.steel_shop.capacities))
+        # A heat plan with unmetered converters may bring the default capacities into play.
+        if what_if.schedule not in (None, *site.shop_capacities(), *site.steel_shop.capacities):
+            raise InputError(_SCHEDULES(numbers=site.shop_capacities()))

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 
 from oxyplan.evaluate.savings import MeasuredHeader, MeasuredPeriod
 from oxyplan.plant.conversion import per_hour, per_period
-from oxyplan.plant.headers import HolderSettings
 from oxyplan.plant.liquid import TANK_LEVEL_KEY
 from oxyplan.plant.loops import Loop
 from oxyplan.plant.periods import HeaderPeriod, PeriodRecord
@@ -196,18 +195,10 @@ class PeriodTotals(Part):
         measured = record.model_dump(
             include={"level_nm3", "supply_nm3_h", "demand_nm3_h", "lost_nm3"}, exclude_none=True
         )
-        yield Point("balance", record.start, {}, with_pressures(site.holder, measured))
+        yield Point(
+            "balance", record.start, {}, site.holder.with_pressures(measured | site.holder.limits)
+        )
         for name, header in (record.headers or {}).items():
             fields, holder = header.model_dump(exclude_none=True), site.holders.get(name)
-            if fields := with_pressures(holder, fields) if holder else fields:
+            if fields := holder.with_pressures(fields | holder.limits) if holder else fields:
                 yield Point("header", record.start, {"header": name}, fields)
-
-
-def with_pressures(holder: HolderSettings, fields: dict[str, float]) -> dict[str, float]:
-    """Adds the holder's limits, and each level again as a pressure if the plant thinks in those."""
-    fields = fields | holder.limits
-    if holder.pressure is None:
-        return fields
-    scale, levels = holder.pressure.scale, ("level", "lowest", "highest", "min", "target", "max")
-    known = (name for name in levels if f"{name}_nm3" in fields)
-    return fields | {f"{name}_pressure": scale.pressure(fields[f"{name}_nm3"]) for name in known}

@@ -129,7 +129,8 @@ class PlanInputs(Part):
         heats = self._state.heats.current(now, horizon.start)
         if heats is None:
             return None
-        capacities = tuple(dict.fromkeys([*shop.capacities, *([wanted] if wanted else [])]))
+        offered = self._setup.site.shop_capacities(t.machine for t in heats.tasks if t.at_converter)
+        capacities = tuple(dict.fromkeys([*offered, *([wanted] if wanted else [])]))
         names = map(scenario_name, capacities)
         levelled = self._state.heats.dated and shop.schedules == "levelled"
         # Levelling is quick, and depends on the supply that a what-if may change.

@@ -21,6 +21,8 @@ class HeaderView(Record):
     protection_nm3: tuple[float, ...]
     vent_nm3: tuple[float, ...]
     shortage_nm3: tuple[float, ...]
+    # In a plan, for one that stores gas.
+    start_level_nm3: float | None = None
     # In an outlook, for one that stores gas: as the outlook's own, which are the holder's.
     limit_chance: float | None = None
     limit: Limit | None = None

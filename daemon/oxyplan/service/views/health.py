@@ -89,7 +89,8 @@ class HealthView(Part):
             "service_factor": period.in_control if period else None,
             "solve_seconds": self._worker.last_seconds,
         }
-        return {name: float(value) for name, value in figures.items() if value is not None}
+        known = {name: float(value) for name, value in figures.items() if value is not None}
+        return holder.with_pressures(known)
 
     def counts(self) -> Counts:
         return Counts(

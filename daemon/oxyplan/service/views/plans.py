@@ -56,7 +56,10 @@ class PlanView(Record):
     start_level_nm3: float
     level_nm3: tuple[float, ...]
     protection_nm3: tuple[float, ...]
+    # At all headers. The next two are the holder's.
     lost_nm3: float
+    vent_nm3: tuple[float, ...]
+    makeup_nm3: tuple[float, ...]
     supply_nm3_h: tuple[float, ...]
     demand_nm3_h: tuple[float, ...]
     setpoints: dict[str, tuple[float, ...]]
@@ -122,7 +125,9 @@ class PlanViews(Part):
             forecasts=proposal.forecasts,
             task_forecasts=proposal.task_forecasts,
             cost=plan.cost,
-            headers=header_views(plan.headers),
+            headers=_headers(proposal),
+            vent_nm3=plan.vent,
+            makeup_nm3=plan.makeup,
             links_nm3_h={name: proposal.flows(each) for name, each in plan.links.items()},
             power_price=case.economics and case.economics.power_price,
             compared_with=rival.id if rival else None,
@@ -146,6 +151,14 @@ class PlanViews(Part):
             numbers = other.chosen_schedule.capacity, proposal.chosen_schedule.capacity
             differences.append(Difference(loop=SCHEDULE, in_force=numbers[0], proposed=numbers[1]))
         return tuple(differences)
+
+
+def _headers(proposal: Proposal) -> dict[str, HeaderView]:
+    starts = {each.name: each.gasholder.level for each in proposal.case.headers if each.gasholder}
+    return {
+        name: view.model_copy(update={"start_level_nm3": starts.get(name)})
+        for name, view in header_views(proposal.plan.headers).items()
+    }
 
 
 def _option(proposal: Proposal, outcome: Alternative) -> Option:

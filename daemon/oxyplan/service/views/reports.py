@@ -7,7 +7,7 @@ from statistics import fmean
 from oxyplan.errors import NotFoundError
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.periods import PeriodRecord
-from oxyplan.plant.signals import LEVEL_KEY, key_of
+from oxyplan.plant.signals import HOLDER, key_of
 from oxyplan.records import Instant, Record
 from oxyplan.safety.audit import ROUTINE_KEPT_SINCE, AuditEntry
 from oxyplan.safety.lifecycle import PlanRecord
@@ -28,6 +28,8 @@ class Trend(Record):
     level_nm3: list[float | None]
     supply_nm3_h: list[float | None]
     demand_nm3_h: list[float | None]
+    # Of the headers other than the holder that store gas.
+    header_levels_nm3: dict[str, list[float | None]]
 
 
 class ShiftReport(Record):
@@ -90,10 +92,15 @@ class Reports(Part):
             trends = [self._state.journal.trend(key, end - seconds, end, step) for key in keys]
             return [total(flows) for flows in zip(*trends, strict=True)]
 
+        levels = {
+            name: self._state.journal.trend(key_of(name, "level"), end - seconds, end, step)
+            for name in site.holders
+        }
         return Trend(
             start=end - seconds,
             step_seconds=step,
-            level_nm3=self._state.journal.trend(LEVEL_KEY, end - seconds, end, step),
+            level_nm3=levels.pop(HOLDER),
+            header_levels_nm3=levels,
             supply_nm3_h=summed([asu.name for asu in site.asus]),
             demand_nm3_h=summed(site.consumers),
         )

@@ -1,17 +1,28 @@
 """Lost oxygen and time in control, for each of the last days, weeks or months."""
 
 import asyncio
+from collections import defaultdict
+from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from typing import Literal
 
 from oxyplan.plant.conversion import per_period
-from oxyplan.plant.periods import PeriodRecord
+from oxyplan.plant.periods import HeaderPeriod, PeriodRecord
 from oxyplan.records import Instant, Record
 from oxyplan.service.state.state import Part
 
 Span = Literal["day", "week", "month"]
 _SHOWN: dict[Span, int] = {"day": 31, "week": 13, "month": 12}
+
+
+class HeaderTotals(Record):
+    """None where no period has the figure."""
+
+    lowest_nm3: float | None
+    highest_nm3: float | None
+    vented_nm3: float | None
+    made_up_nm3: float | None
 
 
 class Result(Record):
@@ -24,6 +35,8 @@ class Result(Record):
     supplied_nm3: float | None
     # The share of the recorded time that the plan controlled, averaged over the loops.
     service_factor: float | None
+    # For a plant with several headers.
+    headers: dict[str, HeaderTotals]
 
 
 class Results(Part):
@@ -68,4 +81,26 @@ def _result(start: float, end: float, elapsed: float, periods: list[PeriodRecord
         lost_nm3=sum(p.lost_nm3 or 0.0 for p in balanced) if balanced else None,
         supplied_nm3=supplied if balanced else None,
         service_factor=in_control / recorded if periods else None,
+        headers=_by_header(periods),
     )
+
+
+def _by_header(periods: list[PeriodRecord]) -> dict[str, HeaderTotals]:
+    records: dict[str, list[HeaderPeriod]] = defaultdict(list)
+    for period in periods:
+        for name, header in (period.headers or {}).items():
+            records[name].append(header)
+    return {
+        name: HeaderTotals(
+            lowest_nm3=_of_known(min, [each.lowest_nm3 for each in own]),
+            highest_nm3=_of_known(max, [each.highest_nm3 for each in own]),
+            vented_nm3=_of_known(sum, [each.vented_nm3 for each in own]),
+            made_up_nm3=_of_known(sum, [each.made_up_nm3 for each in own]),
+        )
+        for name, own in records.items()
+    }
+
+
+def _of_known(combine: Callable[[list[float]], float], values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return combine(known) if known else None

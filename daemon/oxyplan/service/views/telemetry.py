@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from oxyplan.plant.mode import Mode
+from oxyplan.plant.site import Site
 from oxyplan.ports import Point
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.safety.proposal import Proposal
@@ -27,7 +28,7 @@ class Telemetry(Part):
         if shown and shown.id != self._shown_plan:
             self._shown_plan = shown.id
             self._state.journal.record(
-                list(plan_points(shown, self._state.plans.proposal(shown.id)))
+                list(plan_points(self._setup.site, shown, self._state.plans.proposal(shown.id)))
             )
 
     def record_health(self, now: float) -> None:
@@ -36,21 +37,18 @@ class Telemetry(Part):
             self._state.journal.record([Point("health", now, {}, self._health.figures())])
 
 
-def plan_points(record: PlanRecord, proposal: Proposal) -> Iterator[Point]:
+def plan_points(site: Site, record: PlanRecord, proposal: Proposal) -> Iterator[Point]:
     plan, horizon = proposal.plan, record.horizon
     supply, demand = proposal.supply_nm3_h(), proposal.flows(plan.demand)
     setpoints = proposal.setpoints()
     for period, start in enumerate(horizon.period_starts()):
-        level, protection = plan.level[period], plan.protection[period]
         fields = {
             "plan_id": record.id,
-            "level_nm3": level,
-            "lower_nm3": level - protection,
-            "upper_nm3": level + protection,
+            **_band(plan.level[period], plan.protection[period]),
             "supply_nm3_h": supply[period],
             "demand_nm3_h": demand[period],
         }
-        yield Point("plan", start, {}, fields)
+        yield Point("plan", start, {}, site.holder.with_pressures(fields))
         for loop, path in setpoints.items():
             yield Point(
                 "plan_setpoint",
@@ -58,5 +56,24 @@ def plan_points(record: PlanRecord, proposal: Proposal) -> Iterator[Point]:
                 {"loop": loop},
                 {"value": path[period], "plan_id": record.id},
             )
+    yield from _network_points(site, record, proposal)
     for user, forecast in proposal.forecasts.items():
         yield Point("forecast", horizon.start, {"user": user}, forecast.model_dump())
+
+
+def _network_points(site: Site, record: PlanRecord, proposal: Proposal) -> Iterator[Point]:
+    links = {name: proposal.flows(volumes) for name, volumes in proposal.plan.links.items()}
+    for period, start in enumerate(record.horizon.period_starts()):
+        for name, header in proposal.plan.headers.items():
+            fields = {"vented_nm3": header.vent[period], "made_up_nm3": header.shortage[period]}
+            if header.level and (holder := site.holders.get(name)):
+                band = _band(header.level[period], header.protection[period])
+                fields |= holder.with_pressures(band)
+            yield Point("plan_header", start, {"header": name}, fields | {"plan_id": record.id})
+        for name, flows in links.items():
+            fields = {"mean_nm3_h": flows[period], "plan_id": record.id}
+            yield Point("plan_link", start, {"name": name}, fields)
+
+
+def _band(level: float, protection: float) -> dict[str, float]:
+    return {"level_nm3": level, "lower_nm3": level - protection, "upper_nm3": level + protection}

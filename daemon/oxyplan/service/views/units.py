@@ -33,6 +33,8 @@ class UnitFlow(Record):
     name: str
     kind: str
     header: str
+    # Whether it gives to that header, or takes from it.
+    supplies: bool
     flow_nm3_h: Reading
     # The top of its scale.
     full_nm3_h: float
@@ -83,6 +85,7 @@ def unit_flows(setup: PlantSetup, image: Image) -> tuple[UnitFlow, ...]:
             name=unit.name,
             kind=unit.kind,
             header=next(iter(unit.feeds)),
+            supplies=unit.destination is not None,
             flow_nm3_h=reading_of(key_of(unit.name, "flow"), image),
             full_nm3_h=_top_of_scale(setup, unit),
         )

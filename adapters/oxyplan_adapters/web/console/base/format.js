@@ -13,12 +13,13 @@ function number(value, options) {
 }
 
 const figures = (digits) => ({ maximumSignificantDigits: digits, maximumFractionDigits: 0, roundingPriority: "lessPrecision" });
-const withUnit = (text, unit) => (text === NONE ? NONE : `${text}\u00a0${unit}`);
+export const withUnit = (text, unit) => (text === NONE ? NONE : `${text}\u00a0${unit}`);
 
 // A setpoint is exact, a meter is good to three figures, and a forecast to two.
 export const count = (value) => number(value, { maximumFractionDigits: 0 });
 export const measured = (value) => number(value, figures(3));
 export const estimated = (value) => number(value, figures(2));
+export const decimal = (value, digits) => number(value, { minimumFractionDigits: digits, maximumFractionDigits: digits });
 
 export const volume = (value, rounded = measured) => withUnit(rounded(value), "Nm³");
 export const flow = (value, rounded = measured) => withUnit(rounded(value), "Nm³/h");
@@ -35,7 +36,8 @@ export function chance(share) {
   return share >= 0.95 ? t("over 95 %") : t("about {share}", { share: percent(Math.round(share * 10) / 10) });
 }
 
-const kindOf = (name) => live.status.loops.find((loop) => loop.name === name)?.kind;
+export const loopNamed = (name) => live.status.loops.find((loop) => loop.name === name);
+const kindOf = (name) => loopNamed(name)?.kind;
 const OWN_NAMES = new Map([["schedule", t("Shop schedule")], ["liquefier", t("Liquefier")], ["steel shop", t("Steel shop")]]);
 export const loopName = (name) => OWN_NAMES.get(name) ?? name;
 
@@ -49,4 +51,18 @@ export function setpoint(name, value, { exact = true } = {}) {
 export function setpointRange(name, low, high) {
   const [from, to] = [low, high].map((value) => setpoint(name, value, { exact: false }));
   return from === to ? to : t("{from} to {to}", { from: from.replace("\u00a0Nm³/h", ""), to: to.replace("×\u00a0", "") });
+}
+
+// The flow that a rate means, or a range of them. `base` is the flow at a rate of 1, by default as it is now.
+// Null for a setpoint that is no rate.
+export function meantFlow(name, rates, base = loopNamed(name)?.base_nm3_h) {
+  if (kindOf(name) !== "furnace" || base == null || rates.some((rate) => rate == null)) return null;
+  const [from, to] = [rates[0], rates.at(-1)].map((rate) => Math.max(0, rate * base));
+  return `≈\u00a0${measured(from) === measured(to) ? flow(to) : t("{from} to {to}", { from: measured(from), to: flow(to) })}`;
+}
+
+// For a sentence.
+export function setpointWithFlow(name, value) {
+  const meant = meantFlow(name, [value]);
+  return meant ? `${setpoint(name, value)} (${meant})` : setpoint(name, value);
 }

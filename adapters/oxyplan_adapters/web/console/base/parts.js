@@ -6,6 +6,8 @@ import { t } from "./words.js";
 
 export const panel = (title, ...children) => h("section", { class: "panel" }, h("h2", {}, title), children);
 export const quiet = (...children) => h("span", { class: "quiet" }, children);
+// A table's cell with a second, quiet line.
+export const noted = (text, note) => [text, note && h("span", { class: "quiet note" }, note)];
 export const unseen = (text) => h("span", { class: "unseen" }, text);
 export const tag = (text, kind = "") => h("span", { class: `tag ${kind}` }, text);
 export const bullets = (lines) => h("ul", {}, lines.filter(Boolean).map((line) => h("li", {}, line)));

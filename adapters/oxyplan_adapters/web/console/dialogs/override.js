@@ -3,11 +3,13 @@
 import { ask, reasonField } from "../base/act.js";
 import { api, live } from "../base/api.js";
 import { h, render } from "../base/dom.js";
-import { estimated, loopName, setpoint, setpointRange, volume } from "../base/format.js";
+import { estimated, loopName, setpoint, setpointWithFlow, volume } from "../base/format.js";
+import { headerName, partFor, stores } from "../base/headers.js";
 import { bullets, field, select } from "../base/parts.js";
 import { clock, duration, now, seconds } from "../base/time.js";
 import { t } from "../base/words.js";
 import { expectedLevel, levelChart } from "../charts/level.js";
+import { setpointField } from "./setpoint_field.js";
 
 const PREVIEW_HOLDS_MS = 120000;
 
@@ -15,7 +17,7 @@ export function release(loop) {
   const name = loopName(loop.name);
   const { id, by, value, until, reason } = loop.override;
   const words = [
-    h("p", {}, h("strong", {}, setpoint(loop.name, value)), " ", t("{name}, until {time}: {reason}", { name: by, time: clock(until), reason })),
+    h("p", {}, h("strong", {}, setpointWithFlow(loop.name, value)), " ", t("{name}, until {time}: {reason}", { name: by, time: clock(until), reason })),
     h("p", {}, t("The plan takes it back from where it is, at its normal ramp. With no plan in force, it stays.")),
   ];
   ask(t("Release {name}?", { name }), words, t("Release"), async () => {
@@ -58,9 +60,7 @@ function fields(loop) {
   const rounded = present == null ? null : Number(present.toFixed(loop.kind === "furnace" ? 3 : 0));
   const value = loop.choices.length
     ? field(t("Shop schedule"), select({ name: "value" }, loop.choices.map((n) => [n, setpoint(loop.name, n)]), present))
-    : field(
-        t("Value, {range}", { range: setpointRange(loop.name, loop.low, loop.high) }),
-        h("input", { name: "value", type: "number", step: "any", min: loop.low, max: loop.high, value: rounded, required: true }));
+    : setpointField(loop, { min: loop.low, max: loop.high, value: rounded });
   const longest = live.status.longest_override_hours * 60;
   const length = h("input", { name: "minutes", type: "number", min: 1, max: longest, value: Math.min(60, longest), required: true });
   return [h("div", { class: "row fields" }, value, field(t("Expires after, minutes"), length)), reasonField()];
@@ -68,11 +68,11 @@ function fields(loop) {
 
 function whatItDoes(draft) {
   const loop = live.status.loops.find(({ name }) => name === draft.loop);
-  const lines = [t("{name} goes to {value}, until {time}.", { name: loopName(loop.name), value: setpoint(loop.name, draft.value), time: clock(now() + 60 * draft.minutes) })];
+  const lines = [t("{name} goes to {value}, until {time}.", { name: loopName(loop.name), value: setpointWithFlow(loop.name, draft.value), time: clock(now() + 60 * draft.minutes) })];
   const periods = Math.ceil(Math.abs(draft.value - loop.setpoint.value) / loop.ramp_per_period);
   if (loop.ramp_per_period && loop.setpoint.value != null && periods > 1) {
     const needed = (periods - 1) * live.status.period_seconds;
-    const step = loop.kind === "furnace" ? loop.ramp_per_period : setpoint(loop.name, loop.ramp_per_period);
+    const step = setpointWithFlow(loop.name, loop.ramp_per_period).replace("×\u00a0", "");
     lines.push(t("It moves at most {step} every {period}, so getting there takes about {length}.", { step, period: duration(live.status.period_seconds), length: duration(needed) }));
     if (needed >= 60 * draft.minutes) lines.push(t("The override will expire before it gets there."));
   }
@@ -89,15 +89,22 @@ async function preview(draft) {
     if (error.status === 422) throw error;
     return [bullets(lines), h("p", { class: "error" }, t("The effect on the level cannot be shown: {cause}", { cause: error.message }))];
   }
-  const [low, high] = [Math.min, Math.max].map((pick) => volume(pick(...outlook.level_nm3), estimated));
-  const traces = [...expectedLevel(t("without it"), without, { ink: "grey", band: false }), ...expectedLevel(t("with the override"), outlook)];
+  const range = [seconds(outlook.horizon.start), seconds(outlook.horizon.end)];
+  const traces = (store) => [...expectedLevel(store, t("without it"), without, { ink: "grey", band: false }), ...expectedLevel(store, t("with the override"), outlook)];
   return [
     bullets([
       ...lines,
-      low !== high && t("The level is expected between {low} and {high}.", { low, high }),
+      ...stores().map((store) => expectedRange(store, outlook)),
       without.lost_nm3 >= 1 && t("Expected loss: {with} with it, and {without} without.", { with: volume(outlook.lost_nm3), without: volume(without.lost_nm3) }),
     ]),
     !outlook.holds && h("p", { class: "error" }, outlook.reason),
-    levelChart("override-level", traces, [seconds(outlook.horizon.start), seconds(outlook.horizon.end)]),
+    stores().map((store) => [stores().length > 1 && h("h3", {}, headerName(store.name)), levelChart(store, "override-level", traces(store), range)]),
   ];
+}
+
+function expectedRange(store, outlook) {
+  const [low, high] = [Math.min, Math.max].map((pick) => store.show(pick(...(partFor(store, outlook)?.level_nm3 ?? [0])), estimated));
+  if (low === high) return null;
+  if (store.isGasholder) return t("The level is expected between {low} and {high}.", { low, high });
+  return t("{name}: expected between {low} and {high}.", { name: headerName(store.name), low, high });
 }

@@ -25,21 +25,22 @@ export function demoBar() {
   ];
 }
 
-function controls({ tripped, speed }) {
-  const asus = live.status.loops.filter((loop) => loop.kind === "asu");
+function controls({ machines, tripped, speed }) {
   const speeds = [...new Set([...SPEEDS, speed])].toSorted((a, b) => a - b).map((value) => [value, `× ${value}`]);
   const setSpeed = (event) => act("PUT", "/demo/speed", { speed: Number(event.target.value) }, t("The speed is changed."));
   const length = minutes(DELAY_MINUTES);
   const delay = () => act("POST", "/demo/delay", { minutes: DELAY_MINUTES }, ({ cast }) => t("Cast {cast} is held back by {length}.", { cast, length }));
   return [
-    asus.map(({ name }) => tripButton(name, tripped.includes(name))),
+    machines.map((name) => tripButton(name, tripped.includes(name))),
     button(t("Delay a cast"), delay),
     field(t("Speed"), select({ onchange: setSpeed }, speeds, speed)),
   ];
 }
 
 function tripButton(name, tripped) {
-  const done = tripped ? t("{name} is starting. It takes about half an hour.", { name }) : t("{name} has tripped.", { name });
+  const isLink = live.status.links.some((link) => link.name === name);
+  const starting = isLink ? t("{name} is starting. It takes a few minutes.", { name }) : t("{name} is starting. It takes about half an hour.", { name });
+  const done = tripped ? starting : t("{name} has tripped.", { name });
   const toggle = () => act("POST", "/demo/trip", { asu: name, tripped: !tripped }, done);
   return button(tripped ? t("Restart {name}", { name }) : t("Trip {name}", { name }), toggle);
 }

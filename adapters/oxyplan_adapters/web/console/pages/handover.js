@@ -3,7 +3,7 @@
 import { act } from "../base/act.js";
 import { live, mayAct, recall } from "../base/api.js";
 import { h } from "../base/dom.js";
-import { loopName, setpoint } from "../base/format.js";
+import { loopName, setpointWithFlow } from "../base/format.js";
 import { CONTROLLERS, MODES, actorName } from "../base/names.js";
 import { awaited, bullets, field, panel, quiet } from "../base/parts.js";
 import { dayAndClock, iso, now, span, until, when } from "../base/time.js";
@@ -66,7 +66,7 @@ export function standing() {
 
 function unusual({ name, controller, override }) {
   if (override) {
-    const facts = { name: loopName(name), value: setpoint(name, override.value), time: when(override.until), by: override.by, reason: override.reason };
+    const facts = { name: loopName(name), value: setpointWithFlow(name, override.value), time: when(override.until), by: override.by, reason: override.reason };
     return t("{by} holds {name} at {value} until {time}: {reason}", facts);
   }
   return ["local", "out", "not following"].includes(controller) && t("{name}: {state}", { name: loopName(name), state: CONTROLLERS[controller][0] });

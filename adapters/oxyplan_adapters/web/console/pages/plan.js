@@ -3,14 +3,16 @@
 import { live, mayAct, recall } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { flow, loopName, measured, minutes, percent, volume } from "../base/format.js";
+import { hasNetwork, stores } from "../base/headers.js";
 import { PLAN_STATES, actorName } from "../base/names.js";
 import { awaited, button, fold, linkButton, panel, quiet, table, tag, toolbar } from "../base/parts.js";
 import { clock, day, seconds, span } from "../base/time.js";
 import { t } from "../base/words.js";
 import { balanceChart, balanceTitle } from "../charts/flows.js";
-import { levelChart, plannedLevel } from "../charts/level.js";
+import { levelChart, limitsQuestion, plannedLevel } from "../charts/level.js";
 import { pricePanel } from "../charts/money.js";
 import { planAgain } from "../dialogs/plans.js";
+import { lossTable, lossesAhead } from "../plant/losses.js";
 import { PLAN_MS, chosenSchedule, heatChanges, heatsMoved, planDetails, planSummary, setpointChanges } from "../plant/plan_changes.js";
 import { timeline } from "../plant/timeline.js";
 import { previewOf, previewNotice, whatIfForm } from "./what_if.js";
@@ -35,7 +37,7 @@ export function planPage(wantedId) {
     preview && previewNotice(),
     h("div", { id: "plan-words", class: "columns" },
       h("section", { class: "panel stack" }, planSummary(view), heatChanges(view), planDetails(view), fold(t("The forecasts behind it"), forecasts(view))),
-      h("div", { class: "stack" }, panel(t("Setpoints"), setpointChanges(view)), changeable && whatIfForm(stored))),
+      h("div", { class: "stack" }, panel(t("Setpoints"), setpointChanges(view)), hasNetwork() && network(view), changeable && whatIfForm(stored))),
     h("div", { id: "plan-charts", class: "columns" }, charts(view, preview && stored, range)),
     chosenSchedule(view) && h("section", { id: "plan-shop", class: "panel" }, h("h2", {}, t("Steel shop")), schedules(view), timeline(chosenSchedule(view), range)));
 }
@@ -56,20 +58,31 @@ function title({ record }) {
 
 function charts(view, rival, range) {
   const { horizon } = view.record;
-  const before = rival ? plannedLevel(t("plan {id}", rival.record), rival, { ink: "grey", band: false }) : [];
-  const levels = [...before, ...plannedLevel(rival ? t("preview") : t("planned"), view)];
+  const levels = (store) => [
+    ...(rival ? plannedLevel(store, t("plan {id}", rival.record), rival, { ink: "grey", band: false }) : []),
+    ...plannedLevel(store, rival ? t("preview") : t("planned"), view),
+  ];
   return [
-    panel([t("Will the holder stay inside its limits?"), " ", quiet("Nm³")], levelChart("plan-level", levels, range)),
+    stores().map((store) => panel(limitsQuestion(store), levelChart(store, "plan-level", levels(store), range))),
     panel(balanceTitle(t("Does supply keep up with demand?")), balanceChart("plan-flows", { ahead: { ...view, horizon } }, range)),
     new Set(view.power_price).size > 1 && pricePanel("plan-price", horizon, view.power_price, range),
   ];
 }
 
+function network(view) {
+  const links = Object.entries(view.links_nm3_h ?? {}).map(([name, flows]) => [name, flow(flows.reduce((sum, value) => sum + value) / flows.length), flow(Math.max(...flows))]);
+  return panel(t("Headers"),
+    lossTable((name) => lossesAhead(view, name)),
+    links.length > 0 && table([t("Compressor or valve"), [t("Planned mean"), "number"], [t("Highest"), "number"]], links));
+}
+
 function schedules(view) {
+  const numbered = view.options.filter((option) => option.schedule && option.outcome.scenario !== OWN_TIMES).length > 1;
+  const scheduleName = (schedule) => (numbered ? t("No. {number}: at most {number} blows at once", schedule) : t("The advised times"));
   const rows = view.options.filter((option) => option.schedule).map(({ schedule, outcome, chosen }) => {
     const late = (schedule.late_casts ?? []).reduce((sum, cast) => sum + cast.minutes, 0);
     return [
-      [outcome.scenario === OWN_TIMES ? t("The shop's own times") : t("No. {number}: at most {number} blows at once", schedule), " ", chosen && tag(t("chosen"), "manual")],
+      [outcome.scenario === OWN_TIMES ? t("The shop's own times") : scheduleName(schedule), " ", chosen && tag(t("chosen"), "manual")],
       heatsMoved(view, schedule),
       late ? minutes(late) : schedule.levelled ? t("none") : "–",
       outcome.lost_nm3 >= 1 ? volume(outcome.lost_nm3) : t("none"),

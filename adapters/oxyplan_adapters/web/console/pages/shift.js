@@ -2,15 +2,17 @@
 
 import { live, recall } from "../base/api.js";
 import { h } from "../base/dom.js";
-import { count, flow, loopName, measured, money, percent, volume } from "../base/format.js";
+import { count, flow, loopName, money, percent, volume } from "../base/format.js";
+import { hasNetwork, headerName, partFor, stores } from "../base/headers.js";
 import { PLAN_STATES, actorName } from "../base/names.js";
 import { awaited, button, figure, linkButton, listing, panel, quiet, tag, toolbar } from "../base/parts.js";
 import { clock, day, fromField, iso, seconds, span, until } from "../base/time.js";
 import { language, t } from "../base/words.js";
-import { line } from "../charts/chart.js";
 import { balanceChart, balanceTitle } from "../charts/flows.js";
-import { levelChart, levelSwing, plannedLevel } from "../charts/level.js";
+import { levelChart, levelSwing, measuredLevel, plannedLevel } from "../charts/level.js";
 import { actionName, detailOf, subjectName } from "../plant/actions.js";
+import { levelTitle } from "../plant/holder.js";
+import { lossTable, sumKnown } from "../plant/losses.js";
 import { costs, saving } from "./costs.js";
 import { notes, standing } from "./handover.js";
 
@@ -36,21 +38,24 @@ export function shiftPage(at) {
     h("div", { id: "shift-figures", class: "figures" }, figures(report, priced)),
     h("div", { id: "shift-notes", class: "columns" }, notes(start, end, running), running && standing()),
     h("div", { id: "shift-charts", class: "columns" }, charts(report, [start, end])),
-    h("div", { id: "shift-lists", class: "columns" }, deeds(`/audit?people=true&${during}&limit=500`), h("div", { class: "stack" }, priced && costs(priced, savings.method), plans(report), forecasts(report))),
+    h("div", { id: "shift-lists", class: "columns" }, deeds(`/audit?people=true&${during}&limit=500`), h("div", { class: "stack" }, hasNetwork() && losses(report), priced && costs(priced, savings.method), plans(report), forecasts(report))),
   ];
 }
 
 // Each period's lowest and highest level, where they were recorded.
-const extremes = (period) => [period.lowest_nm3 ?? period.level_nm3, period.highest_nm3 ?? period.level_nm3];
+const extremes = (period) => period && [period.lowest_nm3 ?? period.level_nm3, period.highest_nm3 ?? period.level_nm3];
+
+function levelRange(store, report) {
+  const levels = report.periods.flatMap((period) => extremes(partFor(store, period))).filter((level) => level != null);
+  return levels.length ? t("{from} to {to}", { from: store.number(Math.min(...levels)), to: store.number(Math.max(...levels)) }) : "–";
+}
 
 function figures(report, priced) {
-  const levels = report.periods.flatMap(extremes).filter((level) => level != null);
-  const range = levels.length ? t("{from} to {to}", { from: measured(Math.min(...levels)), to: measured(Math.max(...levels)) }) : "–";
   // Routine entries are deleted in time.
   const counted = (value) => count(report.counts_complete ? value : null);
   return [
     figure(t("Lost oxygen"), volume(report.coverage ? report.lost_nm3 : null), t("known for {share} of the time", { share: percent(report.coverage) }), report.lost_nm3 >= 1 ? "warning" : ""),
-    figure(t("Holder level"), range, "Nm³"),
+    stores().map((store) => figure(levelTitle(store), levelRange(store, report), store.unit)),
     priced && figure(t("Cost"), money(priced.actual.cost, live.status.currency), saving(priced.saved)),
     figure(t("oxyplan in control"), percent(report.service_factor), t("loops at a limit: {share}", { share: percent(report.at_limit) })),
     figure(t("Alarms raised"), counted(report.alarms), t("overrides: {count}", { count: report.overrides.length })),
@@ -67,16 +72,26 @@ function charts(report, range) {
     periods.find((period) => Math.round((seconds(period.start) - range[0]) / horizon.period_seconds) === i));
   const column = (key) => slots.map((period) => period?.[key] ?? null);
   const ends = slots.map((_, i) => range[0] + (i + 1) * horizon.period_seconds);
-  const levels = [
-    ...(view ? plannedLevel(t("plan {id}", first), view, { band: false }) : []),
-    ...levelSwing(horizon, slots.map((period) => period && extremes(period))),
-    line(t("measured"), ends, column("level_nm3"), "ink", { width: 2.5 }),
+  const levels = (store) => [
+    ...(view ? plannedLevel(store, t("plan {id}", first), view, { band: false }) : []),
+    ...levelSwing(horizon, slots.map((period) => extremes(partFor(store, period)))),
+    measuredLevel(store, ends, slots.map((period) => partFor(store, period)?.level_nm3 ?? null)),
   ];
   const past = { horizon, supply_nm3_h: column("supply_nm3_h"), demand_nm3_h: column("demand_nm3_h") };
   return [
-    panel([t("Did the level follow the shift's first plan?"), " ", quiet("Nm³")], levelChart("past-level", levels, range)),
+    stores().map((store) => panel(question(store), levelChart(store, "past-level", levels(store), range))),
     panel(balanceTitle(t("Did supply keep up with demand?")), balanceChart("past-flows", { past }, range)),
   ];
+}
+
+function question({ name, unit, isPressure }) {
+  const words = isPressure ? t("Did the pressure follow the shift's first plan?") : t("Did the level follow the shift's first plan?");
+  return [words, " ", quiet(stores().length > 1 ? `${headerName(name)} · ${unit}` : unit)];
+}
+
+function losses({ periods }) {
+  const lossesAt = (name) => ["vented_nm3", "made_up_nm3"].map((key) => sumKnown(periods.map((period) => period.headers?.[name]?.[key])));
+  return panel(t("Where oxygen was lost"), lossTable(lossesAt));
 }
 
 function deeds(path) {

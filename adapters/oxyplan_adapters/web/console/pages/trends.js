@@ -3,10 +3,12 @@
 import { live, recall } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { estimated, money, percent, volume } from "../base/format.js";
+import { hasNetwork, headerName, stores } from "../base/headers.js";
 import { awaited, linkButton, panel, quiet, table, toolbar } from "../base/parts.js";
 import { date, day, iso, month, seconds, until } from "../base/time.js";
 import { t } from "../base/words.js";
 import { barChart } from "../charts/bars.js";
+import { levelTitle } from "../plant/holder.js";
 
 const RESULTS_MS = 60000;
 const SPANS = {
@@ -48,5 +50,22 @@ function trends(results, savings, { name, short = name }) {
       savings && bars("trend-saved", t("What was saved against a level controller?"), savings.currency, results.map((result) => priced(result)?.saved ?? null))),
     h("section", { class: "panel" },
       measured.length ? table([t("When"), ...numbers.map((title) => [title, "number"])], measured.toReversed().map(row)) : h("p", { class: "quiet" }, t("Nothing has been measured yet."))),
+    hasNetwork() && measured.length > 0 && byHeader(measured.toReversed(), name),
   ];
+}
+
+function byHeader(results, name) {
+  const columns = live.status.headers.flatMap((header) => {
+    const [store, facts] = [stores().find((each) => each.name === header.name), { name: headerName(header.name) }];
+    const range = ({ lowest_nm3: low, highest_nm3: high }) => (low == null ? "–" : t("{from} to {to}", { from: store.number(low), to: store.show(high) }));
+    const own = [
+      store && [levelTitle(store), range],
+      [t("{name} vented", facts), (totals) => volume(totals.vented_nm3)],
+      [t("{name} made up or short", facts), (totals) => volume(totals.made_up_nm3)],
+    ];
+    return own.filter(Boolean).map(([title, shown]) => [title, (result) => shown(result.headers[header.name] ?? {})]);
+  });
+  const rows = results.map((result) => [name(result.start), ...columns.map(([, cell]) => cell(result))]);
+  return h("section", { id: "trend-headers", class: "panel", tabindex: 0, "aria-label": t("By header") },
+    h("h2", {}, t("By header")), table([t("When"), ...columns.map(([title]) => [title, "number"])], rows));
 }

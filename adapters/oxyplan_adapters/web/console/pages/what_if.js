@@ -46,7 +46,7 @@ export function whatIfForm(stored) {
   return h("form", { id: `what-if-${id}`, class: "panel what-if", onsubmit: (event) => preview(event, id), oninput: discard, onreset: discard },
     h("h2", {}, t("What if")),
     h("div", { class: "row fields" },
-      numbers.length > 0 && field(t("Shop schedule"), select({ name: "schedule" }, [["", t("the best")], ...numbers], given.schedule)),
+      numbers.length > 1 && field(t("Shop schedule"), select({ name: "schedule" }, [["", t("the best")], ...numbers], given.schedule)),
       field(t("Risk, %"), h("input", { name: "risk", type: "number", min: 0.1, max: 50, step: "any", value: +(100 * stored.risk).toFixed(2), required: true })),
       live.status.loops.filter((loop) => loop.kind === "asu").map(box),
       h("button", { disabled: trial.busy }, trial.busy ? t("Working…") : t("Preview"))),

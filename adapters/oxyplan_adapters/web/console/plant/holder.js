@@ -1,48 +1,49 @@
-// The holder in the diagram: its level as a bar, which way it moves, and how long until a limit.
+// A header that stores gas, in the diagram: its level as a bar, which way it moves, and how long until a limit.
 
 import { live, mayAct } from "../base/api.js";
 import { h } from "../base/dom.js";
-import { estimated, flow, volume } from "../base/format.js";
+import { estimated, flow } from "../base/format.js";
+import { headerName } from "../base/headers.js";
 import { button, quiet, tag } from "../base/parts.js";
 import { duration } from "../base/time.js";
 import { t } from "../base/words.js";
-import { confirmLevel } from "../dialogs/confirm.js";
+import { confirmLevel, confirmLevelTitle } from "../dialogs/confirm.js";
 
 // A flow that would take longer than this to cross the holder counts as none.
 const STEADY_HOURS = 24;
 
-export function atLimit() {
-  const { level_nm3: { value: level }, min_nm3: low, max_nm3: high } = live.status.holder;
-  return level == null ? null : level >= high ? "full" : level <= low ? "empty" : null;
-}
+export const levelTitle = ({ name, isHolder, isPressure }) =>
+  isPressure ? t("{name} pressure", { name: headerName(name) }) : isHolder ? t("Holder level") : t("{name} level", { name });
 
-export function holder() {
-  const { level_nm3: { value: level, fault }, min_nm3: low, max_nm3: high, target_nm3: target } = live.status.holder;
+// `net` is what flows in less what flows out, or null.
+export function holder(store, net, ...below) {
+  const { level, fault, low, high, target } = store;
   const margin = 0.1 * (high - low);
   const height = (value) => `${Math.min(100, Math.max(0, (100 * (value - low + margin)) / (high - low + 2 * margin))).toFixed(1)}%`;
   const mark = (kind, value, words) => h("div", { class: `mark ${kind}`, style: `bottom: ${height(value)}` }, h("span", {}, words));
-  const meter = level != null && { role: "meter", "aria-label": t("Holder level"), "aria-valuemin": low, "aria-valuemax": high, "aria-valuenow": Math.round(level), "aria-valuetext": volume(level) };
+  const [top, bottom] = store.isGasholder ? [t("full"), t("empty")] : [t("max {level}", { level: store.number(high) }), t("min {level}", { level: store.number(low) })];
+  const meter = level != null && { role: "meter", "aria-label": levelTitle(store), "aria-valuemin": low, "aria-valuemax": high, "aria-valuenow": Math.round(level), "aria-valuetext": store.show(level) };
   return h("div", { class: "holder" },
-    h("h3", {}, t("Holder"), " ", h("span", { class: "value" }, volume(level))),
+    h("h3", {}, headerName(store.name), " ", h("span", { class: "value" }, store.show(level))),
     h("div", { class: "body" },
       h("div", { class: "piped" },
-        h("div", { class: `vessel ${atLimit() || fault ? "critical" : ""}`, ...meter },
+        h("div", { class: `vessel ${store.atLimit || fault ? "critical" : ""}`, ...meter },
           level != null && h("i", { style: `height: ${height(level)}` }),
-          mark("limit high", high, t("full")), mark("", target), mark("limit", low, t("empty")))),
-      h("div", { class: "movement" }, level == null ? [tag(t("no good value"), "critical"), quiet(fault), confirmButton()] : movement(level, low, high))));
+          mark("limit high", high, top), mark("", target), mark("limit", low, bottom))),
+      h("div", { class: "movement" }, level == null ? [tag(t("no good value"), "critical"), quiet(fault), confirmButton(store)] : movement(store, net), below)));
 }
 
-const confirmButton = () => mayAct() && live.status.confirmable.includes("holder") && button(t("Confirm…"), confirmLevel, { id: "confirm-holder", "aria-label": t("Confirm the holder's level") });
+const confirmButton = (store) => mayAct() && live.status.confirmable.includes(store.name) &&
+  button(t("Confirm…"), () => confirmLevel(store), { id: `confirm-${store.name}`, "aria-label": confirmLevelTitle(store) });
 
-function movement(level, low, high) {
-  const { supply_nm3_h: supply, demand_nm3_h: demand, liquid } = live.status;
-  if (atLimit()) return tag(atLimit() === "full" ? t("Full: oxygen is vented") : t("Empty"), "critical");
-  if (supply == null || demand == null) return quiet(t("a flow is not known"));
-  const net = supply - demand + (liquid?.vaporiser_nm3_h ?? 0) - (liquid?.liquefier_nm3_h ?? 0);
+function movement({ level, low, high, atLimit, isGasholder, isPressure }, net) {
+  if (atLimit === "full") return tag(isGasholder ? t("Full: oxygen is vented") : t("At its maximum"), "critical");
+  if (atLimit) return tag(isGasholder ? t("Empty") : t("At its minimum"), "critical");
+  if (net == null) return quiet(t("a flow is not known"));
   if (Math.abs(net) * STEADY_HOURS < high - low) return h("strong", {}, t("Steady"));
   const facts = { flow: flow(Math.abs(net), estimated), length: duration((3600 * ((net > 0 ? high : low) - level)) / net) };
-  return [
-    h("strong", { class: "value" }, net > 0 ? t("▲ Filling, {flow}", facts) : t("▼ Falling, {flow}", facts)),
-    quiet(net > 0 ? t("full in {length} at this flow", facts) : t("empty in {length} at this flow", facts)),
-  ];
+  const [trend, reached] = net > 0
+    ? [isPressure ? t("▲ Rising, {flow}", facts) : t("▲ Filling, {flow}", facts), isGasholder ? t("full in {length} at this flow", facts) : t("maximum in {length} at this flow", facts)]
+    : [t("▼ Falling, {flow}", facts), isGasholder ? t("empty in {length} at this flow", facts) : t("minimum in {length} at this flow", facts)];
+  return [h("strong", { class: "value" }, trend), quiet(reached)];
 }

@@ -1,9 +1,9 @@
 // What approving a plan would change, for the approve dialog and the plan's page.
 
-import { live } from "../base/api.js";
 import { h } from "../base/dom.js";
-import { chance, count, list, loopName, money, percent, setpoint, setpointRange, volume } from "../base/format.js";
-import { bullets, figure, fold, quiet, table, tag } from "../base/parts.js";
+import { chance, count, list, loopName, loopNamed, meantFlow, money, percent, setpoint, setpointRange, volume } from "../base/format.js";
+import { stores } from "../base/headers.js";
+import { bullets, figure, fold, noted, quiet, table, tag } from "../base/parts.js";
 import { seconds, until } from "../base/time.js";
 import { t } from "../base/words.js";
 import { instruction, lateCasts, movedTasks } from "./advice.js";
@@ -39,7 +39,7 @@ export function planSummary(view) {
   return [
     h("p", { class: "lead" }, headline(view)),
     h("div", { class: "figures" },
-      limitChance != null && figure(t("Chance of a limit"), chance(limitChance), t("holder full or empty"), limitChance >= WORRYING_CHANCE ? "warning" : ""),
+      limitChance != null && figure(t("Chance of a limit"), chance(limitChance), stores().every((store) => store.isGasholder) ? t("holder full or empty") : t("minimum or maximum"), limitChance >= WORRYING_CHANCE ? "warning" : ""),
       figure(t("Expected loss"), lost >= 1 ? volume(lost) : t("none"), t("vented or made up"), lost >= 1 ? "warning" : ""),
       schedule && figure(t("Heats moved"), heatsMoved(view, schedule), late ? t("casts made late: {count}", { count: late }) : schedule.levelled && t("no cast is made late"), late ? "warning" : ""),
       cost && figure(t("Expected cost"), money(cost.total, cost.currency), t("for the whole plan"))),
@@ -48,23 +48,23 @@ export function planSummary(view) {
 
 export function setpointChanges(view) {
   const ahead = ["proposed", "approved"].includes(view.record.state);
-  const loopNamed = (name) => live.status.loops.find((loop) => loop.name === name);
   const row = (name, path, allowed) => {
-    const present = setpoint(name, loopNamed(name)?.setpoint.value, { exact: false });
-    const mean = setpoint(name, path.reduce((sum, value) => sum + value) / path.length, { exact: false });
-    const planned = setpointRange(name, Math.min(...path), Math.max(...path));
+    const [now, average, extremes] = [loopNamed(name)?.setpoint.value, path.reduce((sum, value) => sum + value) / path.length, [Math.min(...path), Math.max(...path)]];
+    const [present, mean] = [now, average].map((value) => setpoint(name, value, { exact: false }));
+    const planned = setpointRange(name, ...extremes);
     const out = [...view.record.what_if.asus_out, ...view.record.situation.out].includes(name);
+    const forecast = (rates) => meantFlow(name, rates, view.forecasts[name]?.mean_nm3_h);
     return [
       [loopName(name), " ", out && tag(t("Out"), "warning")],
-      ...(ahead ? [present] : []),
-      ahead && planned === present ? quiet(t("the same")) : h("strong", {}, mean),
-      planned === mean ? "" : planned,
-      out ? "" : allowed ? setpointRange(name, allowed.low, allowed.high) : t("fixed"),
+      ...(ahead ? [noted(present, meantFlow(name, [now]))] : []),
+      ahead && planned === present ? quiet(t("the same")) : noted(h("strong", {}, mean), forecast([average])),
+      planned === mean ? "" : noted(planned, forecast(extremes)),
+      out ? "" : allowed ? noted(setpointRange(name, allowed.low, allowed.high), forecast([allowed.low, allowed.high])) : t("fixed"),
     ];
   };
   // A plan sets no range for the liquefier, so trim may use all of it.
   const rows = Object.entries(view.setpoints).map(([name, path]) => row(name, path, view.envelope[name] ?? loopNamed(name)));
-  if (view.schedule) rows.push(row("schedule", [view.schedule]));
+  if (view.schedule && loopNamed("schedule")) rows.push(row("schedule", [view.schedule]));
   const numbers = [...(ahead ? [t("Set now")] : []), t("Planned mean"), t("Planned range"), t("Trim may use")];
   return table([t("Loop"), ...numbers.map((title) => [title, "number"])], rows);
 }

@@ -2,9 +2,9 @@
 
 import { live, mayAct } from "../base/api.js";
 import { h } from "../base/dom.js";
-import { loopName, setpoint } from "../base/format.js";
+import { loopName, meantFlow, setpoint } from "../base/format.js";
 import { CONTROLLERS } from "../base/names.js";
-import { button, quiet, table, tag } from "../base/parts.js";
+import { button, noted, quiet, table, tag } from "../base/parts.js";
 import { clock, duration, until } from "../base/time.js";
 import { t } from "../base/words.js";
 import { confirmSetpoint } from "../dialogs/confirm.js";
@@ -19,7 +19,7 @@ export function setpoints() {
     cells: [
       h("strong", {}, loopName(loop.name)),
       controller(loop),
-      loop.setpoint.fault ? h("span", { title: loop.setpoint.fault }, tag(t("no good value"), "warning")) : setpoint(loop.name, loop.setpoint.value),
+      loop.setpoint.fault ? h("span", { title: loop.setpoint.fault }, tag(t("no good value"), "warning")) : shown(loop.name, loop.setpoint.value),
       wanted(loop),
       quiet(loop.written_at ? t("{length} ago", { length: duration(-until(loop.written_at)) }) : "–"),
       mayAct() && buttons(loop),
@@ -29,11 +29,13 @@ export function setpoints() {
   return table([[t("Loop"), "short"], [t("Controlled by"), "text"], ...numbers, [t("Written"), "number wide"], [t("Actions"), "actions"]], rows);
 }
 
+const shown = (name, value) => noted(setpoint(name, value), meantFlow(name, [value]));
+
 function wanted({ name, override: manual, wanted: planned, setpoint: present }) {
   const value = manual?.value ?? planned;
   // The guard often leaves a step a few Nm³/h short, which is no difference worth showing.
   const [aim, is] = [value, present.value].map((each) => setpoint(name, each, { exact: Boolean(manual) }));
-  return aim === is && present.value != null ? quiet(t("the same")) : setpoint(name, value);
+  return aim === is && present.value != null ? quiet(t("the same")) : shown(name, value);
 }
 
 function controller({ name, controller: who, override: manual, setpoint: present }) {
