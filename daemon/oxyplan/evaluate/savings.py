@@ -124,4 +124,5 @@ def account_of(run: Trajectory, delay_minutes: float = 0.0) -> Account:
         furnace_cost=money.furnaces,
         delay_cost=money.delay,
         holder_cost=money.holder,
+        bought_cost=money.bought,
     )

@@ -12,9 +12,14 @@ import numpy as np
 
 from oxyplan.optimise.program import Places, Program
 from oxyplan.plant.charges import Array, Cause, Charge
+from oxyplan.plant.floors import gas_made, yielding
 from oxyplan.plant.network import Header, Plant, Steering, Unit
 from oxyplan.plant.ramping import SetpointLimits, setpoint_limits
 from oxyplan.plant.stepping import Trajectory
+
+# Missing a floor costs this many times as much as making the oxygen and losing it. So it pays even
+# to ramp for some hours ahead.
+_FLOOR_FACTOR = 20
 
 
 class MovePrice(NamedTuple):
@@ -40,6 +45,8 @@ class PlantProgram:
     short: dict[str, Places] = field(default_factory=dict)
     # Constraints: all that enters a header, less all that leaves it and its rise, is zero.
     balances: dict[str, Places] = field(default_factory=dict)
+    # By gas: how far it is below its floor, as the oxygen that would yield the rest.
+    below_floor: dict[str, Places] = field(default_factory=dict)
 
     def copy(self) -> Self:
         """To add terms to, leaving this one as it is."""
@@ -97,6 +104,8 @@ def build_program(
             _add_charge(built, unit, charge)
     for bank in plant.banks:
         _share_by_capacity(built, bank)
+    for gas in plant.floors:
+        _add_floor(built, gas)
     return built
 
 
@@ -107,6 +116,24 @@ def _share_by_capacity(built: PlantProgram, bank: Sequence[Unit]) -> None:
         flow = built.program.variables(periods)
         for unit, share in zip(bank, capacities / np.maximum(capacities.sum(0), 1e-9), strict=True):
             built.program.require((built.setpoints[unit], 1), (flow, -share), low=0, high=0)
+
+
+def _add_floor(built: PlantProgram, gas: str) -> None:
+    """It is priced and not required, since a trip or a ramp can put it out of reach."""
+    plant, makers = built.plant, yielding(built.plant, gas)
+    highest = gas_made(plant, {unit: unit.highest(plant.periods) for unit in makers}, gas)
+    yields = [unit.yields[gas] for unit in makers]
+    poorest = max(min(yields), 1e-3 * max(yields))
+    making = max(
+        sum(np.abs(plant.price(each.cause)).max() * each.mean_slope for each in unit.charges)
+        for unit in makers
+    )
+    losing = plant.price(Cause.VENT).max() + plant.price(Cause.MAKEUP).max()
+    built.below_floor[gas] = built.program.excess(
+        *((built.setpoints[unit], -unit.yields[gas] / poorest) for unit in makers),
+        over=-np.minimum(plant.floors[gas], highest) / poorest,
+        cost=_FLOOR_FACTOR * (making + losing or 1.0),
+    )
 
 
 def _add_header(built: PlantProgram, header: Header) -> None:
@@ -148,7 +175,7 @@ def _add_setpoints(built: PlantProgram, unit: Unit, prices: Sequence[MovePrice])
 
 
 def lowest_running(unit: Unit, periods: int) -> Array:
-    """The lowest setpoint of a unit that is on. One that is declared out counts as on, at zero."""
+    """The lowest setpoint of a unit that is on, which a derating may put below its range."""
     return np.minimum(unit.low, unit.highest(periods))
 
 

@@ -26,6 +26,7 @@ def explain_unused_inputs(case: Case) -> Iterator[Message]:
         "headers": case.headers,
         "compressors": case.compressors,
         "letdowns": case.letdowns,
+        "floors": list(case.floors),
     }
     if keys := [key for key, values in inputs.items() if any(v is not None for v in values)]:
         yield _UNUSED(keys=keys)

@@ -8,12 +8,13 @@ from pydantic import Field, model_validator
 
 from oxyplan.limits import MAX_PERIODS, MAX_SCENARIOS, MAX_UNITS
 from oxyplan.plant.economics import Economics
-from oxyplan.plant.equipment import whole_steps
+from oxyplan.plant.equipment import Yield, whole_steps
+from oxyplan.plant.floors import check_floors
 from oxyplan.plant.liquid import TANK
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.tank import Energy, Liquid, Size
 from oxyplan.plant.topology import Link, check_network
-from oxyplan.records import Fraction, Name, Record
+from oxyplan.records import IF_USED, Fraction, Name, Record
 
 # Periods × (ASUs + furnaces). Building a model this large already takes some seconds.
 MAX_SETPOINTS = 50_000
@@ -57,6 +58,7 @@ class Asu(Record):
     # Loads that are not the plan's to choose (an override, a local loop). None is a free period.
     fixed: tuple[Volume | None, ...] | None = None
     by_hand: OrderTerms | None = None
+    yields: Annotated[dict[Name, Yield], IF_USED] = {}  # noqa: RUF012 - pydantic copies defaults
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
@@ -204,6 +206,8 @@ class Case(Record):
     headers: Annotated[tuple[CaseHeader, ...], Field(max_length=MAX_UNITS)] = ()
     compressors: Annotated[tuple[Compressor, ...], Field(max_length=MAX_UNITS)] = ()
     letdowns: Annotated[tuple[Letdown, ...], Field(max_length=MAX_UNITS)] = ()
+    # The least of each gas that the ASUs are to yield in a period.
+    floors: Annotated[dict[Name, Volume], IF_USED] = {}  # noqa: RUF012 - pydantic copies defaults
 
     @property
     def periods(self) -> int:
@@ -282,6 +286,7 @@ class Case(Record):
             for name, count in Counter(member.name for member in getattr(self, key)).items():
                 if count > 1:
                     raise ValueError(f"{key}: the name {name} is used {count} times")
+        check_floors(self.floors, [(asu.yields, asu.max) for asu in self.asus], "Nm³ a period")
         if self.required_scenario is not None:
             try:
                 self.scenario_named(self.required_scenario)

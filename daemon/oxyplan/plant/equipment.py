@@ -13,6 +13,8 @@ from oxyplan.records import Fraction, Instant, Name, NonNegative, Positive, Reco
 
 # Transmitters read a little below zero at rest.
 ZERO_DRIFT = 0.02
+# Nm³ of another gas for each Nm³ of oxygen.
+Yield = Annotated[float, Field(gt=0, le=100)]
 
 
 def require_pair(setpoint: Tag | None, remote: Tag | None) -> None:
@@ -72,7 +74,7 @@ class AsuSettings(Record):
     outages: tuple[Outage, ...] = ()
     by_hand: ByHand | None = None
     # Of other gases, for each Nm³ of oxygen.
-    yields: dict[Name, Annotated[float, Field(gt=0, le=100)]] = {}  # noqa: RUF012 - it is copied
+    yields: dict[Name, Yield] = {}  # noqa: RUF012 - pydantic copies defaults
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:

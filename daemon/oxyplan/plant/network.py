@@ -110,6 +110,8 @@ class Unit:
     fixed: Array | None = None
     by_hand: OrderRules | None = None
     charges: tuple[Charge, ...] = ()
+    # Of other gases, for each Nm³ of its flow.
+    yields: Mapping[str, float] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Unit) and (self.kind, self.name) == (other.kind, other.name)
@@ -171,6 +173,8 @@ class Plant:
     prices: Mapping[Cause, Array] = field(default_factory=dict)
     # None where the prices are weights.
     currency: str | None = None
+    # The least of each other gas that the units are to yield in a period.
+    floors: Mapping[str, float] = field(default_factory=dict)
 
     def header(self, name: str) -> Header:
         return self._headers[name]

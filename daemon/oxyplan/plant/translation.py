@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from oxyplan.plant.case import Case, CaseHeader, Gasholder, Scenario
 from oxyplan.plant.charges import Cause
-from oxyplan.plant.conversion import SECONDS_PER_HOUR
+from oxyplan.plant.conversion import SECONDS_PER_HOUR, per_period
 from oxyplan.plant.economics import Economics
 from oxyplan.plant.horizon import Calendar
 from oxyplan.plant.kinds import asu, furnace, links, liquid, user
@@ -29,6 +29,7 @@ def plant_of(case: Case, scenario: Scenario | None = None) -> Plant:
         headers=(*gas_headers(case), *liquid.headers(case)),
         units=tuple(unit for units in _KINDS for unit in units(case)),
         currency=case.economics.currency if case.economics else None,
+        floors={gas: floor for gas, floor in case.floors.items() if floor},
     )
     return plant.with_prices(_money(case.economics) if case.economics else _weights(case))
 
@@ -120,6 +121,7 @@ def case_of(
         headers=tuple(_headers_for_case(site, nothing, levels or {})),
         compressors=links.compressors_for_case(site, period_seconds),
         letdowns=links.letdowns_for_case(site, period_seconds),
+        floors={gas: per_period(floor, period_seconds) for gas, floor in site.floors.items()},
     )
 
 

@@ -10,6 +10,7 @@ from oxyplan.optimise.plan.result import Plan
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Cause
 from oxyplan.plant.economics import Cost, Economics
+from oxyplan.plant.floors import at_floor
 from oxyplan.plant.kinds.asu import ASU, evenly_shared
 from oxyplan.plant.translation import holder_of, plant_of
 
@@ -24,6 +25,7 @@ _COST = Phrase("money.cost", "The plan costs about {total:money}: {parts:and}.")
 _POWER = Phrase("money.power", "{cost:money} of power")
 # Each part as a cost, and as a gain.
 _PARTS = {
+    "bought": (Phrase("money.bought", "{cost:money} of bought oxygen"),),
     "liquid": (
         Phrase("money.liquid_used", "{cost:money} of liquid"),
         Phrase("money.liquid_made", "a credit of {cost:money} for liquid made"),
@@ -77,7 +79,7 @@ def money_and_liquid(case: Case, plan: Plan) -> Iterator[Message]:
 def _cost(cost: Cost) -> Message:
     parts = [_POWER(cost=(cost.power, cost.currency))]
     for name, phrases in _PARTS.items():
-        if abs(amount := getattr(cost, name)) >= 0.5:
+        if abs(amount := getattr(cost, name) or 0) >= 0.5:
             parts.append(phrases[amount < 0](cost=(abs(amount), cost.currency)))
     return _COST(total=(cost.total, cost.currency), parts=parts)
 
@@ -90,8 +92,14 @@ def _vent_cost(economics: Economics, plan: Plan) -> Iterator[Message]:
 
 
 def _cheaper_asu(case: Case, economics: Economics, plan: Plan) -> Iterator[Message]:
-    """Among the ASUs that are the plan's to move all the time, on the header with most of them."""
-    asus = [asu for asu in plant_of(case).of_kind(ASU) if not asu.by_hand]
+    """Among own ASUs that are the plan's to move all the time, on the header with most of them.
+
+    Where a floor holds the load up, their yields decide as much as their power.
+    """
+    plant = plant_of(case)
+    if at_floor(plant, plan.setpoints(plant)):
+        return
+    asus = [asu for asu in plant.of_kind(ASU) if asu.charge(Cause.POWER) and not asu.by_hand]
     free = [a for a in asus if a.available is None and a.fixed is None and a.high > a.low]
     free = max(
         ([a for a in free if a.destination == b.destination] for b in free), key=len, default=[]

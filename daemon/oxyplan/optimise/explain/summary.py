@@ -6,6 +6,7 @@ import numpy as np
 
 from oxyplan.messages import Message, Phrase
 from oxyplan.messages.phrase import rounded
+from oxyplan.optimise.explain.floors import floors_in_plan
 from oxyplan.optimise.explain.headers import header_losses, header_risks, link_waste
 from oxyplan.optimise.explain.limits import binding_limits
 from oxyplan.optimise.explain.money import money_and_liquid, shortage
@@ -73,6 +74,7 @@ def explain(case: Case, plan: Plan) -> tuple[Message, ...]:
     return (
         *shortage(case, plan),
         *_outcome(case, plan),
+        *floors_in_plan(case, plan),
         *planned_orders(case, plan),
         *money_and_liquid(case, plan),
         *link_waste(case, plan),

@@ -187,7 +187,7 @@ def _evened_out(built: PlantProgram, solution: Array) -> dict[Unit, Array]:
     twins: dict[object, list[Unit]] = {}
     for unit, limits in built.limits.items():
         position = np.array(limits).tobytes(), unit.setpoint, unit.charges, *unit.feeds.items()
-        twins.setdefault(position, []).append(unit)
+        twins.setdefault((position, *unit.yields.items()), []).append(unit)
     evened: dict[Unit, Array] = {}
     for units in twins.values():
         group = np.array([solution[built.setpoints[unit]] for unit in units])

@@ -6,18 +6,22 @@ import numpy as np
 
 from oxyplan.errors import InputError
 from oxyplan.optimise.explain.summary import explain
+from oxyplan.optimise.floor_effect import floor_effect, without_floors
 from oxyplan.optimise.header_results import header_results, link_flows
-from oxyplan.optimise.plan.operating import plan_orders, plan_plant
+from oxyplan.optimise.plan.operating import Outcome, plan_orders, plan_plant
 from oxyplan.optimise.plan.protection import Uncertainty, budget
 from oxyplan.optimise.plan.result import Alternative, Plan, PlannedOrder
 from oxyplan.optimise.solvers import Solver, open_solver
-from oxyplan.plant.by_hand import as_ordered
+from oxyplan.plant.by_hand import Orders, as_ordered
 from oxyplan.plant.case import Case, Scenario
 from oxyplan.plant.costing import cost
+from oxyplan.plant.floors import at_floor, shortfalls
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.kinds.furnace import FURNACE
 from oxyplan.plant.liquid import LIQUEFIER, TANK
+from oxyplan.plant.network import Plant
 from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.stepping import run_plant
 from oxyplan.plant.translation import plant_of
 
 # Of the holder's range.
@@ -34,7 +38,8 @@ def make_plan(
     case = requiring(case, scenario)
     with open_solver(solver, time_limit_s) as session:
         plan = best_of(case, {each.name: _plan_for(case, each, session) for each in case.scenarios})
-    assert plan is not None  # the operating model has an answer for every scenario
+        assert plan is not None  # the operating model has an answer for every scenario
+        plan = _with_floor_effect(case, plan, session)
     return plan.model_copy(update={"explanation": explain(case, plan)})
 
 
@@ -95,8 +100,19 @@ def alternatives_of(plans: Mapping[str, Plan | None]) -> tuple[Alternative, ...]
     )
 
 
-def _plan_for(case: Case, scenario: Scenario, solver: Solver) -> Plan:
-    plant = plant_of(case, scenario)
+def _with_floor_effect(case: Case, plan: Plan, solver: Solver) -> Plan:
+    if not case.floors:
+        return plan
+    plant = plant_of(case, case.scenario_named(plan.scenario or ""))
+    run = run_plant(plant, plan.setpoints(plant))
+    # A load that moves in steps may be held up by a floor, and still stand well above it.
+    if not (at_floor(plant, run.setpoints) or plant.by_hand):
+        return plan
+    free, _ = _solve(case, without_floors(plant), solver)
+    return plan.model_copy(update={"floor_effect": floor_effect(run, free.run)})
+
+
+def _solve(case: Case, plant: Plant, solver: Solver) -> tuple[Outcome, Orders]:
     given = {HOLDER: case.protection} | {h.name: h.protection for h in case.headers if h.gasholder}
     recorded = {name: np.array(each) for name, each in given.items() if each is not None}
     settled = {
@@ -106,7 +122,11 @@ def _plan_for(case: Case, scenario: Scenario, solver: Solver) -> Plan:
     }
     uncertainty = Uncertainty(budget(case), recorded)
     orders = plan_orders(plant, uncertainty, solver, settled)
-    outcome = plan_plant(as_ordered(plant, orders), uncertainty, solver, settled)
+    return plan_plant(as_ordered(plant, orders), uncertainty, solver, settled), orders
+
+
+def _plan_for(case: Case, scenario: Scenario, solver: Solver) -> Plan:
+    outcome, orders = _solve(case, plant_of(case, scenario), solver)
     run, ledger = outcome.run, cost(outcome.run, case.delay_minutes(scenario))
     return Plan(
         model="operating",
@@ -132,5 +152,8 @@ def _plan_for(case: Case, scenario: Scenario, solver: Solver) -> Plan:
         ],
         headers=header_results(case, run, outcome.protection),
         links=link_flows(run),
+        below_floor={
+            gas: short.tolist() for gas, short in shortfalls(run.plant, run.setpoints).items()
+        },
         cost=ledger.in_money(),
     )

@@ -1,10 +1,11 @@
 """What a solve returns. Volumes are Nm³, flows Nm³ per period."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 from oxyplan.messages import Text
+from oxyplan.optimise.floor_effect import FloorEffect
 from oxyplan.optimise.header_results import HeaderResult, lost_at
 from oxyplan.plant.charges import Array
 from oxyplan.plant.economics import Cost
@@ -12,7 +13,7 @@ from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.kinds.furnace import FURNACE
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.network import Plant, Unit
-from oxyplan.records import Record
+from oxyplan.records import IF_USED, Record
 
 Model = Literal["operating", "published"]
 Status = Literal["optimal", "best_effort", "infeasible"]
@@ -63,6 +64,9 @@ class Plan(Record):
     # The headers other than the holder, and each compressor's and let-down valve's flow.
     headers: dict[str, HeaderResult] = {}  # noqa: RUF012 - pydantic copies defaults
     links: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
+    # With floors: what each period lacks of a gas whose floor is not met, and what they cost.
+    below_floor: Annotated[dict[str, tuple[float, ...]], IF_USED] = {}  # noqa: RUF012
+    floor_effect: Annotated[FloorEffect | None, IF_USED] = None
     # With economics.
     cost: Cost | None = None
     # One for each scenario of the case, the chosen one included.

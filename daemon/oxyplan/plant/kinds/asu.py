@@ -27,6 +27,7 @@ def for_case(site: Site, seconds: float, loads_nm3_h: Mapping[str, float]) -> tu
             max=per_period(asu.max_nm3_h, seconds),
             ramp=per_period(asu.ramp_nm3_h_per_min * (seconds / 60), seconds),
             load=per_period(loads_nm3_h[asu.name], seconds) if asu.name in loads_nm3_h else None,
+            yields=asu.yields,
         )
         for asu in site.asus
     )
@@ -53,6 +54,7 @@ def units(case: Case) -> Iterator[Unit]:
             fixed=np.array(asu.fixed, float) if asu.fixed else None,
             by_hand=_order_rules(asu.by_hand, case.period_minutes) if asu.by_hand else None,
             charges=tuple(charges),
+            yields=asu.yields,
         )
 
 
