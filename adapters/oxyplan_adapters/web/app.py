@@ -25,6 +25,7 @@ from oxyplan_adapters.web import (
     pages,
     plans,
     probes,
+    reviews,
     sessions,
     steel_shop,
     users,
@@ -52,7 +53,8 @@ def create_app(assembly: Assembly[PlantLink], demo: APIRouter | None = None) -> 
     app.state.sessions = Sessions(assembly.users, assembly.config.web.session_hours, WallClock())
     app.state.sign_in_limits = sessions.SignInLimits()
     app.state.heat_uploads = UploadQueue()
-    for module in (sessions, control, alarms, orders, plans, steel_shop, history, users, economics):
+    running = sessions, control, alarms, orders, plans, steel_shop
+    for module in (*running, history, reviews, users, economics):
         app.include_router(module.router, prefix="/api/v1")
     app.state.is_demo = demo is not None
     if demo:

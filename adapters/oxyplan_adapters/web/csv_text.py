@@ -3,6 +3,9 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from datetime import datetime, tzinfo
+
+from oxyplan.records import Record
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -22,6 +25,19 @@ def csv_rows(rows: Iterable[Sequence[object]]) -> str:
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerows([_inert(cell) for cell in row] for row in rows)
     return text.getvalue()
+
+
+def records_csv(kind: type[Record], records: Iterable[Record], zone: tzinfo) -> str:
+    """A column for each field. `start` and `end` are in plant time."""
+
+    def cell(name: str, value: object) -> object:
+        if not isinstance(value, float):
+            return value
+        is_time = name in ("start", "end")
+        return datetime.fromtimestamp(value, zone).isoformat() if is_time else round(value, 4)
+
+    rows = ([cell(name, value) for name, value in record] for record in records)
+    return csv_rows([list(kind.model_fields), *rows])
 
 
 def download_headers(name: str) -> dict[str, str]:

@@ -10,7 +10,8 @@ from oxyplan.optimise.week.problem import WeekOutlook
 from oxyplan.plant.accounts import Account
 from oxyplan.plant.stops import PlannedStop, Share
 from oxyplan.records import Instant, Name, Record
-from oxyplan.service.views.savings import Savings, Span
+from oxyplan.service.views.savings import Savings
+from oxyplan.service.views.spans import Span
 from oxyplan.service.views.stops import StopList
 from oxyplan_adapters.web.access import Operator, Running, Viewer, viewer
 from oxyplan_adapters.web.csv_text import csv_rows, download_headers

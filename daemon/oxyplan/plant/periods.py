@@ -1,7 +1,11 @@
 """What happened in one finished period. None is a gap."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from oxyplan.plant.accounts import PeriodAccounts
-from oxyplan.records import Instant, Record
+from oxyplan.records import IF_USED, Instant, Record
 
 
 class HeaderPeriod(Record):
@@ -12,6 +16,15 @@ class HeaderPeriod(Record):
     vented_nm3: float | None
     # All that it lacked, whether liquid gave that or not.
     made_up_nm3: float | None
+
+
+class LoopAdvice(Record):
+    """Means, in Nm³/h or for a furnace as a rate."""
+
+    # Over the time for which there was advice.
+    advised: float
+    # The measured flow, or the rate in the control system. None where it has no tag for that.
+    done: float | None
 
 
 class PeriodRecord(Record):
@@ -35,5 +48,6 @@ class PeriodRecord(Record):
     # For a plant with several headers: each of them, and the mean flow of each link between them.
     headers: dict[str, HeaderPeriod] | None = None
     links_nm3_h: dict[str, float] | None = None
+    advice: Annotated[dict[str, LoopAdvice], IF_USED] = Field(default_factory=dict)
     # With economics.
     accounts: PeriodAccounts | None = None

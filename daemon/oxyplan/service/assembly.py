@@ -20,6 +20,7 @@ from oxyplan.service.alarms.liquid_checks import LiquidChecks
 from oxyplan.service.alarms.plant_checks import PlantChecks
 from oxyplan.service.alarms.service_checks import ServiceChecks
 from oxyplan.service.alarms.trip_effects import TripEffects
+from oxyplan.service.history.advice import AdviceLog
 from oxyplan.service.history.forecast_errors import ForecastErrors
 from oxyplan.service.history.period_totals import PeriodTotals
 from oxyplan.service.history.savings import Bookkeeper
@@ -40,6 +41,7 @@ from oxyplan.service.trimming.limit_watch import LimitWatch
 from oxyplan.service.trimming.orders import OrderDesk
 from oxyplan.service.trimming.trimmer import Trimmer
 from oxyplan.service.trimming.writer import Writer
+from oxyplan.service.views.advice import AdviceView
 from oxyplan.service.views.health import HealthView
 from oxyplan.service.views.loops import LoopView
 from oxyplan.service.views.orders import OrderViews
@@ -64,7 +66,8 @@ class Parts:
             ports.clock, state.alarms, ports.trim_worker, ports.planning_worker
         )
 
-        self.totals = PeriodTotals(state, Bookkeeper(state))
+        self.advice = AdviceLog(state)
+        self.totals = PeriodTotals(state, Bookkeeper(state), self.advice)
         self.forecast_errors = ForecastErrors(state)
         self.shop_record = ShopRecord(state, runner)
         shop = ShopDemand(state, self.shop_record)
@@ -129,6 +132,7 @@ class Views:
         self.schedules = ScheduleViews(state)
         self.results = Results(state)
         self.reports = Reports(state)
+        self.advice = AdviceView(state)
         self.status = StatusView(
             state,
             parts.trimmer,

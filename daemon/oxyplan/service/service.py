@@ -158,6 +158,7 @@ class Service:
         state.schedule_choice.advance(image.now)
         parts.telemetry.record_plan(image.now)
         parts.trimmer.advance(image)
+        parts.advice.note(image.now, parts.trimmer.advice)
         await parts.writer.serve(parts.trimmer.requests, image)
 
     def _plan(self, image: Image) -> None:

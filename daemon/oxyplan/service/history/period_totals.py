@@ -11,6 +11,7 @@ from oxyplan.plant.series import LEAST_COVERAGE
 from oxyplan.plant.signals import HOLDER, STEEL_SHOP, key_of
 from oxyplan.ports import HistoryRow, Point
 from oxyplan.records import Instant, Record
+from oxyplan.service.history.advice import AdviceLog
 from oxyplan.service.history.period_balance import (
     HeaderBalance,
     Levels,
@@ -42,9 +43,10 @@ def _measured(balance: HeaderBalance, levels: Levels | None) -> MeasuredHeader:
 
 
 class PeriodTotals(Part):
-    def __init__(self, state: State, bookkeeper: Bookkeeper) -> None:
+    def __init__(self, state: State, bookkeeper: Bookkeeper, advice: AdviceLog) -> None:
         super().__init__(state)
         self._bookkeeper = bookkeeper
+        self._advice = advice
         self._progress = StoredRecord(state.recorder, "meter", _Progress())
         self._last_tally: tuple[float, float, float] | None = None
         self._shares: dict[float, list[float]] = {}
@@ -120,6 +122,7 @@ class PeriodTotals(Part):
             at_limit=min(1.0, at_limit),
             headers=self._by_header(levels, balance) if site.headers else None,
             links_nm3_h=balance.link_flows or None,
+            advice=self._advice.close(start, end),
             accounts=accounts,
         )
         with self._state.recorder.recording() as store:

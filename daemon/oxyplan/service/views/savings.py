@@ -1,26 +1,17 @@
 """What the plant cost to run, beside what the level controller would have cost."""
 
 from collections.abc import Sequence
-from datetime import date, datetime, timedelta
 from itertools import groupby
-from typing import Literal
 
-from oxyplan.errors import InputError, NotFoundError
+from oxyplan.errors import NotFoundError
 from oxyplan.messages import Phrase, Text
 from oxyplan.plant.accounts import Account
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.records import Instant, Record
 from oxyplan.service.state.power_prices import NO_ECONOMICS
 from oxyplan.service.state.state import Part
+from oxyplan.service.views.spans import Span, span_at, spans_asked_for
 
-Span = Literal["shift", "day", "week", "month"]
-
-_DAY_SECONDS = 86_400
-_USUAL_DAYS: dict[Span, int] = {"shift": 7, "day": 31, "week": 91, "month": 366}
-_MOST_DAYS = 400
-
-_TOO_LONG = Phrase("savings.too_long", "ask for at most {days} days at a time")
-_BACKWARDS = Phrase("savings.backwards", "the end must come after the start")
 METHOD = Phrase(
     "savings.method",
     "The saving is an estimate. A level controller is simulated on the measured demand, with the "
@@ -51,13 +42,7 @@ class SavingsView(Part):
     def by(self, span: Span, start: float | None = None, end: float | None = None) -> Savings:
         """Whole spans, from the one that holds `start`. One with nothing costed has no row."""
         currency, now = self._currency(), self._clock.now()
-        end = now if end is None else end
-        start = end - _USUAL_DAYS[span] * _DAY_SECONDS if start is None else start
-        if end <= start:
-            raise InputError(_BACKWARDS())
-        if end - start > _MOST_DAYS * _DAY_SECONDS:
-            raise InputError(_TOO_LONG(days=_MOST_DAYS))
-        rows = self._rows(span, self._bounds(span, start)[0], self._bounds(span, end - 1e-3)[1])
+        rows = self._rows(span, *spans_asked_for(self._setup.calendar, span, start, end, now))
         return Savings(currency=currency, method=METHOD(), rows=rows)
 
     def ended(self, span: Span, after: float, until: float) -> tuple[SavingsRow, ...]:
@@ -101,21 +86,4 @@ class SavingsView(Part):
         )
 
     def _bounds(self, span: Span, time: float) -> tuple[float, float]:
-        calendar = self._setup.calendar
-        if span == "shift":
-            return calendar.shift_at(time)
-        first, after = _days(span, calendar.local(time).date())
-        start, end = (
-            datetime.combine(day, datetime.min.time(), calendar.zone).timestamp()
-            for day in (first, after)
-        )
-        return start, end
-
-
-def _days(span: Span, day: date) -> tuple[date, date]:
-    """The first day of the span that holds `day`, and of the next. A week starts on Monday."""
-    if span == "month":
-        first = day.replace(day=1)
-        return first, (first + timedelta(32)).replace(day=1)
-    first = day - timedelta(day.weekday()) if span == "week" else day
-    return first, first + timedelta(7 if span == "week" else 1)
+        return span_at(self._setup.calendar, span, time)

@@ -4,7 +4,8 @@ from oxyplan.plant.accounts import compared
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.ports import Point
 from oxyplan.service.state.state import Part, State
-from oxyplan.service.views.savings import SavingsView, Span
+from oxyplan.service.views.savings import SavingsView
+from oxyplan.service.views.spans import Span
 
 _SPANS: tuple[Span, ...] = ("shift", "day", "month")
 # A restart looks this far back. To send a total twice does no harm.
