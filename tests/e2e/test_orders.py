@@ -24,7 +24,7 @@ def dispatch(url, token):
         sign_in(page, SimpleNamespace(url=url), "operator1")
         card = page.locator("#order-1")
         expect(card).to_contain_text("Ask ASU2 for 26,000 Nm³/h from 06:30")
-        expect(card).to_contain_text("Why: at its present load")
+        expect(card).to_contain_text("Why: otherwise about")
         expect(page.locator("#announcer")).to_contain_text("Ask ASU2")
         assert serious_barriers(page) == []
         page.set_viewport_size(PHONE)

@@ -51,7 +51,8 @@ def run_until(rig, time):
 def test_every_mode_gives_a_round_instruction_that_waits_for_a_person(tmp_path, mode):
     with works(tmp_path, mode) as rig:
         order = short_of_oxygen(rig)
-        assert order.instruction.startswith("Ask ASU2 for 26,000 Nm³/h from 06:30, because at its")
+        assert order.instruction == f"Ask ASU2 for 26,000 Nm³/h from 06:30, because {order.reason}."
+        assert "more would be made up from liquid" in order.reason
         assert (order.start, order.confirm_by) == (MORNING + 2 * PERIOD, MORNING + PERIOD)
         status = rig.views.status.now()
         assert status.orders == (order,)

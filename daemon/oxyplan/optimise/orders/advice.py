@@ -30,7 +30,7 @@ def orders_ahead(
         if schedule and unit.by_hand and schedule[0].period == unit.by_hand.first_period:
             period, load = schedule[0]
             ordered, left = (
-                run_plant(plant, search.setpoints(s)) for s in (best, best | {unit: ()})
+                run_plant(plant, search.setpoints(s)) for s in (best, best | {unit: schedule[1:]})
             )
             raises = bool(load > ordered_path(unit, plant.periods)[period])
             reason = reason_for_order(case, first, ordered, left, raises=raises)

@@ -12,21 +12,21 @@ from oxyplan.plant.stepping import Trajectory
 
 _MAKEUP = Phrase(
     "order.cause.makeup",
-    "at its present load about {volume:volume} more would be made up from liquid, starting {when}",
+    "otherwise about {volume:volume} more would be made up from liquid, starting {when}",
 )
 _VENT = Phrase(
     "order.cause.vent",
-    "at its present load about {volume:volume} more would be vented, starting {when}",
+    "otherwise about {volume:volume} more would be vented, starting {when}",
 )
 _FURNACES = Phrase(
     "order.cause.furnaces",
-    "at its present load the furnaces would be cut by about {volume:volume} more, starting {when}",
+    "otherwise the furnaces would be cut by about {volume:volume} more, starting {when}",
 )
-_LOW = Phrase("order.cause.low", "at its present load {name} would run low {when}")
-_HIGH = Phrase("order.cause.high", "at its present load {name} would run high {when}")
+_LOW = Phrase("order.cause.low", "otherwise {name} would run low {when}")
+_HIGH = Phrase("order.cause.high", "otherwise {name} would run high {when}")
 _CHEAPER = Phrase(
     "order.cause.cheaper",
-    "staying at its present load would cost about {saved:money} more over the next {span:duration}",
+    "that saves about {saved:money} over the next {span:duration}",
 )
 _BALANCE = Phrase("order.cause.balance", "that keeps the plant better balanced in the hours ahead")
 _THE_HOLDER = Phrase("order.the_holder", "the holder")
@@ -38,7 +38,7 @@ _NOTABLE, _OFF_TARGET = 0.02, 0.2
 def reason_for_order(
     case: Case, first: int, ordered: Trajectory, left: Trajectory, *, raises: bool
 ) -> Message:
-    """Both runs begin at the case's period `first`. In `left`, the unit gets no further order."""
+    """Both runs begin at the case's period `first`. `left` lacks this one order."""
     plant = ordered.plant
     notable = _NOTABLE * sum(header.max - header.min for header in plant.holders)
     harms = ((_MAKEUP, _makeup), (_FURNACES, _furnace_cuts)) if raises else ((_VENT, _vent),)
