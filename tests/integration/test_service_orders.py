@@ -1,9 +1,14 @@
 """Orders to the works' ASU2, which is run by hand, followed on the simulated plant."""
 
+from dataclasses import replace
+
 import pytest
 
 from oxyplan.errors import ForbiddenError, NotFoundError, RefusedError
+from oxyplan.safety.lifecycle import WhatIf
 from oxyplan.safety.roles import Actor, Role
+from oxyplan_adapters.commissioning import _check_loops
+from oxyplan_adapters.demo.rehearsal import rehearsal_config
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.site import simulated_site
 from oxyplan_adapters.simulator.works import WORKS
@@ -197,3 +202,57 @@ def test_a_plant_with_no_remote_loop_gets_orders_and_no_other_demands(tmp_path, 
         rig.run(2 * HOUR)
         assert flow(rig) > 25_000
         assert not rig.plant.writes
+
+
+def test_each_change_of_an_order_goes_to_influxdb(rig, monkeypatch):
+    points = []
+    monkeypatch.setattr(rig.state.journal, "record", points.extend)
+    order = rig.actions.orders.confirm(OPERATOR, short_of_oxygen(rig).id)
+    fields = {"order_id": order.id, "value_nm3_h": 26_000, "start_s": order.start}
+    assert [(p.tags, p.fields) for p in points if p.measurement == "asu_order"] == [
+        ({"unit": "ASU2", "state": state}, fields) for state in ("waiting", "confirmed")
+    ]
+
+
+def test_with_its_flow_unknown_a_confirmed_order_is_assumed_and_not_judged(rig):
+    order = rig.actions.orders.confirm(OPERATOR, short_of_oxygen(rig).id)
+    image = rig.state.readings.image()
+    values = {key: value for key, value in image.values.items() if key != "ASU2.flow"}
+    blind = replace(image, values=values, now=order.start + 3 * PERIOD)
+    rig.parts.order_desk.watch(blind)
+    assert state_of(rig, order) == "confirmed"
+    assumed = rig.state.constraints.snapshot(blind, WhatIf()).positions["ASU2"]
+    assert assumed == pytest.approx(flow(rig) + 3 * 750)
+
+
+def test_check_says_what_is_true_of_each_unit_without_a_setpoint(tmp_path):
+    asus = unwired(SITE["asus"])
+    asus[2] |= {"min_nm3_h": 18_000, "max_nm3_h": 18_000}
+    config = rehearsal_config(tmp_path, WORKS, asus=asus)
+    found = {finding.subject: finding for finding in _check_loops(config)}
+    assert "advised in advisory mode, and otherwise left as it is" in found["ASU1"].detail
+    assert "`by_hand`" in found["ASU1"].remedy
+    assert "steps of 1,000 Nm³/h" in found["ASU2"].detail
+    assert "cannot be adjusted" in found["ASU3"].detail == found["BF2"].detail
+    assert [name for name, finding in found.items() if finding.remedy] == ["ASU1"]
+
+
+def test_an_asu_of_fixed_load_is_planned_trimmed_and_costed(tmp_path):
+    priced = simulated_site("opc.tcp://127.0.0.1:4840", WORKS, economics=True)
+    tables = {name: priced[name] for name in ("asus", "economics", "liquid", "vent")}
+    del tables["asus"][1]["by_hand"]
+    tables["asus"][1] |= {"min_nm3_h": 22_000, "max_nm3_h": 22_000}
+    tables["economics"]["asus"]["ASU2"]["power"] = [[22_000, 13_700]]
+    with Rig(
+        tmp_path,
+        simulated=SimulatedPlant(MORNING, WORKS, liquid=True),
+        control={"mode": "automatic"},
+        heat_plan={"file": None},
+        **tables,
+    ) as rig:
+        rig.step(1)
+        rig.run(3 * PERIOD)
+        status = rig.views.status.now()
+        assert status.outlook.setpoints["ASU2"][-1] == pytest.approx(22_000, rel=0.02)
+        assert not {code for code, _ in rig.alarms()} & {"internal_error", "solver_failed"}
+        assert rig.views.savings.total(MORNING, status.now) is not None

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
+from oxyplan.evaluate.replay import Actual, replay
 from oxyplan.optimise.plan.envelope import envelope_for
 from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.optimise.trim.records import Observed, TrimState
@@ -124,7 +125,7 @@ def test_the_search_comes_close_to_the_best_of_all_schedules(demand):
 
 
 def test_an_order_already_given_is_carried_on_and_holds_back_the_next():
-    terms = TERMS | {"given": {"load": 19_000, "minute": -30}}
+    terms = TERMS | {"given": [{"load": 19_000, "minute": -30}]}
     plan = make_plan(by_hand_case([22_000] * 16, terms))
     assert plan.loads["ASU2"][:6] == (18_300, 18_600, 18_900, 19_000, 19_000, 19_000)
     assert plan.orders[0].period == 6
@@ -175,3 +176,23 @@ def test_an_order_that_can_wait_is_not_due():
 def test_terms_that_cannot_work_are_refused(changes, fault):
     with pytest.raises(ValidationError, match=f"ASU2: .*{fault}"):
         by_hand_case([24_000] * 4, **changes)
+
+
+def test_two_asus_share_a_rise_that_neither_could_meet_alone():
+    asus = [asu(name, by_hand=TERMS) for name in ("ASU1", "ASU2")]
+    demand = scenario() | {"demand": [24_000] * 8 + [27_500] * 16}
+    furnaces = [furnace(periods=24, min_rate=1, max_rate=1)]
+    plan = make_plan(plain_case(24, asus=asus, furnaces=furnaces, scenarios=[demand]))
+    assert sorted(order.unit for order in plan.orders) == ["ASU1", "ASU2"]
+    assert sum(order.load for order in plan.orders) == pytest.approx(39_500, abs=500)
+    assert not any(plan.makeup)
+
+
+def test_a_replay_gives_the_planned_orders_and_no_other_moves():
+    case = by_hand_case([24_000] * 8 + [25_500] * 8)
+    actual = Actual(
+        furnaces={"BF1": [10_000] * 16}, other=[2_500] * 16, scenarios={"steady": [25_000] * 16}
+    )
+    orders = orders_of(make_plan(case))
+    assert orders
+    assert replay(case, actual).loads["ASU2"] == pytest.approx(list(followed(orders, 16)))

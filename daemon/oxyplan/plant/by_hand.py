@@ -17,8 +17,8 @@ def ordered_path(unit: Unit, periods: int, orders: Sequence[Order] = ()) -> Arra
 
     Otherwise it stays where it is, even outside its range. It ends an outage at its minimum.
     """
-    given = unit.by_hand.given if unit.by_hand else None
-    goals = {max(0, each.period): each.load for each in (given, *orders) if each}
+    given = unit.by_hand.given if unit.by_hand else ()
+    goals = {max(0, each.period): each.load for each in (*given, *orders)}
     availables = [math.inf] * periods if unit.available is None else unit.available.tolist()
     fixeds = [math.nan] * periods if unit.fixed is None else unit.fixed.tolist()
     load = goal = unit.setpoint or 0.0

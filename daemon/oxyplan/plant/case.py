@@ -43,7 +43,7 @@ class OrderTerms(Record):
     hold_minutes: Minutes = 120
     # No new order begins sooner after the case's start.
     wait_minutes: Minutes = 0
-    given: GivenOrder | None = None
+    given: Annotated[tuple[GivenOrder, ...], Field(max_length=MAX_PERIODS)] = ()
 
 
 class Asu(Record):
@@ -57,7 +57,7 @@ class Asu(Record):
     availability: tuple[Fraction, ...] | None = None
     # Loads that are not the plan's to choose (an override, a local loop). None is a free period.
     fixed: tuple[Volume | None, ...] | None = None
-    by_hand: OrderTerms | None = None
+    by_hand: Annotated[OrderTerms | None, IF_USED] = None
     yields: Annotated[dict[Name, Yield], IF_USED] = {}  # noqa: RUF012 - pydantic copies defaults
 
     @model_validator(mode="after")

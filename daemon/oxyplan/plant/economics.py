@@ -21,6 +21,9 @@ _Amount = Annotated[float, Field(ge=0, le=1e9)]
 
 
 def _check_curve(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    """One point, as for an ASU of fixed load, stands for power in proportion to the load."""
+    if len(points) == 1:
+        points = (points[0][0] / 2, points[0][1] / 2), *points
     for (load, power), (next_load, next_power) in pairwise(points):
         if next_load <= load or next_power < power:
             raise ValueError("each point needs a higher load than the last, and no less power")
@@ -30,7 +33,7 @@ def _check_curve(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, 
 # Pairs of a load and the power that it takes. Past its ends, the curve runs straight on.
 PowerCurve = Annotated[
     tuple[tuple[_Amount, _Amount], ...],
-    Field(min_length=2, max_length=10),
+    Field(min_length=1, max_length=10),
     AfterValidator(_check_curve),
 ]
 

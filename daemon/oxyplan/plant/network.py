@@ -76,11 +76,11 @@ class OrderRules(NamedTuple):
     hold_periods: int
     # The earliest in which a new order can begin.
     first_period: int
-    # The order that it has already been given.
-    given: Order | None = None
+    # The orders that it has already been given, the earliest first.
+    given: tuple[Order, ...] = ()
 
     def from_period(self, first: int) -> "OrderRules":
-        given = self.given and Order(self.given.period - first, self.given.load)
+        given = tuple(Order(period - first, load) for period, load in self.given)
         return self._replace(first_period=self.first_period - first, given=given)
 
 

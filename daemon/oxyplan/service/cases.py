@@ -139,9 +139,7 @@ def _order_terms(rules: ByHand, standing: OrderStanding, horizon: Horizon) -> Or
                 load=per_period(o.value_nm3_h, seconds), minute=(o.start - horizon.start) / 60
             )
             for o in standing.confirmed
-        ][-1]
-        if standing.confirmed
-        else None,
+        ],
     )
 
 

@@ -117,7 +117,7 @@ class OrderSearch:
 def _unrestricted(unit: Unit) -> Unit:
     """So that the program takes any path that it is bound to, outages and all."""
     imposed = () if unit.fixed is None else unit.fixed[~np.isnan(unit.fixed)]
-    given = [unit.by_hand.given.load] if unit.by_hand and unit.by_hand.given else []
+    given = [order.load for order in unit.by_hand.given] if unit.by_hand else []
     top = max(unit.high, unit.setpoint or 0.0, *given, *imposed)
     return replace(unit, low=0.0, high=top, ramp=2 * top, available=None, fixed=None, by_hand=None)
 

@@ -60,7 +60,7 @@ class Plan(Record):
     shortage: tuple[float, ...] = ()
     # With a liquefier.
     liquefied: tuple[float, ...] = ()
-    orders: tuple[PlannedOrder, ...] = ()
+    orders: Annotated[tuple[PlannedOrder, ...], IF_USED] = ()
     # The headers other than the holder, and each compressor's and let-down valve's flow.
     headers: dict[str, HeaderResult] = {}  # noqa: RUF012 - pydantic copies defaults
     links: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults

@@ -72,9 +72,9 @@ def _order_rules(terms: OrderTerms, period_minutes: float) -> OrderRules:
         return math.ceil(minutes / period_minutes - 1e-6)
 
     hold = max(1, periods(terms.hold_minutes))
-    given = Order(periods(terms.given.minute), terms.given.load) if terms.given else None
+    given = tuple(sorted(Order(periods(order.minute), order.load) for order in terms.given))
     first = periods(max(terms.notice_minutes, terms.wait_minutes))
-    return OrderRules(terms.step, hold, max(first, given.period + hold if given else 0), given)
+    return OrderRules(terms.step, hold, max(first, given[-1].period + hold if given else 0), given)
 
 
 def evenly_shared(asus: Sequence[Unit], total: ArrayLike) -> list[Array]:

@@ -53,13 +53,14 @@ export function setpointChanges(view) {
     const [present, mean] = [now, average].map((value) => setpoint(name, value, { exact: false }));
     const planned = setpointRange(name, ...extremes);
     const out = [...view.record.what_if.asus_out, ...view.record.situation.out].includes(name);
+    const byHand = loopNamed(name)?.controller === "by hand";
     const forecast = (rates) => meantFlow(name, rates, view.forecasts[name]?.mean_nm3_h);
     return [
       [loopName(name), " ", out && tag(t("Out"), "warning")],
       ...(ahead ? [noted(present, meantFlow(name, [now]))] : []),
       ahead && planned === present ? quiet(t("the same")) : noted(h("strong", {}, mean), forecast([average])),
       planned === mean ? "" : noted(planned, forecast(extremes)),
-      out ? "" : allowed ? noted(setpointRange(name, allowed.low, allowed.high), forecast([allowed.low, allowed.high])) : t("fixed"),
+      out ? "" : byHand ? t("confirmed orders only") : allowed ? noted(setpointRange(name, allowed.low, allowed.high), forecast([allowed.low, allowed.high])) : t("fixed"),
     ];
   };
   // A plan sets no range for the liquefier, so trim may use all of it.
