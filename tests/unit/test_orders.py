@@ -196,3 +196,10 @@ def test_a_replay_gives_the_planned_orders_and_no_other_moves():
     orders = orders_of(make_plan(case))
     assert orders
     assert replay(case, actual).loads["ASU2"] == pytest.approx(list(followed(orders, 16)))
+
+
+def test_an_order_for_the_sake_of_a_floor_says_so():
+    case = by_hand_case([24_000] * 12, yields={"argon": 0.03})
+    [order] = due(case.model_copy(update={"floors": {"argon": 570}}))
+    assert order.load == 19_000
+    assert order.reason == "otherwise argon would fall below its floor, starting in period 3"

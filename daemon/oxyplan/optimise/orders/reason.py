@@ -7,7 +7,9 @@ from oxyplan.optimise.explain.wording import during
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
 from oxyplan.plant.costing import cost
+from oxyplan.plant.floors import shortfalls
 from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.stepping import Trajectory
 
 _MAKEUP = Phrase(
@@ -22,6 +24,7 @@ _FURNACES = Phrase(
     "order.cause.furnaces",
     "otherwise the furnaces would be cut by about {volume:volume} more, starting {when}",
 )
+_FLOOR = Phrase("order.cause.floor", "otherwise {gas} would fall below its floor, starting {when}")
 _LOW = Phrase("order.cause.low", "otherwise {name} would run low {when}")
 _HIGH = Phrase("order.cause.high", "otherwise {name} would run high {when}")
 _CHEAPER = Phrase(
@@ -47,6 +50,10 @@ def reason_for_order(
         if more[-1] > notable:
             start = int((more > 0.1 * more[-1]).argmax())
             return phrase(volume=_two_figures(more[-1]), when=during(case, first + start))
+    still_short = shortfalls(plant, ordered.setpoints)
+    for gas, short in shortfalls(plant, left.setpoints).items() if raises else ():
+        if (relieved := short > still_short.get(gas, 0.0) + 1e-6).any():
+            return _FLOOR(gas=gas, when=during(case, first + int(relieved.argmax())))
     saved = cost(left).total - cost(ordered).total
     if plant.currency and saved >= 1:
         span = 60 * case.period_minutes * plant.periods
@@ -57,7 +64,7 @@ def reason_for_order(
         gap = sign * (header.target - left.levels[header.name])
         relief = sign * (ordered.levels[header.name] - left.levels[header.name])
         if (helped := (gap > _OFF_TARGET * span) & (relief > _NOTABLE * span)).any():
-            name = header.name if header is not plant.holders[0] else _THE_HOLDER()
+            name = _THE_HOLDER() if header.name == HOLDER else header.name
             when = during(case, first + int(np.where(helped, gap, 0).argmax()))
             return (_LOW if raises else _HIGH)(name=name, when=when)
     return _BALANCE()
