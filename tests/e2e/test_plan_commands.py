@@ -78,7 +78,8 @@ def test_a_replay_comes_as_json_a_table_and_a_chart(case_file, tmp_path):
 def test_the_manual_shows_a_valid_case_and_names_every_key():
     page = (ROOT / "docs" / "model.md").read_text(encoding="utf-8")
     assert Case.model_validate_json(re.search(r"```json\n(.*?)```", page, re.S)[1]).periods == 4
-    page += (ROOT / "docs" / "economics.md").read_text(encoding="utf-8")
+    for other in ("economics.md", "works.md", "orders.md"):
+        page += (ROOT / "docs" / other).read_text(encoding="utf-8")
     schema = Case.model_json_schema()
     keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
     assert not [key for key in keys if not re.search(rf"[`.]{key}`", page)]

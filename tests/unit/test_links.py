@@ -91,3 +91,14 @@ def test_a_configuration_gives_each_unit_on_its_header():
     assert feeds["BOF1"] == {"holder": -1}
     assert feeds["OC2"] == {"LP": -1, "holder": 1}
     assert feeds["PRV1"] == {"holder": -1, "LP": 1}
+
+
+def test_what_a_valve_draws_from_a_header_is_no_surplus_for_its_compressor():
+    case = two_levels(
+        [0],
+        [0],
+        headers=[{"name": "LP"}, {"name": "lower", "other": [25]}],
+        letdowns=[{"name": "PRV", "source": "LP", "destination": "lower", "max": 30}],
+    )
+    stepped = run(case, [70])
+    assert stepped.by_name("letdown") | stepped.by_name("compressor") == {"PRV": (25,), "OC": (45,)}

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from oxyplan.evaluate.replay import Actual, replay
 from oxyplan.optimise.plan.envelope import envelope_for
 from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.optimise.plan.reachability import PlanOffset, limit_out_of_reach
 from oxyplan.optimise.trim.records import Observed, TrimState
 from oxyplan.optimise.trim.trim import trim
+from oxyplan.paper.published import published_plan
 from tests.support.two_levels import compressor, two_levels
 
 STORE = {"min": 10, "max": 50, "target": 30, "level": 30}
@@ -130,3 +132,18 @@ def test_a_plan_is_out_of_reach_if_only_a_full_compressor_could_make_up_the_leve
     offset = PlanOffset(1, 1.0, -40, {"A": 160, "BF": 1}, np.zeros(2))
     envelope = envelope_for(case, plan)
     assert limit_out_of_reach(case, plan, envelope, offset, trimmed=True) == "minimum"
+
+
+def test_the_published_model_says_that_it_ignores_the_network():
+    plan = published_plan(two_levels([100] * 2, [20] * 2))
+    assert plan.links == {}
+    assert plan.explanation[-1].endswith("headers, compressors and letdowns.")
+
+
+def test_a_replay_draws_each_headers_recorded_demand():
+    case = two_levels([100] * 2, [20] * 2, headers=[{"name": "LP", "other": [10, 10]}])
+    drawn = {"furnaces": {"BF": [100] * 2}, "other": [0] * 2, "scenarios": {"S": [20] * 2}}
+    result = replay(case, Actual(**drawn, headers={"LP": [10, 15]}))
+    assert result.demand == (130, 135)
+    net = np.subtract(result.links["OC"], result.links["PRV"])
+    assert net == pytest.approx(np.subtract(result.loads["A"], [110, 115]))

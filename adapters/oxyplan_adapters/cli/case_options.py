@@ -43,5 +43,27 @@ def print_periods(case: "Case", result: "Plan | Replay", extra: dict[str, list[s
     columns |= extra
     for name, series in (("Vent", result.vent), ("Make-up", result.makeup)):
         if max(series) >= 0.5:
-            columns[f"{name}\nNm³"] = [f"{lost:,.0f}" if lost >= 0.5 else "" for lost in series]
+            columns[f"{name}\nNm³"] = _losses(series)
     print_table(list(columns), zip(*columns.values(), strict=True))
+    if result.headers:
+        _print_network(case, result, columns["Period"])
+
+
+def _print_network(case: "Case", result: "Plan | Replay", periods: list[str]) -> None:
+    """A table of its own, so that each fits a terminal."""
+    from oxyplan.optimise.explain.wording import flow_nm3_h
+
+    columns = {"Period": periods}
+    for name, flows in result.links.items():
+        columns[f"{name}\nNm³/h"] = [f"{flow_nm3_h(case, flow):,.0f}" for flow in flows]
+    for name, header in result.headers.items():
+        if header.level:
+            columns[f"{name}\nlevel Nm³"] = [f"{level:,.0f}" for level in header.level]
+        for title, series in (("vent", header.vent), ("short", header.shortage)):
+            if max(series) >= 0.5:
+                columns[f"{name}\n{title} Nm³"] = _losses(series)
+    print_table(list(columns), zip(*columns.values(), strict=True))
+
+
+def _losses(series: tuple[float, ...]) -> list[str]:
+    return [f"{lost:,.0f}" if lost >= 0.5 else "" for lost in series]

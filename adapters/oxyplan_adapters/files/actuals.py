@@ -18,7 +18,8 @@ def read_actual(path: Path, case: Case) -> Actual:
     source = Source(str(path))
     furnaces = [furnace.name for furnace in case.furnaces]
     scenarios = [scenario.name for scenario in case.scenarios]
-    names = [*furnaces, "other", *scenarios]
+    headers = [header.name for header in case.headers if header.other]
+    names = [*furnaces, "other", *headers, *scenarios]
     data, known = read_bytes(path, MAX_DOCUMENT_BYTES), set(map(fold, ["period", *names])) - {""}
     described = f"the columns {listed(['period', *names])}"
     columns = read_columns(data, source, lambda title: fold(title) in known, described)
@@ -37,6 +38,7 @@ def read_actual(path: Path, case: Case) -> Actual:
             furnaces={name: drawn[name] for name in furnaces},
             other=drawn["other"],
             scenarios={name: drawn[name] for name in scenarios},
+            headers={name: drawn[name] for name in headers},
         )
     except ValidationError as error:
         raise source.error(describe(error)) from None

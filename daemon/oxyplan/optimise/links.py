@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oxyplan.optimise.builder import PlantProgram
 from oxyplan.optimise.solvers import Solver
@@ -15,7 +16,9 @@ from oxyplan.plant.buffering import links_that_hold
 from oxyplan.plant.charges import Array, Cause
 from oxyplan.plant.kinds.links import COMPRESSOR, LETDOWN
 from oxyplan.plant.network import Header, Plant, Steering, Unit
-from oxyplan.plant.stepping import Trajectory, run_plant
+from oxyplan.plant.stepping import Trajectory, makes_up, run_plant
+
+_Periods = NDArray[np.bool_]
 
 
 def price_links(built: PlantProgram) -> None:
@@ -42,6 +45,7 @@ class _Junction(NamedTuple):
 
     header: Header
     compressors: list[Unit]
+    # With the vaporiser, which opens last.
     valves: list[Unit]
 
     def pattern(self, run: Trajectory) -> Array:
@@ -52,7 +56,31 @@ class _Junction(NamedTuple):
     def is_obeyed(self, run: Trajectory) -> bool:
         header, (out, into) = self.header, self._flows(run)
         rooms = header.margins(run.levels[header.name], np.zeros(1)) > header.tolerance_nm3
-        return not np.any([into * rooms[0], out * rooms[1], out * into])
+        in_turn = not any((later & ~full).any() for _, full, later in self._valve_turns(run))
+        return in_turn and not np.any([into * rooms[0], out * rooms[1], out * into])
+
+    def follow(self, built: PlantProgram, run: Trajectory) -> None:
+        """Hold the program to the run's pattern, and to the turn in which its valves opened."""
+        pattern = self.pattern(run)
+        self.impose(built, pattern)
+        is_its_turn = pattern < 0
+        for bank, full, later in self._valve_turns(run):
+            for valve in bank:
+                most = valve.highest(len(pattern))
+                built.program.bound(
+                    built.setpoints[valve],
+                    np.where(full & later, most, 0),
+                    np.where(is_its_turn, most, 0),
+                )
+            is_its_turn = is_its_turn & later
+
+    def _valve_turns(self, run: Trajectory) -> Iterator[tuple[list[Unit], _Periods, _Periods]]:
+        """Each source's valves in turn: when they are wide open, and when later ones pass gas."""
+        banks = [bank for bank in run.plant.banks if bank[0] in self.valves]
+        flows = np.array([run.setpoints[bank[0]] for bank in banks])
+        for place, bank in enumerate(banks):
+            full = flows[place] >= bank[0].high * (1 - 1e-6)
+            yield bank, full, flows[place + 1 :].sum(axis=0) > self.header.tolerance_nm3
 
     def impose(self, built: PlantProgram, pattern: Array) -> None:
         low, high = self.header.min, self.header.max
@@ -60,7 +88,9 @@ class _Junction(NamedTuple):
         built.program.bound(built.levels[self.header.name], *levels)
         for links, is_open in ((self.compressors, pattern > 0), (self.valves, pattern < 0)):
             for link in links:
-                built.program.bound(built.setpoints[link], 0, is_open * link.highest(len(pattern)))
+                built.program.bound(
+                    built.setpoints[link], 0, np.where(is_open, link.highest(len(pattern)), 0)
+                )
 
     def favour(self, built: PlantProgram, pattern: Array) -> None:
         """A store may be unable to reach its limit in time, so it is only drawn towards it."""
@@ -84,8 +114,9 @@ def _junctions(plant: Plant) -> Iterator[_Junction]:
         compressors = links_that_hold(plant, header.name, Steering.TAKES_SURPLUS)
         valves = links_that_hold(plant, header.name, Steering.COVERS_DEFICIT)
         joined = {name for link in (*compressors, *valves) for name in link.feeds}
-        if joined if header.stores else compressors and valves and len(joined) > 2:
-            yield _Junction(header, compressors, valves)
+        if joined if header.stores else valves and len(joined) > 2:
+            liquid = [unit for unit in plant.automatic if makes_up(unit, header.name)]
+            yield _Junction(header, compressors, valves + liquid)
 
 
 def attempt_with_links(built: PlantProgram, solver: Solver) -> Array | None:
@@ -99,7 +130,7 @@ def attempt_with_links(built: PlantProgram, solver: Solver) -> Array | None:
 
     def impose(run: Trajectory) -> None:
         for junction in junctions:
-            junction.impose(built, junction.pattern(run))
+            junction.follow(built, run)
 
     wished = built.trajectory(free)
     if all(junction.is_obeyed(wished) for junction in junctions):

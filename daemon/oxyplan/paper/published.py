@@ -26,6 +26,7 @@ from oxyplan.paper.feasibility import (
 from oxyplan.paper.unused_inputs import explain_unused_inputs
 from oxyplan.plant.case import Case, Scenario
 from oxyplan.plant.charges import Array
+from oxyplan.plant.signals import HOLDER
 
 
 @lru_cache(maxsize=16)
@@ -220,7 +221,10 @@ def published_plan(
 
 
 def _as_the_paper_sees(case: Case) -> Case:
-    """So that no outage or fixed value, which the model ignores, is given as a reason."""
-    asus = (asu.model_copy(update={"availability": None, "fixed": None}) for asu in case.asus)
-    furnaces = (furnace.model_copy(update={"fixed": None}) for furnace in case.furnaces)
-    return case.model_copy(update={"asus": tuple(asus), "furnaces": tuple(furnaces)})
+    """So that no outage, fixed value or header, which the model ignores, is given as a reason."""
+    free = {"fixed": None, "header": HOLDER}
+    asus = (asu.model_copy(update={"availability": None, **free}) for asu in case.asus)
+    furnaces = (furnace.model_copy(update=free) for furnace in case.furnaces)
+    one_header = dict.fromkeys(("headers", "compressors", "letdowns"), ())
+    changes = {"asus": tuple(asus), "furnaces": tuple(furnaces), **one_header}
+    return case.model_copy(update=changes)

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,21 +111,37 @@ def step(
 def _run_automatic_units(
     plant: Plant, content: dict[str, Amount], period: int, length: float
 ) -> dict[Unit, Amount]:
-    """Surplus is moved before any deficit is covered. One unit's flow may call for another's."""
     passed: dict[Unit, Amount] = dict.fromkeys(plant.automatic, 0.0)
-    for steering in (Steering.TAKES_SURPLUS, Steering.COVERS_DEFICIT):
-        banks = [bank for bank in plant.banks if bank[0].steering is steering]
-        # A chain of units settles in as many rounds as it crosses headers.
-        for bank in banks * min(len(banks), len(plant.headers)):
-            room = {unit: unit.capacity(period) * length - passed[unit] for unit in passed}
-            capacities = [unit.capacity(period) for unit in bank]
-            wanted, whole = _called_for(plant, content, room, bank[0]), sum(capacities)
-            for unit, capacity in zip(bank, capacities, strict=True):
-                share = 1.0 if capacity == whole else capacity / whole
-                more = _clip(share * wanted, 0.0, room[unit])
-                passed[unit] = passed[unit] + more
-                _pass(content, unit, more)
+    room: dict[Unit, Amount] = {unit: unit.capacity(period) * length for unit in passed}
+    for bank in _settling_order(plant):
+        capacities = [unit.capacity(period) for unit in bank]
+        wanted, whole = _called_for(plant, content, room, bank[0]), sum(capacities)
+        for unit, capacity in zip(bank, capacities, strict=True):
+            share = 1.0 if capacity == whole else capacity / whole
+            more = _clip(share * wanted, 0.0, room[unit])
+            passed[unit], room[unit] = passed[unit] + more, room[unit] - more
+            _pass(content, unit, more)
     return passed
+
+
+@lru_cache(maxsize=8)
+def _settling_order(plant: Plant) -> list[list[Unit]]:
+    """From the lowest pressure up, since a header's balance rests only on those below it.
+
+    A valve's source may get its gas only later, so deficits are then covered once more. Liquid
+    comes last.
+    """
+    liquid, rising = {None, *(tank.name for tank in plant.tanks)}, TopologicalSorter[str | None]()
+    by_header: dict[str | None, list[list[Unit]]] = {}
+    for bank in (bank for bank in plant.banks if bank[0].source not in liquid):
+        for unit in bank:
+            ends = unit.source, unit.destination
+            low, high = ends if unit.steering is Steering.TAKES_SURPLUS else ends[::-1]
+            rising.add(high, low)
+        by_header.setdefault(low, []).append(bank)
+    links = [bank for header in rising.static_order() for bank in by_header.get(header, ())]
+    valves = [bank for bank in links if bank[0].steering is Steering.COVERS_DEFICIT]
+    return links + valves + [bank for bank in plant.banks if bank[0].source in liquid]
 
 
 def _called_for(

@@ -130,8 +130,7 @@ def _limits(case: Case, plan: Plan) -> list[_Limit]:
     for unit in plant.of_kind(FURNACE):
         limits += _rate_limits(unit, np.array(plan.rate_paths[unit.name]), plan.rates[unit.name])
     for unit in plant.of_kind(COMPRESSOR, LETDOWN):
-        # The published model has no links.
-        limits += _link_limits(unit, np.array(plan.links[unit.name])) if plan.links else ()
+        limits += _link_limits(unit, np.array(plan.links[unit.name]))
     return [limit for limit in limits if limit.applies.any()]
 
 

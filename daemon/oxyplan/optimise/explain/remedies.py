@@ -36,6 +36,14 @@ _MORE_SUPPLY = Phrase(
 _LESS_SUPPLY = Phrase(
     "remedy.less_supply", "{flow:flow} less supply or more demand from the start would cure it."
 )
+_MORE_AT_HOLDER = Phrase(
+    "remedy.more_at_holder",
+    "{flow:flow} more supply or less demand at the holder itself, from the start, would cure it.",
+)
+_LESS_AT_HOLDER = Phrase(
+    "remedy.less_at_holder",
+    "{flow:flow} less supply or more demand at the holder itself, from the start, would cure it.",
+)
 _TOO_UNCERTAIN = Phrase(
     "remedy.too_uncertain",
     "Demand is too uncertain for the holder {when}: the level could stray by {widest:volume} "
@@ -77,7 +85,8 @@ def _cure(case: Case, shortage: Array, surplus: Array) -> Message:
     if shortage.any() and surplus.any():
         return _SWING(supply=_rounded_up(shortage.max()), demand=_rounded_up(surplus.max()))
     steady = float(((shortage + surplus) / np.arange(1, case.periods + 1)).max())
-    cure = _MORE_SUPPLY if shortage.any() else _LESS_SUPPLY
+    cures = (_MORE_AT_HOLDER, _LESS_AT_HOLDER) if case.headers else (_MORE_SUPPLY, _LESS_SUPPLY)
+    cure = cures[not shortage.any()]
     return cure(flow=_rounded_up(flow_nm3_h(case, steady)))
 
 

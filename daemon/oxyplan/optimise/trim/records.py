@@ -1,5 +1,7 @@
 """What trim is told, and what it answers. Volumes are Nm³, flows Nm³ per period."""
 
+from typing import Literal, NamedTuple
+
 from oxyplan.messages import Text
 from oxyplan.optimise.header_results import HeaderResult
 from oxyplan.plant.kinds.furnace import FURNACE
@@ -105,3 +107,23 @@ class Trim(Record):
     # What a new plan's ranges for the furnaces would gain, in Nm³ of loss avoided.
     replan_benefit_nm3: float = 0.0
     due_orders: tuple[DueOrder, ...] = ()
+
+
+class SwitchRules(NamedTuple):
+    """For the advice on one compressor. Periods count from the running one."""
+
+    running: bool
+    # The earliest in which its least run or rest time lets it be switched.
+    first_period: int
+    # For which it must then stay so.
+    least_periods: int
+    start_cost: float
+
+
+class CompressorSwitch(Record):
+    name: str
+    action: Literal["stop", "start"]
+    # From the running period. It ends before `end`, which is None if that is out of sight.
+    start: int
+    end: int | None
+    text: Text

@@ -1,6 +1,10 @@
 """The alarms that a header is losing oxygen now, or is expected to."""
 
+import math
+
 from oxyplan.messages import Message, Phrase
+from oxyplan.plant.buffering import losing_limits
+from oxyplan.plant.conversion import per_period
 from oxyplan.plant.headers import HolderSettings, vent_of
 from oxyplan.plant.meters import NEAR_LIMIT
 from oxyplan.plant.signals import HOLDER, key_of
@@ -8,7 +12,7 @@ from oxyplan.safety.alarms import Code
 from oxyplan.safety.image import Image
 from oxyplan.service.alarms.trip_effects import TripEffects
 from oxyplan.service.state.state import Part, State
-from oxyplan.service.trimming.outlook import Outlook
+from oxyplan.service.trimming.outlook import HeaderView, Outlook
 from oxyplan.service.trimming.trimmer import Trimmer
 
 _LEVEL_CLEARS_AT = 4 * NEAR_LIMIT
@@ -37,6 +41,9 @@ _EMPTY_AHEAD = Phrase(
 _REACHES = Phrase(
     "alarm.limit_ahead", "{condition}, {header} may reach {limit} by about {time}. {loss}"
 )
+_SHORT_AHEAD = Phrase(
+    "alarm.header_short_ahead", "{condition}, {header} will be {short:volume} short from {time}."
+)
 _MAXIMUM = Phrase("header.maximum", "its maximum of {limit}")
 _MINIMUM = Phrase("header.minimum", "its minimum of {limit}")
 _WILL_LOSE = Phrase("alarm.will_lose", "About {lost:volume} will be lost.")
@@ -57,6 +64,8 @@ class LevelChecks(Part):
         self._trimmer = trimmer
         self._outlook_seen = state.clock.monotonic()
         self._real_loss_nm3_h = _REAL_LOSS * sum(asu.max_nm3_h for asu in state.setup.site.asus)
+        plant = state.setup.meters.plant
+        self._losing_limits = {each.name: losing_limits(plant, each) for each in plant.holders}
         # By alarm: since when the readings have said otherwise than it does.
         self._changing_since: dict[tuple[Code, str], float] = {}
 
@@ -71,11 +80,13 @@ class LevelChecks(Part):
     def _check_level(self, name: str, holder: HolderSettings, image: Image) -> None:
         level = image.values.get(key_of(name, "level"))
         alarm = self._state.alarms.active(Code.LEVEL_LIMIT, alarm_subject(name))
-        message, is_low = None, False
+        message, is_low, losing = None, False, self._losing_limits[name]
         for phrases, limit, inwards in (
             ((_FULL, _AT_MAXIMUM), holder.max_nm3, -1),
             ((_EMPTY, _AT_MINIMUM), holder.min_nm3, 1),
         ):
+            if not math.isfinite(losing.min if inwards > 0 else losing.max):
+                continue  # another store takes over there
             was_there = alarm is not None and any(each.matches(alarm.message) for each in phrases)
             reach = (_LEVEL_CLEARS_AT if was_there else NEAR_LIMIT) * holder.range_nm3
             # A gauge that dies at a limit is no sign that the level has left it.
@@ -133,25 +144,48 @@ class LevelChecks(Part):
         if outlook is not None:
             self._outlook_seen = now
             expected = outlook.limit == "empty" and self._trip.expects_makeup(self._clock.now())
-            self._state.alarms.set(Code.LOSS_AHEAD, self._loss_ahead(outlook), expected=expected)
+            message = self._limit_ahead(outlook, HOLDER, outlook, outlook.makeup_nm3)
+            self._state.alarms.set(Code.LOSS_AHEAD, message, expected=expected)
+            for name, header in outlook.headers.items():
+                message = self._limit_ahead(outlook, name, header, header.shortage_nm3)
+                self._state.alarms.set(
+                    Code.LOSS_AHEAD, message or self._shortage_ahead(outlook, name, header), name
+                )
         elif now - self._outlook_seen > _OUTLOOK_GAP_SECONDS:
             # Whatever took the outlook away has an alarm of its own.
-            self._state.alarms.set(Code.LOSS_AHEAD, None)
+            for name in self._setup.site.header_names:
+                self._state.alarms.set(Code.LOSS_AHEAD, None, alarm_subject(name))
 
-    def _loss_ahead(self, outlook: Outlook) -> Message | None:
-        if outlook.limit_at is None:
+    def _limit_ahead(
+        self, outlook: Outlook, name: str, own: Outlook | HeaderView, lacking: tuple[float, ...]
+    ) -> Message | None:
+        if own.limit_at is None:
             return None
-        holder, is_full = self._setup.site.holder, outlook.limit == "full"
-        lost = sum(outlook.vent_nm3 if is_full else outlook.makeup_nm3)
+        holder, is_full = self._setup.site.holders[name], own.limit == "full"
+        lost = sum(own.vent_nm3 if is_full else lacking)
         facts = {
             "condition": _EVEN_WITH_TRIM() if outlook.steered else _IF_NOTHING_MOVES(),
-            "time": self._setup.calendar.label(outlook.limit_at // _TIME_STEP * _TIME_STEP),
+            "time": self._setup.calendar.label(own.limit_at // _TIME_STEP * _TIME_STEP),
             "loss": _WILL_LOSE(lost=lost) if lost else _MAY_LOSE(),
         }
-        if _is_a_gasholder(HOLDER, holder):
+        if _is_a_gasholder(name, holder):
             return (_FULL_AHEAD if is_full else _EMPTY_AHEAD)(**facts)
         side, limit = (_MAXIMUM, holder.max_nm3) if is_full else (_MINIMUM, holder.min_nm3)
-        return _REACHES(header=_named(HOLDER), limit=side(limit=holder.show(limit)), **facts)
+        return _REACHES(header=_named(name), limit=side(limit=holder.show(limit)), **facts)
+
+    def _shortage_ahead(self, outlook: Outlook, name: str, header: HeaderView) -> Message | None:
+        """No liquid covers it, so it is told however far off. Cheap gas vented is only planned."""
+        active = self._state.alarms.is_active(Code.LOSS_AHEAD, name)
+        least = per_period(self._real_loss_nm3_h, outlook.horizon.period_seconds) / (1 + active)
+        first = next((t for t, short in enumerate(header.shortage_nm3) if short > least), None)
+        if first is None:
+            return None
+        return _SHORT_AHEAD(
+            condition=_EVEN_WITH_TRIM() if outlook.steered else _IF_NOTHING_MOVES(),
+            header=name,
+            short=sum(header.shortage_nm3),
+            time=self._setup.calendar.label(outlook.horizon.period_start(first)),
+        )
 
 
 def _is_a_gasholder(name: str, holder: HolderSettings) -> bool:

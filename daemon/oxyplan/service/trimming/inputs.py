@@ -14,6 +14,7 @@ from oxyplan.service.cases import constrain, levels_at_period_start
 from oxyplan.service.history.period_totals import total
 from oxyplan.service.history.shop_demand import ShopDemand
 from oxyplan.service.state.state import Part, State
+from oxyplan.service.trimming.compressors import switch_rules
 from oxyplan.service.trimming.context import TrimContext
 from oxyplan.service.trimming.lookahead import case_over, in_sight
 from oxyplan.service.trimming.trim_job import TrimTask
@@ -81,6 +82,7 @@ class TrimInputs(Part):
             site.control,
             errors,
             advises_liquefier=only_advised and context.steered,
+            switch_rules=switch_rules(self._state, span.rest_from(context.now), constraints),
         )
 
     def _pinned_to_plan(self, context: TrimContext, case: Case) -> Case:

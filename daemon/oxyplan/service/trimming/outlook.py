@@ -1,16 +1,17 @@
 """The rest of the running horizon, as seen from the live plant."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from oxyplan.forecast.limit_risk import Limit
 from oxyplan.messages import Text
 from oxyplan.optimise.header_results import HeaderResult
-from oxyplan.optimise.trim.records import Trim
+from oxyplan.optimise.trim.records import CompressorSwitch, Trim
 from oxyplan.plant.conversion import per_hour
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.signals import HOLDER
 from oxyplan.records import Instant, Record
+from oxyplan.service.trimming.compressors import CompressorAdvice, advice_of
 from oxyplan.service.trimming.context import TrimContext
 
 
@@ -70,6 +71,7 @@ class Outlook(Record):
     headers: dict[str, HeaderView] = {}  # noqa: RUF012 - pydantic copies defaults
     # Through each compressor and let-down valve.
     links_nm3_h: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
+    compressor_advice: tuple[CompressorAdvice, ...] = ()
 
     @property
     def final_levels(self) -> dict[str, float]:
@@ -77,7 +79,9 @@ class Outlook(Record):
         return {name: max(0.0, path[-1]) for name, path in paths.items() if path}
 
 
-def outlook_of(trim: Trim, context: TrimContext) -> Outlook:
+def outlook_of(
+    trim: Trim, context: TrimContext, switches: Iterable[CompressorSwitch] = ()
+) -> Outlook:
     now = context.now
     horizon = context.reference.horizon.rest_from(now)
 
@@ -103,5 +107,6 @@ def outlook_of(trim: Trim, context: TrimContext) -> Outlook:
         vent_nm3=trim.vent,
         makeup_nm3=trim.makeup,
         headers=header_views(trim.headers),
+        compressor_advice=tuple(advice_of(switch, horizon) for switch in switches),
         links_nm3_h={name: flows(volumes) for name, volumes in trim.links.items()},
     )
