@@ -3,7 +3,10 @@
 import pytest
 from pydantic import ValidationError
 
+from oxyplan.optimise.plan.envelope import envelope_for
 from oxyplan.optimise.plan.planner import make_plan
+from oxyplan.optimise.trim.records import Observed, TrimState
+from oxyplan.optimise.trim.trim import trim
 from oxyplan.plant.case import Case
 from oxyplan.plant.floors import with_lowest_loads
 from oxyplan.plant.translation import plant_of
@@ -91,6 +94,25 @@ def test_a_floor_that_is_met_anyway_changes_nothing():
     plain, floored = (make_plan(with_floors([100, 120], f, room=50)) for f in ({}, {"argon": 2}))
     assert plain.model_dump() == floored.model_dump()
     assert "floor" not in plain.model_dump_json()
+
+
+@pytest.mark.parametrize(
+    ("demand", "asu_changes", "first_load", "reason"),
+    [
+        ([40, 100], {}, 150, "Of that, 150 Nm³ is due to the floor for argon."),
+        ([149] * 2, {"load": 147}, 150, "The load of A rises, to keep to the floor for argon."),
+        ([150, 100], {"availability": [1, 0.5]}, 150, "cannot be met, starting in period 2: 2 Nm³"),
+    ],
+)
+def test_trim_keeps_to_a_floor_and_says_so(demand, asu_changes, first_load, reason):
+    asus = [ARGON | asu_changes]
+    case = with_floors(demand, {"argon": 6}, asus, room=0.002 if demand[0] == 40 else 50)
+    nothing_yet = Observed(furnaces={}, other=(), steel=())
+    loads, level = {"A": asus[0]["load"]}, case.gasholder.level
+    state = TrimState(period=0, level=level, loads=loads, rates={}, observed=nothing_yet)
+    trimmed = trim(case, envelope_for(case, make_plan(case)), state)
+    assert trimmed.loads["A"][0] == pytest.approx(first_load, abs=0.01)
+    assert reason in trimmed.reason
 
 
 def test_a_control_system_raises_the_lowest_loads_of_those_that_yield_the_gas():

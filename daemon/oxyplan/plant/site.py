@@ -20,6 +20,7 @@ from oxyplan.plant.equipment import (
     ShopSettings,
     UserSettings,
 )
+from oxyplan.plant.floors import check_floors
 from oxyplan.plant.headers import (
     CompressorSettings,
     HeaderSettings,
@@ -145,10 +146,7 @@ class Site(Record):
             users={user.name: user.header for units in users for user in units},
             links=links,
         )
-        for gas, floor in self.floors.items():
-            most = sum(asu.yields.get(gas, 0) * asu.max_nm3_h for asu in self.asus)
-            if floor > most:
-                raise ValueError(f"floors.{gas}: the ASUs' yields give at most {most:,.0f} Nm³/h")
+        check_floors(self.floors, [(asu.yields, asu.max_nm3_h) for asu in self.asus], "Nm³/h")
         return self
 
     @model_validator(mode="after")

@@ -61,7 +61,7 @@ def reason_with_floors(
     plant = run.plant
     gas_headers = [header.name for header in plant.headers if not header.is_liquid]
     # Oxygen that runs short matters more than any floor.
-    if not plant.floors or any(run.makeup(name)[:left].any() for name in gas_headers):
+    if any(run.makeup(name)[:left].any() for name in gas_headers):
         return reason
     for gas, short in shortfalls(plant, run.setpoints).items():
         # One that the load is already on its way to needs no word of its own.

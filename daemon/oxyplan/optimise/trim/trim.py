@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from oxyplan.errors import InputError
 from oxyplan.optimise.builder import PlantProgram
+from oxyplan.optimise.explain.floors import reason_with_floors
+from oxyplan.optimise.floor_effect import without_floors
 from oxyplan.optimise.header_results import header_results, link_flows, lost_at
 from oxyplan.optimise.level_errors import LevelErrors, normal_errors
 from oxyplan.optimise.links import solve_with_links
@@ -29,13 +32,14 @@ from oxyplan.plant.buffering import exposure, shop_exposure
 from oxyplan.plant.by_hand import as_ordered
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
+from oxyplan.plant.floors import at_floor
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.kinds.furnace import FURNACE
 from oxyplan.plant.kinds.user import CONVERTER, USER
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.network import Plant, Unit
 from oxyplan.plant.signals import HOLDER
-from oxyplan.plant.stepping import run_plant
+from oxyplan.plant.stepping import Trajectory, run_plant
 from oxyplan.plant.translation import plant_of
 
 _AT_EDGE = 1e-6
@@ -81,8 +85,12 @@ def trim(
             if ordered:
                 allowed, built = ordered, model.program(ordered)
                 solution = solve_with_links(built, session)
-    run = run_plant(allowed, built.setpoints_in(solution))
-    left, holder = plant.periods - state.periods_beyond, plant.header(HOLDER)
+        run = run_plant(allowed, built.setpoints_in(solution))
+        left, holder = plant.periods - state.periods_beyond, plant.header(HOLDER)
+        reason = reason_for(case, state, run)
+        if plant.floors:
+            free = partial(_run_without_floors, allowed, model, session)
+            reason = reason_with_floors(reason, case, state.period, run, left, free)
     level, vent, makeup = run.levels[HOLDER][:left], run.vent[HOLDER][:left], run.makeup(HOLDER)
     bands = {name: each.over(left).band(case.risk) for name, each in strays.items()}
     below, above = bands[HOLDER]
@@ -110,7 +118,7 @@ def trim(
         links=link_flows(run, left),
         lost_nm3=lost_nm3,
         holds=lost_nm3 == 0,
-        reason=reason_for(case, state, run),
+        reason=reason,
         headroom={each.name: headroom_of(built, run, each.name) for each in plant.holders},
         replan_benefit_nm3=replan_benefit,
         due_orders=due_orders,
@@ -232,11 +240,21 @@ def _cost_with_new_ranges(
     return built.program.cost_of(solve_with_links(built, solver))
 
 
+def _run_without_floors(plant: Plant, model: TrimModel, solver: Solver) -> Trajectory:
+    """Orders stay as they are, so what a floor adds by way of them is not counted."""
+    built = model.program(without_floors(plant))
+    return run_plant(plant, built.setpoints_in(solve_with_links(built, solver)))
+
+
 def _without_small_moves(
     built: PlantProgram, solution: Array, deadband: float, solver: Solver
 ) -> Array:
-    """A setpoint that would hardly move now is left alone, and later periods make up for it."""
-    changed = False
+    """A setpoint that would hardly move now is left alone, and later periods make up for it.
+
+    They cannot make up for a floor that is missed now.
+    """
+    floors = at_floor(built.plant, built.setpoints_in(solution))
+    changed, binding = False, {gas for gas, periods in floors.items() if periods[0]}
     for unit, limits in built.limits.items():
         first, live = built.setpoints[unit][:1], unit.setpoint
         value = solution[first[0]]
@@ -244,6 +262,7 @@ def _without_small_moves(
             live is not None
             and limits.low[0] <= live <= limits.high[0]
             and 0 < abs(value - live) < deadband * unit.ramp
+            and not (value > live and binding & unit.yields.keys())
         ):
             value, changed = live, True
         built.program.bound(first, value, value)

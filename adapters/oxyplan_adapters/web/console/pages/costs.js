@@ -16,6 +16,7 @@ export function costs({ actual, level_controller: rival }, method) {
   const price = (value) => money(value, currency);
   const items = [
     [t("Power"), "power_kwh", energy],
+    actual.bought_cost != null && [t("Bought oxygen"), "bought_cost", price],
     [t("Vented"), "vented_nm3", volume],
     [t("Liquid used"), "liquid_used_nm3", volume],
     liquid?.liquefier_capacity_nm3_h != null && [t("Liquid made"), "liquid_made_nm3", volume],
