@@ -1,8 +1,9 @@
 """Weeks for the outlook, on plants of any number of ASUs."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 
-from oxyplan.optimise.week.problem import AsuState, WeekProblem
+from oxyplan.optimise.week.problem import AsuState, DeclaredStop, WeekProblem
 from oxyplan.plant.site import Site
 
 MONDAY = datetime(2026, 3, 2, tzinfo=UTC).timestamp()
@@ -49,10 +50,22 @@ def week_of(demand, costs, *, prices=None, states=None, liquid=None, holder_nm3=
         site=site,
         economics=site.economics,
         start=MONDAY,
+        now=MONDAY,
         power_price=tuple(prices or [0.1] * len(demand)),
         furnaces_nm3_h={},
-        fixed_nm3_h=tuple(demand),
+        shop_nm3_h=tuple(demand),
+        users_nm3_h={},
         asus=dict.fromkeys(costs, running) | (states or {}),
-        level_nm3=holder_nm3 / 2,
+        levels_nm3={},
         tank_nm3=liquid and liquid["capacity_nm3"] / 2,
     )
+
+
+def declaring(week, unit, first, after):
+    """With a stop over those hours. A user's demand is left for the caller to cut."""
+    stops = (*week.stops, DeclaredStop(unit, week.time(first), week.time(after)))
+    asus = dict(week.asus)
+    if state := asus.get(unit):
+        shares = (0.0 if first <= n < after else s for n, s in enumerate(state.availability))
+        asus[unit] = replace(state, availability=tuple(shares))
+    return replace(week, asus=asus, stops=stops)

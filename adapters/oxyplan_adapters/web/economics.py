@@ -68,8 +68,8 @@ async def withdraw_return(name: str, user: Operator, service: Running) -> None:
 
 
 @router.get("/week-outlook", summary="Whether to turn down, liquefy or stop an ASU this week")
-async def read_week_outlook(user: Viewer, service: Running) -> WeekOutlook:
-    return await service.actions.week.outlook(user)
+async def read_week_outlook(user: Viewer, service: Running, refresh: bool = True) -> WeekOutlook:
+    return await service.actions.week.outlook(user, refresh=refresh)
 
 
 @router.get("/savings", summary="The cost of running, beside an estimate for a level controller")

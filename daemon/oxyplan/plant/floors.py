@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from oxyplan.plant.charges import Array
 from oxyplan.plant.network import Plant, Setpoints, Unit
@@ -45,8 +45,12 @@ def at_floor(plant: Plant, loads: Setpoints) -> dict[str, NDArray[np.bool_]]:
     return {
         gas: periods
         for gas, floor in plant.floors.items()
-        if (periods := gas_made(plant, loads, gas) <= (1 + _TOLERANCE) * floor).any()
+        if (periods := is_at_floor(gas_made(plant, loads, gas), floor)).any()
     }
+
+
+def is_at_floor(made: ArrayLike, floor: float) -> NDArray[np.bool_]:
+    return np.asarray(made) <= (1 + _TOLERANCE) * floor
 
 
 def with_lowest_loads(

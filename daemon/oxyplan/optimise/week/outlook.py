@@ -1,80 +1,120 @@
-"""Solves the week twice: with every ASU kept running, and with leave to stop them."""
+"""Solves the week with every ASU kept running, and again with leave to stop them."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
-from oxyplan.optimise.solvers import open_solver
+import numpy as np
+
+from oxyplan.optimise.builder import PlantProgram
+from oxyplan.optimise.floor_effect import FloorEffect, floor_effect, without_floors
+from oxyplan.optimise.solvers import Solver, open_solver
 from oxyplan.optimise.week.advice import advise
 from oxyplan.optimise.week.model import week_plant, week_program
-from oxyplan.optimise.week.problem import AsuStop, WeekOutlook, WeekProblem
+from oxyplan.optimise.week.problem import AsuStop, Series, WeekHeader, WeekOutlook, WeekProblem
 from oxyplan.optimise.week.switching import Switching
 from oxyplan.plant.charges import Array
 from oxyplan.plant.costing import cost
+from oxyplan.plant.floors import shortfalls
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.liquid import LIQUEFIER, TANK, VAPORISER
+from oxyplan.plant.network import Plant
 from oxyplan.plant.signals import HOLDER
+from oxyplan.plant.stepping import Trajectory
 
 SEARCH_SECONDS = 5.0
 # Of the week's cost. Forecasts a week ahead are far less sure than this.
 _CLOSE_ENOUGH = 1e-3
+_ROUNDING_NM3 = 0.01
+
+
+class _Solved(NamedTuple):
+    run: Trajectory
+    stops: list[AsuStop]
+    cost: float
+    cost_without_stopping: float
+    proved: bool
 
 
 def week_outlook(
     week: WeekProblem, *, solver: str = "highs", search_seconds: float = SEARCH_SECONDS
 ) -> WeekOutlook:
     """When time runs out, the best week found by then is given, and `proved` is false."""
-    plant = week_plant(week)
-    built = week_program(plant)
-    asus = {
-        asu.name: Switching(built, asu, week.economics.asus[asu.name], week.asus[asu.name])
-        for asu in plant.of_kind(ASU)
-    }
-    without_stops = built.program.copy()
-    for asu in asus.values():
-        without_stops.bound(asu.stops, 0, 0)
+    plant, effect = week_plant(week), None
     with open_solver(solver, week.site.planning.time_limit_seconds) as session:
-        running = session.solve(without_stops.matrices())
-        best, proved = session.improve(
-            built.program.matrices(), running, gap=_CLOSE_ENOUGH, seconds=search_seconds
-        )
-
-    def cost_of(solution: Array) -> float:
-        starts = sum(asu.start_costs(solution) for asu in asus.values())
-        return cost(replace(built.trajectory(solution), plant=plant)).total + starts
-
-    run = built.trajectory(best)
-    stops = [stop for name, asu in asus.items() for stop in _stops(week, name, asu, best)]
+        best = _solve(week, plant, session, search_seconds)
+    if plant.floors:
+        with open_solver(solver, week.site.planning.time_limit_seconds) as session:
+            effect = _effect(best, _solve(week, without_floors(plant), session, search_seconds))
+    run, gas = best.run, week.site.header_names
     outlook = WeekOutlook(
         currency=week.economics.currency,
+        worked_out_at=week.now,
         hours=tuple(map(week.time, range(week.hours))),
         demand_nm3_h=_rounded(run.demand),
         power_price=week.power_price,
         loads_nm3_h={asu.name: _rounded(run.setpoints[asu]) for asu in plant.of_kind(ASU)},
         liquefied_nm3_h=_rounded(run.total(LIQUEFIER)),
-        vented_nm3_h=_rounded(run.vent[HOLDER]),
         vaporised_nm3_h=_rounded(run.total(VAPORISER)),
-        shortage_nm3_h=_rounded(run.short[HOLDER]),
+        vented_nm3_h=_rounded(np.sum([run.vent[name] for name in gas], axis=0)),
+        shortage_nm3_h=_rounded(np.sum([run.short[name] for name in gas], axis=0)),
+        headers={
+            name: WeekHeader(
+                vented_nm3_h=_rounded(run.vent[name]), shortage_nm3_h=_rounded(run.short[name])
+            )
+            for name in gas
+            if name != HOLDER
+        },
         tank_nm3=_rounded(run.levels[TANK]) if plant.tanks and week.tank_nm3 is not None else None,
-        asu_stops=tuple(sorted(stops, key=lambda stop: stop.stop or 0)),
-        cost=cost_of(best),
-        cost_without_stopping=cost_of(running),
-        proved=proved,
+        below_floor_nm3_h={
+            name: _rounded(short) for name, short in shortfalls(plant, run.setpoints).items()
+        },
+        floor_effect=effect,
+        asu_stops=tuple(sorted(best.stops, key=lambda stop: stop.stop or 0)),
+        cost=best.cost,
+        cost_without_stopping=best.cost_without_stopping,
+        proved=best.proved,
     )
     return outlook.model_copy(update={"advice": tuple(advise(week, outlook))})
 
 
-def _rounded(values: Array) -> tuple[float, ...]:
+def _solve(week: WeekProblem, plant: Plant, solver: Solver, seconds: float) -> _Solved:
+    built = week_program(week, plant)
+    asus = [Switching(built, asu, week) for asu in built.running]
+    without_stops = built.program.copy()
+    for asu in asus:
+        asu.forbid_stops(without_stops)
+    running = solver.solve(without_stops.matrices())
+    best, proved = running, True
+    if asus:
+        _leave_no_more_wanting(built, running)
+        matrices = built.program.matrices()
+        best, proved = solver.improve(matrices, running, gap=_CLOSE_ENOUGH, seconds=seconds)
+
+    def run_of(solution: Array) -> Trajectory:
+        return replace(built.trajectory(solution), plant=plant)
+
+    def cost_of(solution: Array) -> float:
+        return cost(run_of(solution)).total + sum(asu.start_costs(solution) for asu in asus)
+
+    stops = [stop for asu in asus for stop in asu.advised_stops(best)]
+    return _Solved(run_of(best), stops, cost_of(best), cost_of(running), proved)
+
+
+def _leave_no_more_wanting(built: PlantProgram, running: Array) -> None:
+    """However much a stop would save, it must not add to a shortage or break a floor."""
+    program = built.program
+    for wanting in (np.concatenate(list(built.short.values())), *built.below_floor.values()):
+        if (total := running[wanting].sum()) < _ROUNDING_NM3:
+            program.bound(wanting, 0, running[wanting])
+        else:
+            program.add(program.constraints(1, 0, total + _ROUNDING_NM3), wanting)
+
+
+def _effect(floored: _Solved, free: _Solved) -> FloorEffect | None:
+    """With the starts, since a floor may be what rules a stop out."""
+    effect = floor_effect(floored.run, free.run)
+    return effect and effect.model_copy(update={"cost": floored.cost - free.cost})
+
+
+def _rounded(values: Array) -> Series:
     return tuple((values.round(3) + 0.0).tolist())
-
-
-def _stops(week: WeekProblem, name: str, asu: Switching, solution: Array) -> Iterator[AsuStop]:
-    was_on, stop, warm = week.asus[name].running, None, solution[asu.warm].round()
-    for hour, is_on in enumerate(solution[asu.on].tolist()):
-        if was_on and not is_on:
-            stop = week.time(hour)
-        elif is_on and not was_on:
-            lead = asu.rules.warm_hours if warm[hour] else asu.rules.cold_hours
-            yield AsuStop(asu=name, stop=stop, restart=week.time(hour - lead), back=week.time(hour))
-        was_on = is_on
-    if not was_on:
-        yield AsuStop(asu=name, stop=stop, restart=None, back=None)

@@ -13,5 +13,6 @@ class WeekActions(ActionGroup):
         self._planner = planner
 
     @needs(Role.VIEWER)
-    async def outlook(self, actor: Actor) -> WeekOutlook:
-        return await self._planner.outlook(self._state.readings.image())
+    async def outlook(self, actor: Actor, *, refresh: bool = True) -> WeekOutlook:
+        """Without `refresh`, the last that was worked out, which says so if it is stale."""
+        return await self._planner.outlook() if refresh else self._planner.last_outlook()

@@ -1,31 +1,31 @@
-"""Gathers what the week's outlook is made from, and keeps the last one."""
+"""Keeps the last outlook over the week, and knows when it has gone stale."""
 
-import math
-
-import numpy as np
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from oxyplan.errors import NotFoundError
-from oxyplan.optimise.week.problem import HOURS, AsuState, WeekOutlook, WeekProblem
-from oxyplan.plant.signals import LEVEL_KEY, STEEL_SHOP
-from oxyplan.plant.stops import mean_share
-from oxyplan.records import Instant, Record
+from oxyplan.messages import Message, Phrase
+from oxyplan.optimise.week.problem import WeekOutlook, WeekProblem
+from oxyplan.plant.power_prices import PowerTariff
+from oxyplan.plant.stops import PlannedStop
 from oxyplan.safety.image import Image
+from oxyplan.service.planning.week_inputs import WeekInputs
 from oxyplan.service.runner import Job, JobRunner, Priority
 from oxyplan.service.solving import with_fallback
-from oxyplan.service.state.constraints import planned_availability
-from oxyplan.service.state.power_prices import NO_ECONOMICS
-from oxyplan.service.state.recorder import StoredRecord
 from oxyplan.service.state.state import Part, State
 
 _HOUR = 3600
-_HISTORY_SECONDS = 7 * 24 * _HOUR
+# Of the tank's capacity. A delivery or a sale moves its level by more.
+_TANK_MOVED_SHARE = 0.05
 
-
-class _Changes(Record):
-    """When each ASU that is stopped was seen to stop, and each other one to come back."""
-
-    stopped: dict[str, Instant] = {}  # noqa: RUF012 - pydantic copies defaults
-    back: dict[str, Instant] = {}  # noqa: RUF012
+_NONE_YET = Phrase("week.none_yet", "the week has not been worked out yet")
+_STALE = Phrase("week.stale", "This advice is out of date: {changes:and}. Work it out again.")
+_STOPS = Phrase("week.stale.stops", "the planned stops have changed")
+_PRICES = Phrase("week.stale.prices", "the prices of power have changed")
+_OUT = Phrase("week.stale.out", "{name} has stopped")
+_BACK = Phrase("week.stale.back", "{name} is back")
+_TANK = Phrase("week.stale.tank", "the tank's level has changed")
+_OLD = Phrase("week.stale.old", "it was worked out {age:duration} ago")
 
 
 def run_week(week: WeekProblem) -> WeekOutlook:
@@ -35,82 +35,67 @@ def run_week(week: WeekProblem) -> WeekOutlook:
     return with_fallback(week.site.planning, lambda solver: week_outlook(week, solver=solver))[0]
 
 
+class _Basis(NamedTuple):
+    """What an outlook rests on, beyond the slow means of demand."""
+
+    time: float
+    stops: tuple[PlannedStop, ...]
+    tariff: PowerTariff | None
+    stopped: dict[str, float]
+    tank_nm3: float | None
+
+
 class WeekPlanner(Part):
     def __init__(self, state: State, runner: JobRunner) -> None:
         super().__init__(state)
         self._runner = runner
-        self._changes = StoredRecord(state.recorder, "asu_changes", _Changes())
-        self._last: tuple[object, Job[WeekOutlook]] | None = None
+        self._inputs = WeekInputs(state)
+        self._asked: tuple[_Basis, Job[WeekOutlook]] | None = None
+        self._answered: tuple[_Basis, WeekOutlook] | None = None
 
     def note_stops_and_starts(self, now: float) -> None:
-        known, out = self._changes.value, self._state.units.out
-        if self._setup.site.economics and known.stopped.keys() != out:
-            self._changes.save_anyway(
-                stopped={name: known.stopped.get(name, now) for name in out},
-                back=known.back | dict.fromkeys(known.stopped.keys() - out, now),
-            )
+        self._inputs.note_stops_and_starts(now)
 
-    async def outlook(self, image: Image) -> WeekOutlook:
-        """It is worked out anew each hour, and when the stops, the prices or the ASUs change."""
-        start = self._hour_start(image.now)
-        stops = self._state.stops.recent, self._state.stops.returns.given
-        basis = start, stops, self._state.prices.tariff, self._changes.value
-        last = self._last
-        if last is None or last[0] != basis or last[1].failed:
+    async def outlook(self) -> WeekOutlook:
+        """It is worked out anew in each hour, and whenever the last has gone stale."""
+        image, asked, hour = self._state.readings.image(), self._asked, self._inputs.hour_start
+        if (
+            asked is None
+            or asked[1].failed
+            or hour(asked[0].time) != hour(image.now)
+            or any(self._changes(asked[0], self._basis(image)))
+        ):
             seconds = 4 * self._setup.site.planning.time_limit_seconds
-            job = self._runner.submit(run_week, self._problem(start, image), seconds, Priority.WEEK)
-            self._last = last = basis, job
-        return await self._runner.result(last[1])
+            job = self._runner.submit(run_week, self._inputs.problem(image), seconds, Priority.WEEK)
+            self._asked = asked = self._basis(image), job
+        self._answered = asked[0], await self._runner.result(asked[1])
+        # Things may have changed while it was being worked out.
+        return self.last_outlook()
 
-    def _hour_start(self, now: float) -> float:
-        return (
-            self._setup.calendar.local(now).replace(minute=0, second=0, microsecond=0).timestamp()
-        )
+    def last_outlook(self) -> WeekOutlook:
+        if self._answered is None:
+            raise NotFoundError(_NONE_YET())
+        basis, outlook = self._answered
+        if changes := list(self._changes(basis, self._basis(self._state.readings.image()))):
+            advice = _STALE(changes=changes), *outlook.advice
+            return outlook.model_copy(update={"stale": True, "advice": advice})
+        return outlook
 
-    def _problem(self, start: float, image: Image) -> WeekProblem:
-        site, tariff = self._setup.site, self._state.prices.tariff
-        if tariff is None:
-            raise NotFoundError(NO_ECONOMICS())
-        hours = [(start + _HOUR * hour, start + _HOUR * (hour + 1)) for hour in range(HOURS)]
-        stops = self._state.stops.expected(image.now)
+    def _basis(self, image: Image) -> _Basis:
+        state = self._state
+        stops, tank_nm3 = state.stops.expected(image.now), state.constraints.tank_nm3(image)
+        return _Basis(image.now, stops, state.prices.tariff, self._inputs.stopped, tank_nm3)
 
-        def demand(name: str, nominal: float) -> list[float]:
-            usual = self._usual_nm3_h(name, nominal, image.now)
-            shares = (mean_share(stops, name, *hour) for hour in hours)
-            return [min(usual, share * nominal) if share < 1 else usual for share in shares]
-
-        fixed = [demand(user.name, user.nominal_nm3_h) for user in site.users]
-        fixed.append(demand(STEEL_SHOP, site.steel_shop.nominal_nm3_h))
-        return WeekProblem(
-            site=site,
-            economics=tariff.settings,
-            start=start,
-            power_price=tuple(tariff.mean(*hour) for hour in hours),
-            furnaces_nm3_h={q.name: tuple(demand(q.name, q.nominal_nm3_h)) for q in site.furnaces},
-            fixed_nm3_h=tuple(np.sum(fixed, axis=0).tolist()),
-            asus={
-                asu.name: self._asu_state(
-                    asu.name, start, [planned_availability(asu, stops, *hour) for hour in hours]
-                )
-                for asu in site.asus
-            },
-            level_nm3=image.values.get(LEVEL_KEY, site.holder.target_nm3),
-            tank_nm3=self._state.constraints.tank_nm3(image),
-        )
-
-    def _usual_nm3_h(self, name: str, nominal: float, now: float) -> float:
-        """The mean of the last week, in which planned stops are gaps. It takes a day's readings."""
-        flows = self._state.journal.history(name, now - _HISTORY_SECONDS, now)
-        known = ~np.isnan(flows.values)
-        if known.sum() < 2 or np.ptp(flows.times[known]) < 24 * _HOUR:
-            return nominal
-        return float(flows.values[known].mean())
-
-    def _asu_state(self, name: str, start: float, availability: list[float]) -> AsuState:
-        changes = self._changes.value
-        # One that is out as declared comes back as declared.
-        if name in changes.stopped and availability[0] > 0:
-            hours = max(0.0, start - changes.stopped[name]) / _HOUR
-            return AsuState(tuple(availability), running=False, hours_in_state=hours)
-        hours = max(0.0, start - changes.back.get(name, -math.inf)) / _HOUR
-        return AsuState(tuple(availability), hours_in_state=hours)
+    def _changes(self, then: _Basis, now: _Basis) -> Iterator[Message]:
+        if then.stops != now.stops:
+            yield _STOPS()
+        if then.tariff != now.tariff:
+            yield _PRICES()
+        yield from (_OUT(name=n) for n, at in now.stopped.items() if then.stopped.get(n) != at)
+        yield from (_BACK(name=name) for name in then.stopped if name not in now.stopped)
+        if (liquid := self._setup.site.liquid) and now.tank_nm3 is not None:
+            most = _TANK_MOVED_SHARE * liquid.capacity_nm3
+            if then.tank_nm3 is None or abs(now.tank_nm3 - then.tank_nm3) > most:
+                yield _TANK()
+        if (age := now.time - then.time) >= _HOUR:
+            yield _OLD(age=age)

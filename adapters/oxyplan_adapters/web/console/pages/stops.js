@@ -21,7 +21,7 @@ export function stopsPage() {
     toolbar(t("Planned stops"), mayAct() && button(t("Declare a stop…"), () => declare(known.units))),
     h("p", {}, t("Plans and trim ramp ahead of a declared stop. oxyplan never starts or stops a unit itself.")),
     listing(t("Under way or ahead"), columns, known.stops.map(row)),
-    live.status.currency && weekOutlook(known.stops),
+    live.status.currency && weekOutlook(),
   ];
 }
 
