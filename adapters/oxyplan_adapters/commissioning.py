@@ -29,6 +29,7 @@ def check_installation(config: Config) -> list[Finding]:
         *_catching_input_error("OPC UA", lambda: _check_opcua(config)),
         *_catching_input_error("InfluxDB", lambda: _check_influx(config)),
         *_catching_input_error("webhook", lambda: _check_webhook(config)),
+        *_check_network(config),
         *_check_loops(config),
         *_check_horizon_and_rate_steps(config),
         *_check_heat_plan(config),
@@ -61,6 +62,26 @@ def _check_webhook(config: Config) -> list[Finding]:
         return []
     checked_address(config.alarms.webhook.reveal())
     return [Finding("webhook", "ok", "its address is well formed; nothing was sent", "")]
+
+
+def _check_network(config: Config) -> Iterator[Finding]:
+    """What the configuration says of each header and link, to be held against the drawings."""
+    for name in config.header_names if config.headers or config.holder.pressure else ():
+        detail = "it stores nothing"
+        if store := config.holders.get(name):
+            detail = f"it stores {store.range_nm3:,.0f} Nm³ between {store.show(store.min_nm3)} "
+            detail += f"and {store.show(store.max_nm3)}"
+        givers = [asu.name for asu in config.asus if asu.header == name]
+        givers += [link.name for link in config.links if link.destination == name]
+        users = (config.furnaces, config.converters, config.users)
+        takers = [user.name for kind in users for user in kind if user.header == name]
+        takers += [link.name for link in config.links if link.source == name]
+        detail += f"; in: {', '.join(givers) or 'nothing'}; out: {', '.join(takers) or 'nothing'}"
+        yield Finding(name, "ok", detail, "")
+    for compressor in config.compressors:
+        if compressor.running is None:
+            detail = "it has no running flag, so plans count on it even when it has tripped"
+            yield Finding(compressor.name, "warning", detail, "Give it a `running` tag.")
 
 
 def _check_loops(config: Config) -> Iterator[Finding]:

@@ -17,6 +17,7 @@ from tests.support.console import (
     SCREEN,
     button,
     console_page,
+    demo_link,
     go_to,
     misfits,
     serious_barriers,
@@ -236,3 +237,48 @@ def test_a_viewer_on_a_tablet_sees_plant_time_cannot_act_and_notices_lost_data(
     service.http.delete("/api/v1/users/viewer1")
     expect(page.locator("#banners")).to_contain_text("YOU HAVE BEEN SIGNED OUT")
     assert serious_barriers(page) == []
+
+
+def test_a_works_is_drawn_from_its_configuration_and_read_in_its_own_units(page):
+    def with_a_doubted_gauge(route):
+        status = route.fetch().json()
+        status["headers"][0]["storage"]["level_nm3"] = {"value": None, "fault": "it is frozen"}
+        route.fulfill(json=status | {"confirmable": ["holder"]})
+
+    with demo_link("--plant", "works") as link:
+        page.goto(link)
+        expect(page.get_by_role("group", name="Holder")).to_contain_text(
+            re.compile(r"2\.\d\d\sMPa")
+        )
+        expect(page.get_by_role("group", name="LP").locator(".unit strong")).to_have_text(
+            ["ASU1", "BF1", "BF2"]
+        )
+        expect(page.locator(".bank.up")).to_contain_text(re.compile("LP → Holder.*OC1.*OC2"))
+        expect(page.locator("#now-level")).to_contain_text("min1.80")
+        button(page, "Approve…").click()
+        button(page, "Approve plan 1").click()
+
+        button(page, "Override BF1").click()
+        page.get_by_label("Or its flow").fill("13500")
+        assert float(page.get_by_label("Value").input_value()) == pytest.approx(0.9, abs=0.05)
+        button(page, "Cancel").click()
+        button(page, "Trip OC1").click()
+        expect(page.locator(".bank .unit.critical")).to_contain_text("OC1")
+        page.set_viewport_size(PHONE)
+        for name in ("plan", "history", "now"):
+            go_to(page, name)
+            words = page.locator("main").text_content()
+            assert not re.search(r"(?i)empty|full(?! (ramp|flow))|schedule no", words)
+            assert (name, "MPa" in words, misfits(page)) == (name, True, [])
+        assert serious_barriers(page) == []
+
+        page.route("**/api/v1/status", with_a_doubted_gauge)
+        button(page, "Confirm the holder's pressure").click()
+        page.get_by_label("Pressure, MPa").fill("2.4")
+        with page.expect_request("**/confirmations") as sent:
+            button(page, "Confirm").click()
+        # 3,000 m³ at 2.4 MPa above the atmosphere and 20 °C.
+        content_nm3 = 3_000 * 2.501325 / 0.101325 * 273.15 / 293.15
+        assert sent.value.post_data_json["value"] == pytest.approx(content_nm3)
+        page.unroute_all(behavior="ignoreErrors")
+        page.goto("about:blank")

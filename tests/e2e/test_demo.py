@@ -1,32 +1,29 @@
 """The demo to watch. tests/support/install-offline runs a whole shift of the flat-out one."""
 
 import re
-import signal
-import subprocess
 
 import httpx
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import chromium
-from tests.support.console import PHONE, button, console_page, go_to, misfits, serious_barriers
-from tests.support.needs import OXYPLAN
+from tests.support.console import (
+    PHONE,
+    button,
+    console_page,
+    demo_link,
+    go_to,
+    misfits,
+    serious_barriers,
+)
 
 NAMES_AND_TYPED_WORDS = {"oxyplan", "Simulated", "plant", "other", "demo", "tuyere", "change"}
 
 
 @pytest.fixture
 def link():
-    """The sign-in link of a demo that has made its first plan."""
-    command = [OXYPLAN, "demo", "--port", "0", "--speed", "1"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
-        try:
-            link = re.search(r"http://\S+/signin\S+", demo.stdout.readline())[0]
-            assert any(line.startswith("Plan 1 is proposed") for line in demo.stdout)
-            yield link
-        finally:
-            demo.send_signal(signal.SIGINT)
-        assert demo.wait(60) == 0
+    with demo_link() as link:
+        yield link
 
 
 def test_the_demo_s_upsets_work_and_every_page_is_accessible_during_a_trip(link):

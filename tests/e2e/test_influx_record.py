@@ -1,8 +1,13 @@
 """What reaches InfluxDB from the whole service."""
 
+from dataclasses import replace
+
 import pytest
 
-from oxyplan_adapters.simulator.site import economics_table
+from oxyplan_adapters.simulator.description import PlantTag
+from oxyplan_adapters.simulator.plant import SimulatedPlant
+from oxyplan_adapters.simulator.site import economics_table, simulated_site
+from oxyplan_adapters.simulator.works import WORKS
 from tests.support.grafana import empty_columns, grafana_queries
 from tests.support.influx import InfluxServer
 from tests.support.needs import eventually
@@ -45,6 +50,48 @@ def test_every_panel_and_alert_has_data_after_a_shift(tmp_path):
     assert len(queries) > 20
     assert {title: columns for title, columns in lacking.items() if columns} == {}
     assert 'a "quoted", back\\slashed' in override["detail"]
+
+
+class WorksWithASecondStore(SimulatedPlant):
+    """MP is a vessel that stands at 10 bar(a), with nothing drawing on it."""
+
+    def readings(self):
+        return super().readings() | {"MP.level": 10}
+
+
+def test_the_dashboards_for_a_works_show_its_pressures_headers_and_compressors(tmp_path):
+    works = simulated_site("", WORKS)
+    gauge = {"node": "ns=2;s=MP", "unit": "bar(a)", "geometric_m3": 100, "celsius": 0}
+    store = {"name": "MP", "pressure": {"min": 8, "target": 10, "max": 12}, "level": gauge}
+    valve = {"name": "PRV2", "from": "holder", "to": "MP", "max_nm3_h": 1_000}
+    tables = {"headers": [*works["headers"], store], "letdowns": [*works["letdowns"], valve]}
+    pump = {"name": "OC3", "from": "MP", "to": "holder", "max_nm3_h": 1_000, "kwh_per_nm3": 0.1}
+    tables["compressors"] = [*works["compressors"], pump]
+    tags = {**WORKS.tags, "MP.level": PlantTag("MP.Pressure", "Float")}
+    plant = WorksWithASecondStore(MORNING, replace(WORKS, tags=tags))
+    with (
+        InfluxServer(tmp_path / "influx") as influx,
+        Rig(tmp_path, simulated=plant, plant=shifts_of(1), influx=influx.settings, **tables) as rig,
+    ):
+        rig.step()
+        rig.approve()
+        rig.run(2 * PERIOD)
+        drain(rig)
+        rows = {
+            title: influx.query(query)
+            for title, query in grafana_queries(MORNING, rig.clock.now(), "works")
+            if not title.endswith("Alarms")
+        }
+    assert {title: empty_columns(r) for title, r in rows.items() if empty_columns(r)} == {}
+    now_mpa = plant.level_nm3 / 3_000 * 0.101325 * 293.15 / 273.15 - 0.101325
+    assert rows["Holder pressure: Holder pressure (A)"][0]["last"] == pytest.approx(now_mpa)
+    margin = rows["Holder pressure: To the nearer limit (A)"][0]["last"]
+    assert margin == pytest.approx(min(now_mpa - 1.8, 3.0 - now_mpa))
+    assert all(
+        1.8 <= r["Planned"] <= 3.01 for r in rows["Holder pressure: Plan against actual (A)"]
+    )
+    planned = rows["Headers and compressors: Pressure of each store (B)"]
+    assert planned[0]["planned"] == pytest.approx(10)
 
 
 @pytest.mark.endurance("shift_hours", short=1, full=8)

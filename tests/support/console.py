@@ -1,11 +1,15 @@
 """Driving the console in a browser, and looking over its pages."""
 
+import re
+import signal
+import subprocess
 from contextlib import contextmanager
 
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.support.installation import PASSWORD
+from tests.support.needs import OXYPLAN
 
 MARKUP = '<img src=x onerror="window.hacked=1"><b>bold</b>'
 SCREEN, PHONE = {"width": 1920, "height": 1080}, {"width": 390, "height": 844}
@@ -53,6 +57,20 @@ def console_page(browser, **options):
     finally:
         page.close()
     assert (errors, hosts) == ([], {"127.0.0.1"})
+
+
+@contextmanager
+def demo_link(*options):
+    """The sign-in link of a demo that has made its first plan."""
+    command = [OXYPLAN, "demo", "--port", "0", "--speed", "1", *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            link = re.search(r"http://\S+/signin\S+", demo.stdout.readline())[0]
+            assert any(line.startswith("Plan 1 is proposed") for line in demo.stdout)
+            yield link
+        finally:
+            demo.send_signal(signal.SIGINT)
+        assert demo.wait(60) == 0
 
 
 def sign_in(page, service, name):

@@ -10,8 +10,8 @@ from tests.support.needs import ROOT
 GRAFANA = ROOT / "deploy" / "grafana"
 
 
-def dashboards():
-    paths = sorted((GRAFANA / "dashboards").glob("*.json"))
+def dashboards(folder="dashboards"):
+    paths = sorted((GRAFANA / folder).glob("*.json"))
     return [json.loads(path.read_text(encoding="utf-8")) for path in paths]
 
 
@@ -31,10 +31,10 @@ def filled_in(query, start, end):
     return re.sub(r"\$\{\w+:regex\}", ".*", query)
 
 
-def grafana_queries(start, end):
+def grafana_queries(start, end, folder="dashboards"):
     """The title and InfluxQL of each panel, variable, annotation and alert, over one time span."""
     found = []
-    for board in dashboards():
+    for board in dashboards(folder):
         name = board["title"]
         found += [(f"{name}: ${v['name']}", v["query"]) for v in board["templating"]["list"]]
         for annotation in board["annotations"]["list"]:

@@ -48,7 +48,7 @@ def test_gas_is_vented_at_low_pressure_while_the_holder_takes_liquid_and_both_ar
     assert plan.headers["LP"].vent == (20, 20)
     assert plan.makeup == (0, 30)
     assert plan.lost_nm3 == plan.alternatives[0].lost_nm3 == 70
-    assert "40 Nm³ will be vented at LP throughout, because OC is full." in plan.explanation
+    assert "40 Nm³ will be vented at LP throughout, because OC is at capacity." in plan.explanation
     assert (
         "Oxygen could be short by up to 30 Nm³ in period 2: OC is at full flow." in plan.explanation
     )

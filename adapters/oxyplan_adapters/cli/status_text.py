@@ -5,6 +5,9 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from oxyplan.plant.loops import with_flow
+from oxyplan.plant.pressure import PressureScale
+from oxyplan.plant.signals import HOLDER
 from oxyplan_adapters.cli.output import print_table, say
 
 _FORMATS = {"asu": "{:,.0f} Nm³/h", "furnace": "{:.3f}", "schedule": "{:g}"}
@@ -19,14 +22,14 @@ def show_status(status: dict[str, Any], waiting: list[dict[str, Any]]) -> None:
     def span(plan: dict[str, Any]) -> str:
         return f"{at(plan['horizon']['start'])} to {at(plan['horizon']['end'])}"
 
-    holder, active = status["holder"], status["active_plan"]
+    active = status["active_plan"]
     say(f"{status['plant']} at {at(status['now'])} ({zone}), in {status['mode']} mode")
     if status["stopped_by"]:
         say(f"ALL WRITING IS STOPPED, by {status['stopped_by']}.")
     if status["link_fault"]:
         say(f"NO LIVE DATA: {status['link_fault']}.")
-    level = _shown(holder["level_nm3"]["value"], "{:,.0f} Nm³")
-    say(f"Holder: {level}, limits {holder['min_nm3']:,.0f} and {holder['max_nm3']:,.0f}")
+    say(f"Holder: {_level(status['holder'])}")
+    _show_network(status)
     supply, demand = (_shown(status[k], _FORMATS["asu"]) for k in ("supply_nm3_h", "demand_nm3_h"))
     say(f"Supply {supply}, demand {demand}")
     _show_liquid_and_price(status)
@@ -35,12 +38,11 @@ def show_status(status: dict[str, Any], waiting: list[dict[str, Any]]) -> None:
         say(f"Approved: plan {plan['id']}, {span(plan)}")
     rows = []
     for loop in status["loops"]:
-        form, override = _FORMATS.get(loop["kind"], _FORMATS["asu"]), loop["override"]
-        control = loop["controller"]
+        control, override = loop["controller"], loop["override"]
         if override:
             control += f" ({override['by']}, until {at(override['until'])})"
         wanted = override["value"] if override else loop["wanted"]
-        values = _shown(loop["setpoint"]["value"], form), _shown(wanted, form)
+        values = _setpoint(loop, loop["setpoint"]["value"]), _setpoint(loop, wanted)
         rows.append(
             (loop["name"], control, *values, _shown(loop["flow_nm3_h"]["value"], _FORMATS["asu"]))
         )
@@ -60,6 +62,38 @@ def show_status(status: dict[str, Any], waiting: list[dict[str, Any]]) -> None:
             say(
                 f"Run `oxyplan approve {plan['id']}`, or `oxyplan reject {plan['id']} --reason ...`"
             )
+
+
+def _setpoint(loop: dict[str, Any], value: float | None) -> str:
+    shown = _shown(value, _FORMATS.get(loop["kind"], _FORMATS["asu"]))
+    return shown if value is None else with_flow(shown, value, loop.get("base_nm3_h"))
+
+
+def _level(store: dict[str, Any]) -> str:
+    level, low, high = store["level_nm3"]["value"], store["min_nm3"], store["max_nm3"]
+    if not store.get("pressure"):
+        return f"{_shown(level, '{:,.0f} Nm³')}, limits {low:,.0f} and {high:,.0f}"
+    scale = PressureScale.model_validate(store["pressure"])
+    shown = "-" if level is None else scale.show(level)
+    return f"{shown}, limits {scale.number(low)} and {scale.number(high)}"
+
+
+def _show_network(status: dict[str, Any]) -> None:
+    for header in (each for each in status.get("headers", []) if each["name"] != HOLDER):
+        facts = [_level(header["storage"]) if header["storage"] else "stores nothing"]
+        if vent := header["vent_nm3_h"]:
+            facts.append(f"vent {_flow(vent)}")
+        say(f"{header['name']}: {'; '.join(facts)}")
+    out = {outage["name"] for outage in status.get("outages", [])}
+    for link in status.get("links", []):
+        flow = _flow(link["flow_nm3_h"]) + ("" if link["metered"] else " by the balance")
+        state = ", OUT" if link["name"] in out else ", stopped" if link["running"] is False else ""
+        say(f"{link['name']}, {link['source']} to {link['destination']}: {flow}{state}")
+
+
+def _flow(reading: dict[str, Any]) -> str:
+    value = reading["value"]
+    return _shown(value and max(0, value), _FORMATS["asu"])
 
 
 def _show_liquid_and_price(status: dict[str, Any]) -> None:

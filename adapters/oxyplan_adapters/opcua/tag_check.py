@@ -107,6 +107,8 @@ def _finding(signal: Signal, faults: list[_Fault], detail_if_ok: str) -> Finding
 
 
 def _with_unit(value: float, signal: Signal) -> str:
+    if signal.as_pressure:
+        return f"{value:,.0f} {signal.unit} ({signal.as_pressure(value)})"
     # Six figures would give a liquid tank's content an exponent.
     figures = ",.0f" if 1e5 <= abs(value) < 1e12 else ",.6g"
     return f"{value:{figures}} {signal.unit}".strip()

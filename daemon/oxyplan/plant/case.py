@@ -11,6 +11,7 @@ from oxyplan.plant.economics import Economics
 from oxyplan.plant.equipment import Yield, whole_steps
 from oxyplan.plant.floors import check_floors
 from oxyplan.plant.liquid import TANK
+from oxyplan.plant.pressure import PressureScale
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.tank import Energy, Liquid, Size
 from oxyplan.plant.topology import Link, check_network
@@ -76,6 +77,8 @@ class Gasholder(Record):
     max: Volume
     target: Volume
     level: Volume
+    # Where people read the level as a pressure.
+    pressure: Annotated[PressureScale | None, IF_USED] = None
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:

@@ -1,6 +1,7 @@
 """The configured headers, and the compressors and let-down valves between them."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_serializer, model_validator
@@ -94,7 +95,8 @@ class HolderSettings(Record):
 
     def level_signal(self, header: str) -> Signal:
         usual = around(self.min_nm3, self.max_nm3)
-        return level_signal(self.level, header, 1.5 * self.max_nm3, usual)
+        signal = level_signal(self.level, header, 1.5 * self.max_nm3, usual)
+        return replace(signal, as_pressure=self.pressure.scale.show) if self.pressure else signal
 
 
 class HeaderSettings(Record):

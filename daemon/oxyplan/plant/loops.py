@@ -1,9 +1,11 @@
 """Loops: the setpoints that oxyplan may move, with their hard limits."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from oxyplan.messages import Phrase
+from oxyplan.messages.phrase import rounded
 from oxyplan.plant.conversion import per_hour
 from oxyplan.plant.network import Unit
 from oxyplan.plant.signals import LEVEL_KEY, SCHEDULE, key_of
@@ -61,10 +63,24 @@ class Loop:
             return f"{value:,.0f} {self.unit}"
         return f"{value:g}" if self.choices else f"{value:.3f}"
 
+    def base_flow(self, readings: Mapping[str, float]) -> float | None:
+        """For a rate: the flow that a rate of 1 means now."""
+        flow = readings.get(self.flow_key)
+        rate = readings.get(self.setpoint_key) if self.wired else 1.0
+        return None if self.is_flow or flow is None or not rate else max(0.0, flow) / rate
+
+    def show_with_flow(self, value: float, readings: Mapping[str, float]) -> str:
+        return with_flow(self.show(value), value, self.base_flow(readings))
+
     def show_range(self) -> str:
         if self.choices:
             return _ONE_OF(choices=self.choices)
         return _RANGE(low=self.show(self.low), high=self.show(self.high))
+
+
+def with_flow(shown: str, rate: float, base_nm3_h: float | None) -> str:
+    """A rate as it is shown, and the flow that it means where that is known."""
+    return shown if base_nm3_h is None else f"{shown} (≈ {rounded(rate * base_nm3_h)} Nm³/h)"
 
 
 def loops_of(site: Site) -> dict[str, Loop]:

@@ -25,10 +25,16 @@ class PressureScale(Record):
     def pressure(self, level_nm3: float) -> float:
         return (level_nm3 - self.nm3_at_zero) / self.nm3_per_unit
 
+    def number(self, level_nm3: float) -> str:
+        return f"{self.pressure(level_nm3):,.{_DECIMALS[self.unit[:3]]}f}"
+
     def show(self, level_nm3: float) -> str:
         """Gauge pressure is what a control room means, so only an absolute one says which it is."""
-        unit = self.unit.removesuffix("(g)")
-        return f"{self.pressure(level_nm3):,.{_DECIMALS[self.unit[:3]]}f} {unit}"
+        return f"{self.number(level_nm3)} {self.unit.removesuffix('(g)')}"
+
+    def show_gap(self, nm3: float) -> str:
+        """The difference between two levels, which is neither gauge nor absolute."""
+        return f"{self.number(self.nm3_at_zero + nm3)} {self.unit[:3]}"
 
 
 class PressureLimits(Record):

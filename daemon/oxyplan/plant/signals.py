@@ -1,7 +1,8 @@
 """Signals: the plant's tags under the core's own names and units."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
@@ -80,6 +81,8 @@ class Signal:
     tolerance: float = 0.0
     # What the value is worked out from: the tanks of a level, or the totaliser of a flow.
     parts: tuple["Signal", ...] = ()
+    # For a level that people read as a pressure: its value in those words.
+    as_pressure: Callable[[float], str] | None = field(default=None, compare=False)
 
     @property
     def key(self) -> str:

@@ -10,6 +10,7 @@ from oxyplan.plant.case import Case, CaseHeader, Gasholder, Scenario
 from oxyplan.plant.charges import Cause
 from oxyplan.plant.conversion import SECONDS_PER_HOUR, per_period
 from oxyplan.plant.economics import Economics
+from oxyplan.plant.headers import HolderSettings
 from oxyplan.plant.horizon import Calendar
 from oxyplan.plant.kinds import asu, furnace, links, liquid, user
 from oxyplan.plant.network import Header, Plant
@@ -103,12 +104,7 @@ def case_of(
     return Case(
         period_minutes=period_seconds / 60,
         asus=asu.for_case(site, period_seconds, live),
-        gasholder=Gasholder(
-            min=holder.min_nm3,
-            max=holder.max_nm3,
-            target=holder.target_nm3,
-            level=holder.target_nm3 if level_nm3 is None else level_nm3,
-        ),
+        gasholder=gasholder_of(holder, level_nm3),
         furnaces=furnace.for_case(site, period_seconds, periods, live),
         other=nothing,
         scenarios=(Scenario(name="none", demand=nothing),),
@@ -125,21 +121,26 @@ def case_of(
     )
 
 
+def gasholder_of(store: HolderSettings, level_nm3: float | None = None) -> Gasholder:
+    return Gasholder(
+        min=store.min_nm3,
+        max=store.max_nm3,
+        target=store.target_nm3,
+        level=store.target_nm3 if level_nm3 is None else level_nm3,
+        pressure=store.pressure and store.pressure.scale,
+    )
+
+
 def _headers_for_case(
     site: Site, nothing: tuple[float, ...], levels: Mapping[str, float]
 ) -> Iterator[CaseHeader]:
     """Each converter is taken to draw an equal share of the steel shop's oxygen."""
     for header in site.headers:
-        gasholder = None
-        if store := site.holders.get(header.name):
-            level = levels.get(header.name, store.target_nm3)
-            gasholder = Gasholder(
-                min=store.min_nm3, max=store.max_nm3, target=store.target_nm3, level=level
-            )
+        store = site.holders.get(header.name)
         converters = sum(each.header == header.name for each in site.converters)
         yield CaseHeader(
             name=header.name,
-            gasholder=gasholder,
+            gasholder=store and gasholder_of(store, levels.get(header.name)),
             other=nothing if any(each.header == header.name for each in site.users) else None,
             shop_share=converters and converters / len(site.converters),
         )

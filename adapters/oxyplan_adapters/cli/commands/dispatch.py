@@ -73,9 +73,14 @@ def override(
     as_json: JsonOption = False,
 ) -> None:
     """Take one setpoint out of the plan's hands for a time."""
+    from oxyplan.plant.loops import with_flow
+    from oxyplan_adapters.cli.client import call
+
     body = {"loop": loop, "value": value, "minutes": minutes, "reason": reason}
+    bases = {each["name"]: each.get("base_nm3_h") for each in call(url, "GET", "/status")["loops"]}
+    shown = with_flow(f"{value:g}", value, bases.get(loop))
     done = (
-        f"{{loop}} is overridden to {{value:g}} for {minutes:g} minutes. It moves one ramp step in "
+        f"{{loop}} is overridden to {shown} for {minutes:g} minutes. It moves one ramp step in "
         "each period, from now or, if this period's step is used up, from the next."
     )
     _act(url, "POST", "/overrides", body, done, as_json)
@@ -87,13 +92,28 @@ def release(loop: LoopName, url: Url = DEFAULT_URL, as_json: JsonOption = False)
 
 
 def confirm(
-    name: Annotated[str, typer.Argument(help="A loop, or `holder`.")],
+    name: Annotated[str, typer.Argument(help="A loop, `holder`, or another header.")],
     value: Annotated[float, typer.Argument(help="The setpoint in use, or the level in Nm³.")],
+    pressure: Annotated[
+        bool, typer.Option("--pressure", help="The value is a pressure, in the unit of its limits.")
+    ] = False,
     url: Url = DEFAULT_URL,
     as_json: JsonOption = False,
 ) -> None:
     """Confirm a reading that is in doubt, with the value that you read at the plant."""
-    _act(url, "POST", "/confirmations", {"name": name, "value": value}, "Confirmed.", as_json)
+    body = {"name": name, "value": _level_nm3(url, name, value) if pressure else value}
+    _act(url, "POST", "/confirmations", body, "Confirmed.", as_json)
+
+
+def _level_nm3(url: str, header: str, pressure: float) -> float:
+    from oxyplan.errors import InputError
+    from oxyplan.plant.pressure import PressureScale
+    from oxyplan_adapters.cli.client import call
+
+    stores = {each["name"]: each["storage"] for each in call(url, "GET", "/status")["headers"]}
+    if not (scale := (stores.get(header) or {}).get("pressure")):
+        raise InputError(f"--pressure: {header!r} is no header whose limits are pressures")
+    return PressureScale.model_validate(scale).volume_nm3(pressure)
 
 
 def stop(reason: Reason = "", url: Url = DEFAULT_URL, as_json: JsonOption = False) -> None:

@@ -26,7 +26,7 @@ _MAY_FALL = Phrase(
 _MAY_RISE = Phrase(
     "header.may_rise", "{header} could reach its maximum {when} if demand is below the forecast."
 )
-_FULL = Phrase("link.full", "{names:and} is full", "{names:and} are full")
+_FULL = Phrase("link.full", "{names:and} is at capacity", "{names:and} are at capacity")
 _STOPPED = Phrase("link.stopped", "{names:and} is stopped", "{names:and} are stopped")
 _WIDE_OPEN = Phrase("link.wide_open", "{names:and} is wide open", "{names:and} are wide open")
 _STARVED = Phrase(

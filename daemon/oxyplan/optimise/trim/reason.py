@@ -13,6 +13,7 @@ from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.kinds.furnace import FURNACE
+from oxyplan.plant.level_phrase import LevelPhrase
 from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.network import Header, Unit
 from oxyplan.plant.signals import HOLDER
@@ -26,22 +27,50 @@ _FURNACES_DOWN = Phrase("trim.furnaces_down", "The furnaces get less oxygen")
 _LIQUEFIER_UP = Phrase("trim.liquefier_up", "More oxygen is liquefied")
 _LIQUEFIER_DOWN = Phrase("trim.liquefier_down", "Less oxygen is liquefied")
 _SWAP = Phrase("trim.swap", "{lowered} goes down and {raised} goes up")
-_STEADY = Phrase(
-    "trim.steady", "No move is needed: the level should stay from {low:about} to {high:volume}."
+_STEADY = LevelPhrase(
+    Phrase(
+        "trim.steady", "No move is needed: the level should stay from {low:about} to {high:volume}."
+    ),
+    Phrase(
+        "trim.steady_pressure", "No move is needed: the pressure should stay from {low} to {high}."
+    ),
 )
-_LOW = Phrase("trim.cause.low", "the holder is low")
-_HIGH = Phrase("trim.cause.high", "the holder is high")
+_LOW = LevelPhrase(
+    Phrase("trim.cause.low", "the holder is low"),
+    Phrase("trim.cause.low_pressure", "the holder is low, at {level}"),
+)
+_HIGH = LevelPhrase(
+    Phrase("trim.cause.high", "the holder is high"),
+    Phrase("trim.cause.high_pressure", "the holder is high, at {level}"),
+)
 _PEAK = Phrase("trim.cause.peak", "demand will draw the holder down {when}")
-_LULL = Phrase("trim.cause.lull", "a lull in demand will fill the holder {when}")
+_LULL = LevelPhrase(
+    Phrase("trim.cause.lull", "a lull in demand will fill the holder {when}"),
+    Phrase("trim.cause.lull_pressure", "a lull in demand will raise the holder's pressure {when}"),
+)
 _CHEAPER = Phrase("trim.cause.cheaper", "that costs less over the hours ahead")
 _LIMITS = Phrase("trim.cause.limits", "that suits their limits in the hours ahead")
 _RESERVE = Phrase("trim.cause.reserve", "the tank is below its reserve")
-_VENTS = Phrase(
-    "trim.vents", "Trim cannot hold the level: {lost:volume} would be vented, starting {when}."
+_VENTS = LevelPhrase(
+    Phrase(
+        "trim.vents", "Trim cannot hold the level: {lost:volume} would be vented, starting {when}."
+    ),
+    Phrase(
+        "trim.vents_at_maximum",
+        "Trim cannot keep the pressure below {max}: {lost:volume} would be vented, starting "
+        "{when}.",
+    ),
 )
-_MAKES_UP = Phrase(
-    "trim.makes_up",
-    "Trim cannot hold the level: {lost:volume} would be made up from liquid, starting {when}.",
+_MAKES_UP = LevelPhrase(
+    Phrase(
+        "trim.makes_up",
+        "Trim cannot hold the level: {lost:volume} would be made up from liquid, starting {when}.",
+    ),
+    Phrase(
+        "trim.makes_up_at_minimum",
+        "Trim cannot keep the pressure above {min}: {lost:volume} would be made up from liquid, "
+        "starting {when}.",
+    ),
 )
 _VENTS_AT = Phrase(
     "trim.vents_at", "{lost:volume} would be vented at {header}, starting {when}: {causes:and}."
@@ -73,7 +102,7 @@ def reason_for(case: Case, state: TrimState, run: Trajectory) -> Message:
         period = int(lost.any(axis=0).argmax())
         side = int(lost[:, period].argmax())
         when = during(case, state.period + period)
-        return (_VENTS, _MAKES_UP)[side](lost=float(lost[side].sum()), when=when)
+        return (_VENTS, _MAKES_UP)[side](case.gasholder, lost=float(lost[side].sum()), when=when)
     if vented := elsewhere.get(_VENTS_AT):
         return vented
 
@@ -95,7 +124,7 @@ def reason_for(case: Case, state: TrimState, run: Trajectory) -> Message:
         move = _LIQUEFIER_UP if liquefied > 0 else _LIQUEFIER_DOWN
         return because(move(), LIQUEFIER, adds=liquefied < 0)
     level = run.levels[holder.name][:left]
-    steady = _STEADY(low=level.min(), high=level.max())
+    steady = _STEADY(case.gasholder, low=level.min(), high=level.max())
     return _swap(run, moves[ASU]) or _swap(run, moves[FURNACE]) or steady
 
 
@@ -159,7 +188,7 @@ def _cause(case: Case, first: int, holder: Header, unsteered: Array, *, adds: bo
     if sign * (holder.target - holder.level) > far:
         if holder.name != HOLDER:
             return (_HEADER_LOW if adds else _HEADER_HIGH)(header=holder.name)
-        return _LOW() if adds else _HIGH()
+        return (_LOW if adds else _HIGH)(case.gasholder, level=holder.level)
     gaps = sign * (holder.target - unsteered)
     if case.economics and gaps[: round(_NEAR_MINUTES / case.period_minutes) or 1].max() <= far:
         return _CHEAPER()
@@ -167,4 +196,4 @@ def _cause(case: Case, first: int, holder: Header, unsteered: Array, *, adds: bo
     when = during(case, first + period)
     if holder.name != HOLDER:
         return (_HEADER_FALLS if adds else _HEADER_RISES)(header=holder.name, when=when)
-    return (_PEAK if adds else _LULL)(when=when)
+    return _PEAK(when=when) if adds else _LULL(case.gasholder, when=when)

@@ -52,7 +52,7 @@ class OverrideActions(ActionGroup):
     @needs(Role.OPERATOR)
     def set(self, actor: Actor, name: str, value: float, minutes: float, reason: str) -> Override:
         override = self._draft_override(name, value, minutes, actor.name, reason)
-        self._state.overrides.set(override)
+        self._state.overrides.set(override, self._state.readings.image().values)
         return override
 
     @needs(Role.OPERATOR)
@@ -77,7 +77,8 @@ class OverrideActions(ActionGroup):
         """With an id, only the override that the person saw."""
         standing = self._state.overrides.in_force(self._clock.now()).get(name)
         if standing and override_id not in (None, standing.id):
-            value = self._setup.loops[name].show(standing.value)
+            readings = self._state.readings.image().values
+            value = self._setup.loops[name].show_with_flow(standing.value, readings)
             raise RefusedError(_REPLACED(name=name, by=standing.by, value=value))
         self._state.overrides.release(name, actor.name)
 

@@ -205,3 +205,7 @@ class PeriodTotals(Part):
             fields, holder = header.model_dump(exclude_none=True), site.holders.get(name)
             if fields := holder.with_pressures(fields | holder.limits) if holder else fields:
                 yield Point("header", record.start, {"header": name}, fields)
+        for link in self._setup.meters.links:
+            if (flow := (record.links_nm3_h or {}).get(link.name)) is not None:
+                tags = {"name": link.name, "kind": link.kind}
+                yield Point("link", record.start, tags, {"mean_nm3_h": flow})

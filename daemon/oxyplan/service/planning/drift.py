@@ -9,7 +9,9 @@ import numpy as np
 from oxyplan.messages import Message, Phrase
 from oxyplan.optimise.plan.reachability import PlanOffset, limit_out_of_reach
 from oxyplan.plant.horizon import Horizon
+from oxyplan.plant.level_phrase import LevelPhrase
 from oxyplan.plant.signals import LEVEL_KEY
+from oxyplan.plant.translation import gasholder_of
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.service.history.shop_demand import ShopDemand
@@ -22,7 +24,10 @@ _SLIP_SECONDS = 3600
 _FLAPS, _FLAP_SECONDS = 3, 600
 
 _OVERRIDES = Phrase("plan.cause.overrides", "the overrides changed")
-_LEVEL = Phrase("plan.cause.level", "the level is over {gap:volume} from what the plan assumed")
+_LEVEL = LevelPhrase(
+    Phrase("plan.cause.level", "the level is over {gap:volume} from what the plan assumed"),
+    Phrase("plan.cause.pressure", "the pressure is over {gap} from what the plan assumed"),
+)
 _DRAWS_MORE = Phrase(
     "plan.cause.draws_more", "the heat plan changed: the shop will draw {gap:volume} more"
 )
@@ -94,7 +99,7 @@ class PlanDrift(Part):
         if level_gap is None:
             return None
         if abs(level_gap) > self._material_nm3:
-            return _LEVEL(gap=self._material_nm3)
+            return _LEVEL(gasholder_of(self._setup.site.holder), gap=self._material_nm3)
         return self._broken_promise(record, level_gap, now, outlook)
 
     def _is_flapping(self, name: str, now: float) -> bool:

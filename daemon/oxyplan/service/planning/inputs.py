@@ -154,9 +154,10 @@ class PlanInputs(Part):
             _NOT_CONTROLLED(name=name)
             for name in sorted(self._state.units.local & self._state.units.held)
         ]
+        readings = self._state.readings.image().values
         for name, override in self._state.overrides.in_force(now).items():
             value, until = (
-                self._setup.loops[name].show(override.value),
+                self._setup.loops[name].show_with_flow(override.value, readings),
                 self._setup.calendar.label(override.until),
             )
             notes.append(_HELD(by=override.by, name=name, value=value, until=until))

@@ -1,5 +1,7 @@
 """The overrides in force, and their expiry."""
 
+from collections.abc import Mapping
+
 from oxyplan.errors import InputError, NotFoundError
 from oxyplan.messages import Phrase
 from oxyplan.ports import Clock
@@ -62,8 +64,8 @@ class Overrides:
             until=now + minutes * 60,
         )
 
-    def set(self, override: Override) -> None:
-        shown = self._setup.loops[override.loop].show(override.value)
+    def set(self, override: Override, readings: Mapping[str, float]) -> None:
+        shown = self._setup.loops[override.loop].show_with_flow(override.value, readings)
         detail = _SET(
             value=shown, time=self._setup.calendar.label(override.until), reason=override.reason
         )

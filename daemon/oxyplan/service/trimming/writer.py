@@ -125,7 +125,8 @@ class Writer(Part):
             "readings": {key: image.values[key] for key in inputs_of(request)},
             "inputs": request.inputs,
         }
-        detail = _MOVE(before=loop.show(permit.live), after=loop.show(permit.value))
+        after = loop.show_with_flow(permit.value, image.values)
+        detail = _MOVE(before=loop.show(permit.live), after=after)
         # Stored first: a write that cannot be recorded is not made.
         intent = self._entry("write.sent", request, detail, data)
         self._state.ramps.use(loop, permit.live, self._clock.now(), intent)
@@ -143,7 +144,8 @@ class Writer(Part):
         except PlantError as error:
             self._fail(request, str(error))
             return
-        entry = self._entry("write.confirmed", request, loop.show(value), {"value": value})
+        shown = loop.show_with_flow(value, image.values)
+        entry = self._entry("write.confirmed", request, shown, {"value": value})
         self._state.recorder.record_anyway(entry)
         self._state.readings.validator.note_write(loop.setpoint_key, value)
         self._state.writes.written_at[loop.name] = entry.time

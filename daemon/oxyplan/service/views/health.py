@@ -89,6 +89,8 @@ class HealthView(Part):
             "service_factor": period.in_control if period else None,
             "solve_seconds": self._worker.last_seconds,
         }
+        if holder.pressure and (margin := figures["level_margin_nm3"]) is not None:
+            figures["level_margin_pressure"] = margin / holder.pressure.scale.nm3_per_unit
         known = {name: float(value) for name, value in figures.items() if value is not None}
         return holder.with_pressures(known)
 

@@ -14,7 +14,16 @@ from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.trimmer import Trimmer
 
 Controller = Literal[
-    "plan", "override", "held", "local", "out", "not following", "stopped", "advisory", "not wired"
+    "plan",
+    "override",
+    "held",
+    "local",
+    "out",
+    "not following",
+    "stopped",
+    "advisory",
+    "not wired",
+    "by hand",
 ]
 _AT_LIMIT = 1e-3
 
@@ -63,7 +72,7 @@ class LoopView(Part):
             controller=self._controller(loop, image),
             setpoint=reading_of(loop.setpoint_key, image),
             flow_nm3_h=reading_of(loop.flow_key, image),
-            base_nm3_h=_base_flow(loop, image),
+            base_nm3_h=loop.base_flow(image.values),
             wanted=self._trimmer.advice(loop),
             override=self._state.overrides.in_force(image.now).get(loop.name),
             written_at=self._state.writes.written_at.get(loop.name),
@@ -102,6 +111,7 @@ class LoopView(Part):
         )
         standings: list[tuple[object, Controller]] = [
             (name in self._state.units.out, "out"),
+            (any(asu.by_hand for asu in self._setup.site.asus if asu.name == name), "by hand"),
             (self._state.switches.mode is Mode.ADVISORY, "advisory"),
             (self._state.switches.stopped_by, "stopped"),
             (name in self._state.units.local, "local"),
@@ -116,12 +126,6 @@ class LoopView(Part):
 
 def reading_of(key: str, image: Image) -> Reading:
     return Reading(value=image.values.get(key), fault=image.faults.get(key))
-
-
-def _base_flow(loop: Loop, image: Image) -> float | None:
-    flow = image.values.get(loop.flow_key)
-    rate = image.values.get(loop.setpoint_key) if loop.wired else 1.0
-    return None if loop.is_flow or flow is None or not rate else flow / rate
 
 
 def _at_limit(loop: Loop, value: float | None) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from oxyplan.plant.mode import Mode
 from oxyplan.plant.site import Site
+from oxyplan.plant.translation import plant_of
 from oxyplan.ports import Point
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.safety.proposal import Proposal
@@ -63,6 +64,7 @@ def plan_points(site: Site, record: PlanRecord, proposal: Proposal) -> Iterator[
 
 def _network_points(site: Site, record: PlanRecord, proposal: Proposal) -> Iterator[Point]:
     links = {name: proposal.flows(volumes) for name, volumes in proposal.plan.links.items()}
+    kinds = {unit.name: unit.kind for unit in plant_of(proposal.case).automatic} if links else {}
     for period, start in enumerate(record.horizon.period_starts()):
         for name, header in proposal.plan.headers.items():
             fields = {"vented_nm3": header.vent[period], "made_up_nm3": header.shortage[period]}
@@ -72,7 +74,7 @@ def _network_points(site: Site, record: PlanRecord, proposal: Proposal) -> Itera
             yield Point("plan_header", start, {"header": name}, fields | {"plan_id": record.id})
         for name, flows in links.items():
             fields = {"mean_nm3_h": flows[period], "plan_id": record.id}
-            yield Point("plan_link", start, {"name": name}, fields)
+            yield Point("plan_link", start, {"name": name, "kind": kinds[name]}, fields)
 
 
 def _band(level: float, protection: float) -> dict[str, float]:

@@ -37,6 +37,7 @@ export function chance(share) {
 }
 
 export const loopNamed = (name) => live.status.loops.find((loop) => loop.name === name);
+export const isAdjustable = (loop) => loop.low < loop.high || loop.kind === "schedule";
 const kindOf = (name) => loopNamed(name)?.kind;
 const OWN_NAMES = new Map([["schedule", t("Shop schedule")], ["liquefier", t("Liquefier")], ["steel shop", t("Steel shop")]]);
 export const loopName = (name) => OWN_NAMES.get(name) ?? name;
@@ -62,7 +63,7 @@ export function meantFlow(name, rates, base = loopNamed(name)?.base_nm3_h) {
 }
 
 // For a sentence.
-export function setpointWithFlow(name, value) {
-  const meant = meantFlow(name, [value]);
+export function setpointWithFlow(name, value, base) {
+  const meant = meantFlow(name, [value], base);
   return meant ? `${setpoint(name, value)} (${meant})` : setpoint(name, value);
 }

@@ -61,7 +61,7 @@ export function levelChart(store, id, traces, range) {
   return timeChart(isHolder ? id : `${id}-${name}`, label, traces, range, {
     margin: { r: 58 },
     yaxis: { range: shown, ...(store.isPressure && pressureTicks(store, shown)) },
-    shapes: rules.map(([, y, ink]) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, layer: "below", line: { color: colour(ink), width: 1 } })),
+    shapes: rules.map(([, y, ink]) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, layer: store.isPressure ? "above" : "below", line: { color: colour(ink), width: 1 } })),
     annotations: rules.map(([words, y]) => ({
       text: `${plain(words)}<br>${store.exact(y)}`, xref: "paper", x: 1, y, xanchor: "left", align: "left", xshift: 4,
       showarrow: false, font: { size: 12, color: colour("quiet") },

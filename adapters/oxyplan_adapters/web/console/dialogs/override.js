@@ -37,7 +37,7 @@ export function override(loop) {
       return t("{name} is overridden until {time}.", { name, time: clock(made.until) });
     }
     const before = edits;
-    const words = await preview(draft);
+    const words = await preview(draft, loop.base_nm3_h);
     if (before === edits && form.isConnected) showPreview(words);
   });
   // A preview is confirmed only as it stands on the screen: an edit ends it, and so does age.
@@ -66,21 +66,22 @@ function fields(loop) {
   return [h("div", { class: "row fields" }, value, field(t("Expires after, minutes"), length)), reasonField()];
 }
 
-function whatItDoes(draft) {
+// `base` is as the dialog's fields have it, so that the flow is the one that was typed.
+function whatItDoes(draft, base) {
   const loop = live.status.loops.find(({ name }) => name === draft.loop);
-  const lines = [t("{name} goes to {value}, until {time}.", { name: loopName(loop.name), value: setpointWithFlow(loop.name, draft.value), time: clock(now() + 60 * draft.minutes) })];
+  const lines = [t("{name} goes to {value}, until {time}.", { name: loopName(loop.name), value: setpointWithFlow(loop.name, draft.value, base), time: clock(now() + 60 * draft.minutes) })];
   const periods = Math.ceil(Math.abs(draft.value - loop.setpoint.value) / loop.ramp_per_period);
   if (loop.ramp_per_period && loop.setpoint.value != null && periods > 1) {
     const needed = (periods - 1) * live.status.period_seconds;
-    const step = setpointWithFlow(loop.name, loop.ramp_per_period).replace("×\u00a0", "");
+    const step = setpointWithFlow(loop.name, loop.ramp_per_period, base).replace("×\u00a0", "");
     lines.push(t("It moves at most {step} every {period}, so getting there takes about {length}.", { step, period: duration(live.status.period_seconds), length: duration(needed) }));
     if (needed >= 60 * draft.minutes) lines.push(t("The override will expire before it gets there."));
   }
   return lines;
 }
 
-async function preview(draft) {
-  const lines = whatItDoes(draft);
+async function preview(draft, base) {
+  const lines = whatItDoes(draft, base);
   let outlook, without;
   try {
     ({ with_override: outlook, without } = await api("POST", "/overrides/preview", draft));

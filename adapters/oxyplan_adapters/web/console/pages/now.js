@@ -13,7 +13,7 @@ import { expectedLevel, levelChart, limitsQuestion, measuredLevel } from "../cha
 import { planAgain } from "../dialogs/plans.js";
 import { diagram } from "../plant/diagram.js";
 import { WORRYING_CHANCE } from "../plant/plan_changes.js";
-import { lossesAhead } from "../plant/losses.js";
+import { leastRealFlow, lossesAhead } from "../plant/losses.js";
 import { setpoints } from "../plant/setpoints.js";
 
 const TREND_MS = 5000;
@@ -83,11 +83,12 @@ function limitAhead(store, limit, at) {
 }
 
 function lossesWithoutStorage(outlook) {
+  const least = Math.max(1, (leastRealFlow() * live.status.period_seconds) / 3600);
   return live.status.headers.filter((header) => !header.storage).map(({ name }) => {
     const [vented, lacking] = lossesAhead(outlook, name);
     const facts = (nm3) => ({ name, volume: volume(nm3), time: clock(outlook.horizon.end) });
     return [
-      vented >= 1 && h("p", {}, tag(t("{name} is expected to vent {volume} by {time}", facts(vented)), "warning")),
+      vented >= least && h("p", {}, tag(t("{name} is expected to vent {volume} by {time}", facts(vented)), "warning")),
       lacking >= 1 && h("p", {}, tag(t("{name} is expected to be {volume} short by {time}", facts(lacking)), "warning")),
     ];
   });

@@ -9,11 +9,10 @@ import { dataAge } from "../base/time.js";
 import { t } from "../base/words.js";
 import { holder } from "./holder.js";
 import { liquidTank } from "./liquid.js";
+import { leastRealFlow } from "./losses.js";
 import { linkBox, steelShop, totalFlow, unitBox, unknown } from "./units.js";
 
 const LINK_KINDS = { compressor: t("Compressors"), letdown: t("Let-down") };
-// Of all that is supplied. A smaller imbalance is the meters' error.
-const REAL_LOSS = 0.015;
 
 export function diagram() {
   const { power_price: price } = live.status;
@@ -64,7 +63,7 @@ function netFlow(name, makers, takers) {
   return given == null || taken == null ? null : given - taken + fromLiquid;
 }
 
-const isRealLoss = (nm3h) => nm3h > REAL_LOSS * (live.status.supply_nm3_h ?? 0);
+const isRealLoss = (nm3h) => nm3h > leastRealFlow();
 
 function pipe({ name }, net, vent) {
   return h("div", { class: "holder plain" },
@@ -98,7 +97,7 @@ function bank(links, names) {
   const rows = names.indexOf(destination) - names.indexOf(source);
   // A pipe to a header further down would cross those between, so the heading alone names that end.
   const shape = [rows > 0 ? "down" : "up", Math.abs(rows) > 1 && "far"].filter(Boolean).join(" ");
-  return h("div", { class: `bank ${shape}`, style: `flex-grow: ${links.length}` },
+  return h("div", { class: `bank ${shape}`, style: `--links: ${links.length}` },
     h("h3", {}, LINK_KINDS[kind] ?? kind, " ", h("strong", {}, `${headerName(source)} → ${headerName(destination)}`)),
     h("ul", {}, links.map(linkBox)));
 }

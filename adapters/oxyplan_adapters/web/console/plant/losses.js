@@ -6,6 +6,11 @@ import { HOLDER, headerName } from "../base/headers.js";
 import { table } from "../base/parts.js";
 import { t } from "../base/words.js";
 
+// Of all that is supplied. A smaller imbalance is within the meters' error.
+const REAL_LOSS = 0.015;
+
+export const leastRealFlow = () => REAL_LOSS * (live.status.supply_nm3_h ?? 0);
+
 // `lossesAt(name)` gives the Nm³ [vented, lacking], with null for what is not known.
 export function lossTable(lossesAt) {
   const rows = live.status.headers.map(({ name }) => [headerName(name), ...lossesAt(name).map((nm3) => (nm3 == null || nm3 >= 1 ? volume(nm3) : t("none")))]);

@@ -60,7 +60,7 @@ export function setpointChanges(view) {
       ...(ahead ? [noted(present, meantFlow(name, [now]))] : []),
       ahead && planned === present ? quiet(t("the same")) : noted(h("strong", {}, mean), forecast([average])),
       planned === mean ? "" : noted(planned, forecast(extremes)),
-      out ? "" : byHand ? t("confirmed orders only") : allowed ? noted(setpointRange(name, allowed.low, allowed.high), forecast([allowed.low, allowed.high])) : t("fixed"),
+      out ? "" : byHand ? t("confirmed orders only") : allowed && allowed.low < allowed.high ? noted(setpointRange(name, allowed.low, allowed.high), forecast([allowed.low, allowed.high])) : t("fixed"),
     ];
   };
   // A plan sets no range for the liquefier, so trim may use all of it.

@@ -2,7 +2,7 @@
 
 import { live, mayAct } from "../base/api.js";
 import { h } from "../base/dom.js";
-import { loopName, meantFlow, setpoint } from "../base/format.js";
+import { isAdjustable, loopName, meantFlow, setpoint } from "../base/format.js";
 import { CONTROLLERS } from "../base/names.js";
 import { button, noted, quiet, table, tag } from "../base/parts.js";
 import { clock, duration, until } from "../base/time.js";
@@ -14,7 +14,7 @@ const REACHABLE = ["plan", "override", "held", "not following"];
 
 export function setpoints() {
   const { loops, mode } = live.status;
-  const rows = loops.map((loop) => ({
+  const rows = loops.filter(isAdjustable).map((loop) => ({
     id: `loop-${loop.name}`,
     cells: [
       h("strong", {}, loopName(loop.name)),
