@@ -8,6 +8,7 @@ from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.plant.case import Case
 from oxyplan.plant.loops import loops_of
 from oxyplan.plant.site import Site
+from oxyplan_adapters.charts.horizon import plan_figure
 from oxyplan_adapters.simulator.site import simulated_site
 from oxyplan_adapters.simulator.works import WORKS
 from tests.support.two_levels import two_levels
@@ -33,6 +34,7 @@ FIXED = {"asu": {"min": 100, "max": 100}}
         ),
         (spheres([40, 70], **FIXED), "0.70 MPa above the holder's minimum of 0.10 MPa"),
         (spheres([0, 0], 190, **FIXED), "will be at its maximum of 1.90 MPa"),
+        (spheres([0, 0], 190, **FIXED), "starts high, at 1.80 MPa"),
         (spheres([200, 50], 30, **FIXED), "will be at its minimum of 0.10 MPa"),
         (spheres([0, 400], 190, **FIXED), "It is at 1.90 MPa in period 1, and at 0.10 MPa in"),
         (spheres([50, 50], 25, deviation=0.3, **FIXED), "could fall to its minimum of 0.10 MPa"),
@@ -43,6 +45,20 @@ def test_a_plan_gives_pressures_and_never_calls_a_sphere_full_or_empty(case, sen
     words = " ".join(make_plan(case).explanation)
     assert sentence in words
     assert not re.search(r"empty|fill|full(?! (ramp|flow))", words)
+
+
+def test_a_plan_s_chart_is_drawn_in_pressures():
+    case = spheres([40, 70], **FIXED)
+    figure = plan_figure(case, make_plan(case))
+    assert figure.layout.yaxis.title.text == "Pressure, MPa(g)"
+    assert list(figure.data[0].y) == pytest.approx([0.9, 1.0, 0.8])
+    assert [line.y0 for line in figure.layout.shapes] == pytest.approx([1.9, 0.9, 0.1])
+
+
+def test_a_plan_gives_a_furnace_s_rate_with_its_flow():
+    furnace = {"name": "BF", "header": "LP", "min_rate": 0.8, "max_rate": 1.2, "rate": 0.8}
+    case = spheres([200], 30, furnaces=[furnace | {"demand": [50]}], **FIXED)
+    assert "minimum rate (0.8, about 40 Nm³/h)" in " ".join(make_plan(case).explanation)
 
 
 def test_a_case_keeps_its_pressures_and_one_without_them_gains_no_key():

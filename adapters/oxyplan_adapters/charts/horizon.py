@@ -20,23 +20,27 @@ def plan_figure(case: Case, plan: Plan) -> Any:
     status = plan.status.replace("_", " ")
     title = f"Plan for {case.name}: {plan.model} model, schedule {plan.scenario}, {status}"
     figure = _figure(case, plan, plan.rate_paths, title)
-    _draw_protection(figure, case, 1, [case.gasholder.level, *plan.level], plan.protection)
+    _draw_protection(figure, case, 1, case.gasholder, plan.level, plan.protection)
     for row, name, store in _stores(case, plan, plan.rate_paths):
         header = plan.headers[name]
-        _draw_protection(figure, case, row, [store.level, *header.level], header.protection)
+        _draw_protection(figure, case, row, store, header.level, header.protection)
     return figure
 
 
 def _draw_protection(
-    figure: Any, case: Case, row: int, levels: Sequence[float], widths: Sequence[float]
+    figure: Any,
+    case: Case,
+    row: int,
+    store: Gasholder,
+    levels: Sequence[float],
+    widths: Sequence[float],
 ) -> None:
-    level, protection = np.array(levels), np.array([0, *widths])
+    level, protection = np.array([store.level, *levels]), np.array([0, *widths])
+    low, high = _as_read(store, level - protection), _as_read(store, level + protection)
     edge = {"x": _edges(case), "mode": "lines", "line_width": 0, "legendgroup": "band"}
-    figure.add_trace(
-        go.Scatter(y=level - protection, name="Lowest", showlegend=False, **edge), row, 1
-    )
+    figure.add_trace(go.Scatter(y=low, name="Lowest", showlegend=False, **edge), row, 1)
     band = {"fill": "tonexty", "fillcolor": BAND, "showlegend": row == 1}
-    figure.add_trace(go.Scatter(y=level + protection, name="Protection", **band, **edge), row, 1)
+    figure.add_trace(go.Scatter(y=high, name="Protection", **band, **edge), row, 1)
 
 
 def replay_figure(case: Case, replay: Replay) -> Any:
@@ -47,9 +51,15 @@ def replay_figure(case: Case, replay: Replay) -> Any:
 def _figure(
     case: Case, result: Plan | Replay, rates: Mapping[str, Sequence[float]], title: str
 ) -> Any:
-    axes = ["Level, Nm³", "Flow, Nm³/h", "ASU load, Nm³/h", "Furnace rate"][: 4 if rates else 3]
+    quantity = "Pressure" if case.gasholder.pressure else "Level"
+    axes = [
+        f"{quantity}, {_unit(case.gasholder)}",
+        "Flow, Nm³/h",
+        "ASU load, Nm³/h",
+        "Furnace rate",
+    ][: 4 if rates else 3]
     heights, stores = [3, 2, 2, 1.5][: len(axes)], _stores(case, result, rates)
-    axes += [f"{label(name)}, Nm³" for _, name, _ in stores]
+    axes += [f"{label(name)}, {_unit(store)}" for _, name, store in stores]
     axes += ["Between headers, Nm³/h"] * bool(result.headers)
     heights += [2] * (len(axes) - len(heights))
     figure = make_subplots(
@@ -58,7 +68,7 @@ def _figure(
         vertical_spacing=0.16 / max(4, len(axes)),
         row_heights=heights,
     )
-    _draw_level(figure, case, 1, "Level", case.gasholder, result.level)
+    _draw_level(figure, case, 1, quantity, case.gasholder, result.level)
     _mark_losses(figure, case, result)
     for row, name, store in stores:
         _draw_level(figure, case, row, label(name), store, result.headers[name].level)
@@ -78,8 +88,9 @@ def _figure(
         # Equal units run alike, so every other line is dashed to let its twin show through.
         dash = "dash" if index % 2 else "solid"
         _draw_steps(figure, case, row, name, values, SERIES[(index + 1) % len(SERIES)], dash)
+    pressures = {row for row, _, store in [(1, "", case.gasholder), *stores] if store.pressure}
     for row, axis in enumerate(axes, start=1):
-        digits = ".2f" if rates and row == 4 else ",.0f"
+        digits = ".2f" if row in pressures or (rates and row == 4) else ",.0f"
         figure.update_yaxes(title_text=axis, tickformat=digits, row=row)
     _label_time(figure, case, len(axes))
     height = 860 + 180 * max(0, len(axes) - 4)
@@ -96,6 +107,14 @@ def _stores(
     return [(row, *store) for row, store in enumerate(stores, start=5 if rates else 4)]
 
 
+def _unit(store: Gasholder) -> str:
+    return store.pressure.unit if store.pressure else "Nm³"
+
+
+def _as_read(store: Gasholder, level_nm3: Any) -> Any:
+    return store.pressure.pressure(level_nm3) if store.pressure else level_nm3
+
+
 def _edges(case: Case) -> Any:
     """Hours from the start, at the edges of the periods."""
     return np.arange(case.periods + 1) * case.period_minutes / 60
@@ -104,7 +123,7 @@ def _edges(case: Case) -> Any:
 def _draw_level(
     figure: Any, case: Case, row: int, title: str, holder: Gasholder, levels: Sequence[float]
 ) -> None:
-    level = np.array([holder.level, *levels])
+    level = _as_read(holder, np.array([holder.level, *levels]))
     figure.add_trace(
         go.Scatter(x=_edges(case), y=level, name=title, line_color=ACCENT, mode="lines"), row, 1
     )
@@ -115,7 +134,11 @@ def _draw_level(
     ):
         line = {"color": colour, "width": 1, "dash": "dot"}
         figure.add_hline(
-            value, line=line, annotation_text=name, annotation_position="right", row=row
+            _as_read(holder, value),
+            line=line,
+            annotation_text=name,
+            annotation_position="right",
+            row=row,
         )
 
 
@@ -129,7 +152,7 @@ def _mark_losses(figure: Any, case: Case, result: Plan | Replay) -> None:
         if len(periods):
             marks = go.Scatter(
                 x=edges[periods + 1],
-                y=level[periods + 1],
+                y=_as_read(case.gasholder, level[periods + 1]),
                 name=name,
                 mode="markers",
                 marker={"color": LIMIT, "symbol": symbol, "size": 10},

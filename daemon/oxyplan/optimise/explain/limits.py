@@ -16,6 +16,7 @@ from oxyplan.plant.charges import Array
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.kinds.furnace import FURNACE
 from oxyplan.plant.kinds.links import COMPRESSOR, LETDOWN
+from oxyplan.plant.level_phrase import LevelPhrase
 from oxyplan.plant.network import Plant, Steering, Unit
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.translation import plant_of
@@ -28,8 +29,14 @@ _SENTENCE = Phrase("limit.sentence", "{clause}.")
 _STATES = Phrase("limit.states", "{states:clauses}")
 _STATE_WHEN = Phrase("limit.state_when", "{state} {when}")
 _NO_LIMIT = Phrase("limit.none", "No ASU or furnace is at a limit.")
-_STARTS_LOW = Phrase("limit.starts_low", "the holder starts low, at {level:volume}")
-_STARTS_HIGH = Phrase("limit.starts_high", "the holder starts high, at {level:volume}")
+_STARTS_LOW = LevelPhrase(
+    Phrase("limit.starts_low", "the holder starts low, at {level:volume}"),
+    Phrase("limit.starts_at_low_pressure", "the holder starts low, at {level}"),
+)
+_STARTS_HIGH = LevelPhrase(
+    Phrase("limit.starts_high", "the holder starts high, at {level:volume}"),
+    Phrase("limit.starts_at_high_pressure", "the holder starts high, at {level}"),
+)
 
 # Each of these completes "ASU1 is …".
 _OUT = Phrase("limit.state.out", "out of service")
@@ -43,10 +50,18 @@ _NO_RAMP = Phrase("limit.state.no_ramp", "unable to ramp")
 _RISING = Phrase("limit.state.rising", "rising at full ramp")
 _FALLING = Phrase("limit.state.falling", "falling at full ramp")
 _FIXED_RATE = Phrase("limit.state.fixed_rate", "held at a fixed rate")
-_MINIMUM_RATE = Phrase("limit.state.minimum_rate", "at minimum rate ({rate:g})")
-_MAXIMUM_RATE = Phrase("limit.state.maximum_rate", "at maximum rate ({rate:g})")
-_STEPPING_DOWN = Phrase("limit.state.stepping_down", "stepping down to {rate:.2f}")
-_STEPPING_UP = Phrase("limit.state.stepping_up", "stepping up to {rate:.2f}")
+_MINIMUM_RATE = Phrase(
+    "limit.state.minimum_rate_flow", "at minimum rate ({rate:g}, about {flow:flow})"
+)
+_MAXIMUM_RATE = Phrase(
+    "limit.state.maximum_rate_flow", "at maximum rate ({rate:g}, about {flow:flow})"
+)
+_STEPPING_DOWN = Phrase(
+    "limit.state.stepping_down_flow", "stepping down to {rate:.2f} (about {flow:flow})"
+)
+_STEPPING_UP = Phrase(
+    "limit.state.stepping_up_flow", "stepping up to {rate:.2f} (about {flow:flow})"
+)
 _STOPPED = Phrase("limit.state.stopped", "stopped")
 _AT_CAPACITY = Phrase("limit.state.at_capacity", "at full flow")
 
@@ -74,14 +89,14 @@ def shortage_causes(case: Case, plan: Plan, period: int) -> list[Message]:
     causes = _causes(case, plan, period, lambda limit: limit.holds_level_down)
     level, holder = case.gasholder.level, case.gasholder
     is_low = level < holder.min + holder.half_range / 2
-    return [_STARTS_LOW(level=level), *causes] if is_low else causes
+    return [_STARTS_LOW(holder, level=level), *causes] if is_low else causes
 
 
 def surplus_causes(case: Case, plan: Plan, period: int) -> list[Message]:
     causes = _causes(case, plan, period, lambda limit: limit.holds_level_up)
     level, holder = case.gasholder.level, case.gasholder
     is_high = level > holder.max - holder.half_range / 2
-    return [_STARTS_HIGH(level=level), *causes] if is_high else causes
+    return [_STARTS_HIGH(holder, level=level), *causes] if is_high else causes
 
 
 def _causes(
@@ -128,7 +143,7 @@ def _limits(case: Case, plan: Plan) -> list[_Limit]:
     for unit in plant.of_kind(ASU):
         limits += _load_limits(case, unit, np.array(plan.loads[unit.name]))
     for unit in plant.of_kind(FURNACE):
-        limits += _rate_limits(unit, np.array(plan.rate_paths[unit.name]), plan.rates[unit.name])
+        limits += _rate_limits(case, unit, np.array(plan.rate_paths[unit.name]), plan)
     for unit in plant.of_kind(COMPRESSOR, LETDOWN):
         limits += _link_limits(unit, np.array(plan.links[unit.name]))
     return [limit for limit in limits if limit.applies.any()]
@@ -169,11 +184,17 @@ def _link_limits(unit: Unit, flows: Array) -> Iterator[_Limit]:
     yield _Limit(unit.name, _AT_CAPACITY(), is_full(unit, flows) & ~stopped, *sides)
 
 
-def _rate_limits(unit: Unit, path: Array, rate: float) -> Iterator[_Limit]:
-    name, fixed = unit.name, _is_fixed(unit, len(path))
+def _rate_limits(case: Case, unit: Unit, path: Array, plan: Plan) -> Iterator[_Limit]:
+    name, rate = unit.name, plan.rates[unit.name]
+    fixed = _is_fixed(unit, len(path)) | (unit.low == unit.high)
+    base = flow_nm3_h(case, float(np.mean(unit.scale)))
     at_min, at_max = (np.abs(path - limit) < 1e-6 for limit in (unit.low, unit.high))
     yield _Limit(name, _FIXED_RATE(), fixed, True, True)
-    yield _Limit(name, _MINIMUM_RATE(rate=unit.low), ~fixed & at_min, True, False)
-    yield _Limit(name, _MAXIMUM_RATE(rate=unit.high), ~fixed & at_max, False, True)
-    yield _Limit(name, _STEPPING_DOWN(rate=rate), ~fixed & (path > rate + 1e-6), True, False)
-    yield _Limit(name, _STEPPING_UP(rate=rate), ~fixed & (path < rate - 1e-6), False, True)
+    for state, value, applies, is_low in (
+        (_MINIMUM_RATE, unit.low, at_min, True),
+        (_MAXIMUM_RATE, unit.high, at_max, False),
+        (_STEPPING_DOWN, rate, path > rate + 1e-6, True),
+        (_STEPPING_UP, rate, path < rate - 1e-6, False),
+    ):
+        words = state(rate=value, flow=value * base)
+        yield _Limit(name, words, ~fixed & applies, is_low, not is_low)

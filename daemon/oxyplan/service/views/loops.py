@@ -73,7 +73,7 @@ class LoopView(Part):
             setpoint=reading_of(loop.setpoint_key, image),
             flow_nm3_h=reading_of(loop.flow_key, image),
             base_nm3_h=loop.base_flow(image.values),
-            wanted=self._trimmer.advice(loop),
+            wanted=self._wanted(loop),
             override=self._state.overrides.in_force(image.now).get(loop.name),
             written_at=self._state.writes.written_at.get(loop.name),
         )
@@ -98,6 +98,13 @@ class LoopView(Part):
         ranged = [loop for loop in loops if not loop.choices]
         at_limit = [_at_limit(loop, image.values.get(loop.setpoint_key)) for loop in ranged]
         return steered, fmean(at_limit) if at_limit else 0.0
+
+    def _wanted(self, loop: Loop) -> float | None:
+        """For an ASU that is run by hand, the last order that it is carrying out."""
+        given = [o for o in self._state.orders.open if o.unit == loop.name and o.is_given]
+        return (
+            max(given, key=lambda o: o.start).value_nm3_h if given else self._trimmer.advice(loop)
+        )
 
     def _controller(self, loop: Loop, image: Image) -> Controller:
         name = loop.name

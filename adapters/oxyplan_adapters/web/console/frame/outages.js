@@ -1,4 +1,4 @@
-// A card for each ASU that is out: when plans count on it again.
+// A card for each ASU or compressor that is out: when plans count on it again.
 
 import { act, ask } from "../base/act.js";
 import { api, live, mayAct } from "../base/api.js";

@@ -21,7 +21,8 @@ export function diagram() {
     h("div", { class: "row" },
       h("h2", { class: "grow" }, t("The plant"), " ", quiet(dataAge())),
       price != null && h("span", { id: "price", class: "quiet" }, t("Power"), " ", h("strong", { class: "value" }, powerPrice(price)))),
-    headers.map((header, row) => [headerRow(header), linksBelow(row, headers.map(({ name }) => name))]));
+    headers.map((header, row) => [headerRow(header), linksBelow(row, headers.map(({ name }) => name))]),
+    live.status.outlook?.compressor_advice.map(({ text }) => h("p", { class: "advice" }, tag(t("Advice"), "manual"), " ", text)));
 }
 
 // Along the links from one end of the network, so that most links join neighbouring rows.
