@@ -2,11 +2,10 @@
 
 import pytest
 
-from oxyplan.optimise.compressor_advice import compressor_switches
 from oxyplan.optimise.plan.envelope import envelope_for
 from oxyplan.optimise.plan.planner import make_plan
-from oxyplan.optimise.solvers import open_solver
 from oxyplan.optimise.trim.records import Observed, SwitchRules, TrimState
+from oxyplan.optimise.trim.trim import trim
 from tests.support.two_levels import compressor, two_levels
 
 RUNNING = SwitchRules(running=True, first_period=0, least_periods=2, start_cost=1)
@@ -22,8 +21,7 @@ def advice(loads, shop, rule, **changes):
     observed = Observed(furnaces={"BF": ()}, other=(), steel=())
     state = TrimState(period=0, level=100, loads={"A": None}, rates={"BF": 1}, observed=observed)
     envelope = envelope_for(case, make_plan(case))
-    with open_solver("highs", 60) as solver:
-        return compressor_switches(case, envelope, state, None, {"C2": rule}, solver)
+    return list(trim(case, envelope, state, switch_rules={"C2": rule}).switches)
 
 
 def test_a_compressor_that_recycles_could_be_stopped_until_it_is_needed():

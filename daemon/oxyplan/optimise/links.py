@@ -15,7 +15,7 @@ from oxyplan.optimise.solvers import Solver
 from oxyplan.plant.buffering import links_that_hold
 from oxyplan.plant.charges import Array, Cause
 from oxyplan.plant.kinds.links import COMPRESSOR, LETDOWN
-from oxyplan.plant.network import Header, Plant, Steering, Unit
+from oxyplan.plant.network import Header, Plant, Setpoints, Steering, Unit
 from oxyplan.plant.stepping import Trajectory, makes_up, run_plant
 
 _Periods = NDArray[np.bool_]
@@ -149,6 +149,14 @@ def attempt_with_links(built: PlantProgram, solver: Solver) -> Array | None:
     solution, run = min(found, key=lambda each: built.program.cost_of(each[0]))
     impose(run)
     return solution
+
+
+def follow_plant(built: PlantProgram, setpoints: Setpoints) -> None:
+    """Hold the program to the patterns in which the plant runs with these setpoints."""
+    if junctions := list(_junctions(built.plant)):
+        run = run_plant(built.plant, setpoints)
+        for junction in junctions:
+            junction.follow(built, run)
 
 
 def solve_with_links(built: PlantProgram, solver: Solver) -> Array:

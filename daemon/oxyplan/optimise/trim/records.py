@@ -76,6 +76,26 @@ class DueOrder(Record):
     reason: Text
 
 
+class SwitchRules(NamedTuple):
+    """For the advice on one compressor. Periods count from the running one."""
+
+    running: bool
+    # The earliest in which its least run or rest time lets it be switched.
+    first_period: int
+    # For which it must then stay so.
+    least_periods: int
+    start_cost: float
+
+
+class CompressorSwitch(Record):
+    name: str
+    action: Literal["stop", "start"]
+    # From the running period. It ends before `end`, which is None if that is out of sight.
+    start: int
+    end: int | None
+    text: Text
+
+
 class Trim(Record):
     """Each series covers the periods that remain. Its first setpoint is to be written now."""
 
@@ -107,23 +127,4 @@ class Trim(Record):
     # What a new plan's ranges for the furnaces would gain, in Nm³ of loss avoided.
     replan_benefit_nm3: float = 0.0
     due_orders: tuple[DueOrder, ...] = ()
-
-
-class SwitchRules(NamedTuple):
-    """For the advice on one compressor. Periods count from the running one."""
-
-    running: bool
-    # The earliest in which its least run or rest time lets it be switched.
-    first_period: int
-    # For which it must then stay so.
-    least_periods: int
-    start_cost: float
-
-
-class CompressorSwitch(Record):
-    name: str
-    action: Literal["stop", "start"]
-    # From the running period. It ends before `end`, which is None if that is out of sight.
-    start: int
-    end: int | None
-    text: Text
+    switches: tuple[CompressorSwitch, ...] = ()

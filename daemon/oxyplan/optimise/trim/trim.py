@@ -24,10 +24,11 @@ from oxyplan.optimise.plan.envelope import (
 from oxyplan.optimise.solvers import Solver, open_solver
 from oxyplan.optimise.terms import usual_at_end
 from oxyplan.optimise.trim import bias
+from oxyplan.optimise.trim.compressors import compressor_switches
 from oxyplan.optimise.trim.headroom import headroom_of
 from oxyplan.optimise.trim.model import TrimModel
 from oxyplan.optimise.trim.reason import reason_for
-from oxyplan.optimise.trim.records import DueOrder, ExpectedDemand, Trim, TrimState
+from oxyplan.optimise.trim.records import DueOrder, ExpectedDemand, SwitchRules, Trim, TrimState
 from oxyplan.plant.buffering import exposure, shop_exposure
 from oxyplan.plant.by_hand import as_ordered
 from oxyplan.plant.case import Case
@@ -52,6 +53,7 @@ def trim(
     *,
     errors: LevelErrors | None = None,
     rate_band: float = 0.0,
+    switch_rules: Mapping[str, SwitchRules] | None = None,
     solver: str = "highs",
     deadband: float = 0.05,
     time_limit_s: float = 10.0,
@@ -61,7 +63,8 @@ def trim(
     The case's live loads, rates and level are ignored in favour of the state's. With `errors`, from
     the plant's record, the shop's demand is taken as it stands in the case. Without, it is
     corrected and its errors are sized by what the shift has shown so far. With `rate_band`, it
-    also works out what a new plan's ranges of that size would gain.
+    also works out what a new plan's ranges of that size would gain. With `switch_rules`, it
+    advises on stopping and starting those compressors.
 
     The setpoints for this period count on no order that has yet to be given. Later periods show the
     orders that will be asked for.
@@ -86,6 +89,7 @@ def trim(
                 allowed, built = ordered, model.program(ordered)
                 solution = solve_with_links(built, session)
         run = run_plant(allowed, built.setpoints_in(solution))
+        switches = compressor_switches(case, state.period, run, model, switch_rules or {}, session)
         left, holder = plant.periods - state.periods_beyond, plant.header(HOLDER)
         reason = reason_for(case, state, run)
         if plant.floors:
@@ -122,6 +126,7 @@ def trim(
         headroom={each.name: headroom_of(built, run, each.name) for each in plant.holders},
         replan_benefit_nm3=replan_benefit,
         due_orders=due_orders,
+        switches=switches,
     )
 
 

@@ -1,11 +1,11 @@
 """The rest of the running horizon, as seen from the live plant."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from oxyplan.forecast.limit_risk import Limit
 from oxyplan.messages import Text
 from oxyplan.optimise.header_results import HeaderResult
-from oxyplan.optimise.trim.records import CompressorSwitch, Trim
+from oxyplan.optimise.trim.records import Trim
 from oxyplan.plant.conversion import per_hour
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.liquid import LIQUEFIER
@@ -79,9 +79,7 @@ class Outlook(Record):
         return {name: max(0.0, path[-1]) for name, path in paths.items() if path}
 
 
-def outlook_of(
-    trim: Trim, context: TrimContext, switches: Iterable[CompressorSwitch] = ()
-) -> Outlook:
+def outlook_of(trim: Trim, context: TrimContext) -> Outlook:
     now = context.now
     horizon = context.reference.horizon.rest_from(now)
 
@@ -107,6 +105,6 @@ def outlook_of(
         vent_nm3=trim.vent,
         makeup_nm3=trim.makeup,
         headers=header_views(trim.headers),
-        compressor_advice=tuple(advice_of(switch, horizon) for switch in switches),
+        compressor_advice=tuple(advice_of(switch, horizon) for switch in trim.switches),
         links_nm3_h={name: flows(volumes) for name, volumes in trim.links.items()},
     )

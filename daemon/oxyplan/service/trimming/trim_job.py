@@ -3,17 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from oxyplan.errors import SolverError
-from oxyplan.messages import Phrase
 from oxyplan.optimise.level_errors import LevelErrors
 from oxyplan.optimise.plan.envelope import Envelope
-from oxyplan.optimise.trim.records import CompressorSwitch, SwitchRules, Trim, TrimState
+from oxyplan.optimise.trim.records import SwitchRules, Trim, TrimState
 from oxyplan.plant.case import Case
 from oxyplan.plant.conversion import per_hour
 from oxyplan.plant.policy import ControlSettings, PlanningSettings
 from oxyplan.service.solving import with_fallback
-
-_NO_ADVICE = Phrase("compressor.advice_failed", "There is no advice on the compressors: {cause}.")
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,6 @@ class TrimOutcome:
     solver_fault: str | None
     # For a liquefier that has no setpoint tag.
     liquefier_advice_nm3_h: float | None = None
-    switches: tuple[CompressorSwitch, ...] = ()
 
 
 def run_trim(task: TrimTask) -> TrimOutcome:
@@ -48,20 +43,7 @@ def run_trim(task: TrimTask) -> TrimOutcome:
             update={"liquid": liquid.model_copy(update={"liquefier": free})}
         )
         advice = per_hour(_trim(task, case)[0].liquefied[0], 60 * case.period_minutes)
-    try:
-        return TrimOutcome(result, fault, advice, _switches(task) if task.switch_rules else ())
-    except SolverError as error:
-        # The setpoints do not rest on this advice, and stand without it.
-        return TrimOutcome(result, fault or _NO_ADVICE(cause=error), advice)
-
-
-def _switches(task: TrimTask) -> tuple[CompressorSwitch, ...]:
-    from oxyplan.optimise.compressor_advice import compressor_switches
-    from oxyplan.optimise.solvers import open_solver
-
-    problem = task.case, task.envelope, task.state, task.errors, task.switch_rules
-    with open_solver("highs", task.planning.time_limit_seconds / 2) as solver:
-        return tuple(compressor_switches(*problem, solver))
+    return TrimOutcome(result, fault, advice)
 
 
 def run_trims(tasks: list[TrimTask]) -> list[Trim]:
@@ -80,6 +62,7 @@ def _trim(task: TrimTask, case: Case) -> tuple[Trim, str | None]:
             errors=task.errors,
             solver=solver,
             rate_band=task.control.rate_band,
+            switch_rules=task.switch_rules,
             deadband=task.control.deadband,
             time_limit_s=task.planning.time_limit_seconds,
         ),

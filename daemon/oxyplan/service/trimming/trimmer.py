@@ -112,11 +112,11 @@ class Trimmer(Part):
         self._basis, context, start = begun
         self._trim = outcome.trim if outcome else None
         self._liquefier_advice = outcome.liquefier_advice_nm3_h if outcome else None
-        self.outlook = outlook_of(outcome.trim, context, outcome.switches) if outcome else None
+        self.outlook = outlook_of(outcome.trim, context) if outcome else None
         if context.steered:
             self.requests = period_requests(self._state, context, start, self.outlook)
         if outcome:
             self._order_desk.take(outcome.trim.due_orders, context)
-            for switch in outcome.switches:
+            for switch in outcome.trim.switches:
                 if switch.action == "stop" and switch.start <= 1:
                     self._state.units.compressors.expect_stop(switch.name)

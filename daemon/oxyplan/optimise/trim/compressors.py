@@ -13,18 +13,13 @@ import numpy as np
 from oxyplan.messages import Message, Phrase
 from oxyplan.optimise.explain.headers import is_full
 from oxyplan.optimise.explain.wording import when
-from oxyplan.optimise.level_errors import LevelErrors
-from oxyplan.optimise.links import solve_with_links
-from oxyplan.optimise.plan.envelope import Envelope, within_ranges
+from oxyplan.optimise.links import follow_plant
 from oxyplan.optimise.solvers import Solver
 from oxyplan.optimise.trim.model import TrimModel
-from oxyplan.optimise.trim.records import CompressorSwitch, SwitchRules, TrimState
-from oxyplan.optimise.trim.trim import _problem
-from oxyplan.plant.by_hand import as_ordered
+from oxyplan.optimise.trim.records import CompressorSwitch, SwitchRules
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array, Cause
 from oxyplan.plant.costing import Ledger, cost
-from oxyplan.plant.kinds.furnace import FURNACE
 from oxyplan.plant.network import Plant, Unit
 from oxyplan.plant.stepping import Trajectory, run_plant
 
@@ -53,35 +48,37 @@ class _Option(NamedTuple):
 
 def compressor_switches(
     case: Case,
-    envelope: Envelope,
-    state: TrimState,
-    errors: LevelErrors | None,
+    now: int,
+    trimmed: Trajectory,
+    model: TrimModel,
     rules: Mapping[str, SwitchRules],
     solver: Solver,
 ) -> list[CompressorSwitch]:
-    """At most one for each header, among the compressors in `rules`.
+    """At most one for each header, among the compressors in `rules`. `trimmed` begins at `now`.
 
     Each is judged with those before it followed, so that all can be taken together.
     """
-    plant, model, *_ = _problem(case, envelope, state, errors)
-    plant = within_ranges(as_ordered(plant), FURNACE, envelope.rates)
-    present, switches = _solve(plant, model, solver), []
-    for bank in plant.banks:
+    present, switches = None, []
+    for bank in trimmed.plant.banks:
         found = []
-        for option in _options(present.run, bank, rules):
+        for option in _options(present.run if present else trimmed, bank, rules):
+            present = present or _solve(trimmed.plant, trimmed, model, solver)
             rule = rules[option.unit.name]
-            followed = _solve(_switched(present.run.plant, option, rule), model, solver)
+            followed = _solve(
+                _switched(present.run.plant, option, rule), present.run, model, solver
+            )
             if gain := _gain(option.unit, rule, present, followed):
                 found.append((followed.objective + rule.start_cost, option, followed, gain))
         if found:
             _, option, present, gain = min(found, key=lambda each: each[0])
-            switches.append(_in_words(case, state.period, option, rules[option.unit.name], gain))
+            switches.append(_in_words(case, now, option, rules[option.unit.name], gain))
     return switches
 
 
-def _solve(plant: Plant, model: TrimModel, solver: Solver) -> _Trial:
+def _solve(plant: Plant, near: Trajectory, model: TrimModel, solver: Solver) -> _Trial:
     built = model.program(plant)
-    solution = solve_with_links(built, solver)
+    follow_plant(built, {unit: near.setpoints[unit] for unit in plant.steered})
+    solution = solver.solve(built.program.matrices())
     run = run_plant(plant, built.setpoints_in(solution))
     # The program leaves out what no flow changes: the power of a compressor that only recycles.
     idle_kwh = sum(_kwh([unit], np.zeros(plant.periods)) for unit in plant.automatic)
