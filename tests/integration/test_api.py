@@ -184,7 +184,7 @@ def test_a_flood_of_requests_is_slowed(api, monkeypatch):
 
 def test_a_flood_from_the_same_address_holds_up_no_operator_s_stop(api, monkeypatch):
     proof = {"X-CSRF-Token": api.sign_in().json()["csrf_token"]}
-    monkeypatch.setattr("oxyplan_adapters.web.limits.Allowance.take", lambda *_: False)
+    monkeypatch.setattr("oxyplan_adapters.web.limits.TokenBuckets.take", lambda *_: False)
     wrong_token = {"Authorization": "Bearer oxy_wrong"}
     limited = [("stop", None), ("stop", None, wrong_token), ("stop", "viewer"), ("resume", "admin")]
     assert {api("POST", *each).status_code for each in limited} == {429}

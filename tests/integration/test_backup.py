@@ -34,7 +34,7 @@ def test_a_backup_made_while_samples_arrive_restores(tmp_path, state):
     shutil.copytree(tmp_path / "copy", state)
     with open_journal(state, WallClock()) as journal:
         stored = journal.status().samples_stored
-        unsent = [sample[2] for sample in journal.outbox.next_parcel(10**6).samples]
+        unsent = [sample[2] for sample in journal.outbox.next_batch(10**6).samples]
         assert stored >= before
         assert unsent[:stored] == list(range(stored))
         assert journal.mean(FLOW, time.time() - 600, time.time()).coverage > 0

@@ -124,4 +124,4 @@ def test_with_no_influxdb_sqlite_alone_serves(tmp_path):
         journal.flush()
         assert mean(journal, 0, 100) == (10, 1)
         assert journal.status().backlog == 0
-        assert journal.outbox.next_parcel(10) is None
+        assert journal.outbox.next_batch(10) is None

@@ -29,7 +29,7 @@ def test_kills_lose_nothing_that_was_journalled(tmp_path, kills):
         ends.append((claimed.value, time.time()))
     with open_journal(tmp_path, WallClock()) as journal:
         stored = journal.status().samples_stored
-        queued = [s[2] for s in journal.outbox.next_parcel(10**6).samples if s[3] == 0]
+        queued = [s[2] for s in journal.outbox.next_batch(10**6).samples if s[3] == 0]
     query = "SELECT value, time / 1e6 FROM samples WHERE quality = 0 ORDER BY time"
     numbers, times = zip(*select(tmp_path / "journal.db", query), strict=True)
     assert list(numbers) == queued == list(range(stored))

@@ -12,8 +12,8 @@ def run_hours(journal, clock, hours, *, sent, every=5):
         journal.add([good(t, 10 + t % 7 / 3) for t in range(begin, begin + 3600, every)])
         clock.advance(HOUR)
         journal.flush()
-        while sent and (parcel := journal.outbox.next_parcel(5000)):
-            journal.outbox.delivered(parcel, [])
+        while sent and (batch := journal.outbox.next_batch(5000)):
+            journal.outbox.delivered(batch, [])
         yield journal.status()
 
 
@@ -36,7 +36,7 @@ def test_unsent_samples_are_kept_beyond_their_days(tmp_path):
     with open_journal(tmp_path, clock, days=1) as journal:
         *_, status = run_hours(journal, clock, 72, sent=False, every=60)
         assert (status.backlog, status.dropped) == (72 * 60, 0)
-        assert len(journal.outbox.next_parcel(10_000).samples) == 72 * 60
+        assert len(journal.outbox.next_batch(10_000).samples) == 72 * 60
 
 
 @pytest.mark.parametrize("exporting", [True, False])
@@ -58,7 +58,7 @@ def test_a_long_outage_warns_early_then_costs_the_oldest_and_never_passes_the_ca
         lost = next(hour for hour, s in enumerate(statuses) if s.dropped)
         assert lost > 2 * warned
         assert all(s.backlog + s.dropped == s.samples_stored for s in statuses)
-        times = [sample[1] / 1e6 - START for sample in journal.outbox.next_parcel(10**6).samples]
+        times = [sample[1] / 1e6 - START for sample in journal.outbox.next_batch(10**6).samples]
         assert times == list(range(5 * statuses[-1].dropped, 150 * 3600, 5))
         assert mean(journal, 148 * HOUR, 150 * HOUR).coverage == 1
         *_, recovered = run_hours(journal, clock, 2, sent=True)

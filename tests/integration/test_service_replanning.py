@@ -151,7 +151,8 @@ def test_a_plan_that_can_no_longer_keep_its_promise_is_refused_and_replaced(make
     rig.plant.advance(MINUTE)
     rig.clock.advance(MINUTE)
     rig.link.publish()
-    rig.state.readings.look()  # setpoints that leap are trusted once their flows are seen to follow
+    # Setpoints that leap are trusted once their flows are seen to follow.
+    rig.state.readings.cycle_image()
     assert abs(rig.plant.readings()[LEVEL_KEY] - rig.config.holder.target_nm3) < 5_000
 
     with pytest.raises(RefusedError, match="can no longer keep the holder above its minimum"):

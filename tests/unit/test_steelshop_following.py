@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from oxyplan.shop.advice import carry, unchanged
+from oxyplan.shop.advice import carry_forward, unchanged
 from oxyplan.shop.following import Following, expected_blows
 from oxyplan.shop.rules import ShopRules
 from tests.support.shops import ORIGIN, edited, heat, plan_of
@@ -34,7 +34,10 @@ def measured(shop, blows=150, following=None):
         revisions += [] if actual is None else [revisions[0] | {"actual_start": 60 + actual}]
         for revision, minute in zip([revisions[0], revisions[-1]], (30, 100), strict=True):
             revised = edited(heats, {BLOW: revision})
-            before, advice = advice, carry(advice, revised, ShopRules(), now=ORIGIN + 60 * minute)
+            before, advice = (
+                advice,
+                carry_forward(advice, revised, ShopRules(), now=ORIGIN + 60 * minute),
+            )
             following = following.after(before, advice, revised)
     return following
 
@@ -77,7 +80,9 @@ def test_a_blow_is_expected_between_its_listed_time_and_the_advice_until_it_has_
     for following, minute in ((0, 60), (0.5, 64), (1, 68), (None, 68)):
         assert expected_blows(advice, heats, following)[0].start == ORIGIN + 60 * minute
     begun = edited(heats, {BLOW: {"actual_start": 71}})
-    [blow] = expected_blows(carry(advice, begun, ShopRules(), now=ORIGIN + 4500), begun, 0.5)
+    [blow] = expected_blows(
+        carry_forward(advice, begun, ShopRules(), now=ORIGIN + 4500), begun, 0.5
+    )
     assert (blow.start, blow.begun, blow.actual_end) == (ORIGIN + 60 * 71, True, None)
 
 

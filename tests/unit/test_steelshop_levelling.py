@@ -7,7 +7,7 @@ import pytest
 
 from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario, Weights
 from oxyplan.plant.tank import Liquefier, Liquid
-from oxyplan.shop.advice import carry, take_over, unchanged
+from oxyplan.shop.advice import carry_forward, replace_advice, unchanged
 from oxyplan.shop.checker import Rule, breaches
 from oxyplan.shop.demand import demand_curve
 from oxyplan.shop.heats import HeatPlan, Task
@@ -203,7 +203,7 @@ def test_casts_that_were_held_back_return_to_their_own_times_with_the_supply():
     short, whole = network(2_000, out=True), network(4_500)
     held = retime(in_pairs(), RULES, 2, short, now=ORIGIN, in_force=None, may_ration=True)
     echoed = edited(in_pairs(), {task.key: {"start": task.start} for task in held.tasks})
-    held = carry(held, echoed, RULES, now=ORIGIN)
+    held = carry_forward(held, echoed, RULES, now=ORIGIN)
     assert max(held.late_casts().values()) > 240
     assert retime(echoed, RULES, 2, whole, now=ORIGIN, in_force=held).late_casts() == {}
 
@@ -216,13 +216,13 @@ def test_a_held_back_cast_still_returns_after_the_shop_has_closed_its_gaps_and_a
     times = {t.key: own[t.key] + delay if t.cast == cast else t.start for t in held.tasks}
     assert times != {task.key: task.start for task in held.tasks}
     listed = edited(in_pairs(), {key: {"start": start} for key, start in times.items()})
-    held = carry(held, listed, RULES, now=ORIGIN)
+    held = carry_forward(held, listed, RULES, now=ORIGIN)
     end = max(t.start + t.minutes for t in listed.tasks if t.cast == cast)
     machines = {"converter": f"DC{cast}", "caster": f"CC{cast}"}
     longer = plan_of(
         listed.tasks, heat("new", end - 70, cast=cast, casting={"start": end}, **machines)
     )
-    held = carry(held, longer, RULES, now=ORIGIN)
+    held = carry_forward(held, longer, RULES, now=ORIGIN)
     back = retime(longer, RULES, 2, whole, now=ORIGIN, in_force=held)
     assert starts(back, "CC") == starts(in_pairs(), "CC") | {"new": end - delay}
 
@@ -232,7 +232,7 @@ def test_advice_that_the_mes_sends_back_as_its_own_plan_does_not_creep():
     for _ in range(4):
         advice = retime(heats, RULES, 2, full, now=ORIGIN, in_force=advice)
         heats = edited(heats, {task.key: {"start": task.start} for task in advice.tasks})
-        advice = carry(advice, heats, RULES, now=ORIGIN)
+        advice = carry_forward(advice, heats, RULES, now=ORIGIN)
     early = [new.start - old.start for old, new in zip(in_pairs().tasks, heats.tasks, strict=True)]
     assert min(early) == min(moves(advice).values()) == -10
 
@@ -251,7 +251,7 @@ def test_advice_moves_with_its_task_but_gives_way_before_a_cast_is_late():
     assert moves(advice)["A0", "DC"] == 10
     for delay, advised in ((5, 45), (25, 60), (40, 70)):
         revised = edited(in_pairs(), {("A0", "DC"): {"start": 30 + delay}})
-        carried = carry(advice, revised, RULES, now=ORIGIN)
+        carried = carry_forward(advice, revised, RULES, now=ORIGIN)
         assert (starts(carried, "DC")["A0"], carried.late_casts()) == (advised, {})
 
 
@@ -260,12 +260,12 @@ def test_early_advice_is_taken_back_when_the_converter_is_still_busy():
     advice = retime(heats, RULES, 1, network(3_400, level=54_000), now=ORIGIN, in_force=None)
     assert starts(advice, "DC")["H1"] == 50
     running = edited(heats, {("H0", "DC"): {"actual_start": 24}})
-    assert starts(carry(advice, running, RULES, now=ORIGIN + 25 * 60), "DC")["H1"] == 54
+    assert starts(carry_forward(advice, running, RULES, now=ORIGIN + 25 * 60), "DC")["H1"] == 54
 
 
 def test_new_advice_that_comes_late_leaves_what_is_about_to_start():
     new = retime(in_pairs(), RULES, 2, network(4_500, level=8_000), now=ORIGIN, in_force=None)
-    taken = take_over(new, None, in_pairs(), RULES, now=ORIGIN + 20 * 60)
+    taken = replace_advice(new, None, in_pairs(), RULES, now=ORIGIN + 20 * 60)
     assert (moves(new)["A0", "DC"], moves(taken)["A0", "DC"]) == (10, 0)
     assert moves(new)["A1", "DC"] == moves(taken)["A1", "DC"] != 0
 
@@ -273,7 +273,7 @@ def test_new_advice_that_comes_late_leaves_what_is_about_to_start():
 def test_times_that_the_mes_fetched_ahead_of_their_plan_are_not_moved_twice():
     new = retime(in_pairs(), RULES, 2, network(4_500, level=54_000), now=ORIGIN, in_force=None)
     echoed = edited(in_pairs(), {task.key: {"start": task.start} for task in new.tasks})
-    taken = take_over(new, unchanged(echoed, now=ORIGIN), echoed, RULES, now=ORIGIN)
+    taken = replace_advice(new, unchanged(echoed, now=ORIGIN), echoed, RULES, now=ORIGIN)
     assert (starts(taken, "DC"), moves(taken)) == (starts(new, "DC"), moves(new))
 
 

@@ -13,7 +13,7 @@ from oxyplan.paper.makespan.scheduler import make_schedule
 from oxyplan.paper.makespan.windows import Network
 from oxyplan.shop.checker import breaches
 from oxyplan.shop.heats import HeatPlan, Task
-from oxyplan.shop.problem import pose
+from oxyplan.shop.problem import timing_problem
 from oxyplan.shop.rules import ShopRules
 from oxyplan_adapters.files.heats import read_heat_plan
 from tests.support.needs import shared
@@ -28,7 +28,9 @@ def total(schedule):
 
 
 def network_of(plan, capacity, rules=RULES):
-    return Network(pose(plan.tasks, rules, capacity, {}, {t.key: 0 for t in plan.tasks}, 0))
+    return Network(
+        timing_problem(plan.tasks, rules, capacity, {}, {t.key: 0 for t in plan.tasks}, 0)
+    )
 
 
 def test_heats_of_a_cast_are_cast_with_no_gap_and_blown_just_in_time():

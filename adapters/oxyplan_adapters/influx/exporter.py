@@ -26,7 +26,7 @@ _PAST_RETENTION = re.compile(r"beyond retention policy dropped=(\d+)|dropped (\d
 
 
 class InfluxExporter:
-    """A parcel leaves the outbox only once it is taken. Sending one twice stores it once."""
+    """A batch leaves the outbox only once InfluxDB has taken it. A resent one is stored once."""
 
     def __init__(self, settings: InfluxSettings, journal: SqliteJournal, plant: str) -> None:
         self._url = settings.url
@@ -63,7 +63,7 @@ class InfluxExporter:
         while not self._stopping.is_set():
             self._wake.clear()
             try:
-                more = self._send_parcel()
+                more = self._send_batch()
             except Exception as error:
                 # This thread must outlive any fault, or the backlog would grow with no alarm.
                 self._report(str(error) if isinstance(error, OxyplanError) else repr(error))
@@ -76,20 +76,20 @@ class InfluxExporter:
                 self._wake.wait(0 if more else pause)
         self._writer.close()
 
-    def _send_parcel(self) -> bool:
+    def _send_batch(self) -> bool:
         """True if more may be waiting."""
-        if (parcel := self._outbox.next_parcel(LINES_PER_WRITE)) is None:
+        if (batch := self._outbox.next_batch(LINES_PER_WRITE)) is None:
             return False
-        lines = self._encoder.samples(parcel.keys, parcel.samples)
-        lines += filter(None, map(self._encoder.point, parcel.points))
+        lines = self._encoder.samples(batch.keys, batch.samples)
+        lines += filter(None, map(self._encoder.point, batch.points))
         refusals: list[Refusal] = []
         for start in range(0, len(lines), 2 * LINES_PER_WRITE):
             self._send(lines[start : start + 2 * LINES_PER_WRITE], refusals)
         self._report(None)
-        self._outbox.delivered(parcel, refusals)
+        self._outbox.delivered(batch, refusals)
         if refusals:
             log.error("InfluxDB refused %d points, first: %s", len(refusals), refusals[0].reason)
-        return len(parcel.samples) + len(parcel.points) >= LINES_PER_WRITE
+        return len(batch.samples) + len(batch.points) >= LINES_PER_WRITE
 
     def _send(self, lines: Sequence[str], refusals: list[Refusal]) -> None:
         """Halve what is refused, until each line at fault stands alone."""

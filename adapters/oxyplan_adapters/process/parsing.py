@@ -42,7 +42,7 @@ class Parser:
 
 
 def _content_or_fault(read: Callable[[bytes], Content], data: bytes) -> Content | InputError:
-    """The worker would report a fault of the file as a failure of its own."""
+    """Return a fault of the file as a value. If raised, it would count as the worker's failure."""
     try:
         return read(data)
     except InputError as error:

@@ -1,7 +1,7 @@
 """The time by which records grow old. A wrong clock must not make them all old at once."""
 
-from oxyplan.clock_steps import StepDetector
 from oxyplan.ports import Clock
+from oxyplan.safety.clock_steps import StepDetector
 
 # How much faster than real time it may run, to make up for a step or a stopped service.
 _CATCH_UP_RATE = 2

@@ -23,7 +23,7 @@ _MOST_UPLOADS = 20
 _UPLOAD_SECONDS = 60
 
 
-class Allowance:
+class TokenBuckets:
     """A token bucket for each key. The keys unused for longest are forgotten first."""
 
     def __init__(self, burst: float, per_second: float) -> None:
@@ -84,7 +84,7 @@ class RequestLimits:
     def __init__(self, app: ASGIApp, is_exempt: Callable[[Request], Awaitable[bool]]) -> None:
         self._app = app
         self._is_exempt = is_exempt
-        self._rate = Allowance(REQUEST_BURST, REQUESTS_PER_SECOND)
+        self._rate = TokenBuckets(REQUEST_BURST, REQUESTS_PER_SECOND)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":

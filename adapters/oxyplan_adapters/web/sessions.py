@@ -15,7 +15,7 @@ from oxyplan_adapters.sqlite.state.sessions import Sessions
 from oxyplan_adapters.sqlite.state.users import password_matches
 from oxyplan_adapters.web.access import SESSION_COOKIE, OpenSessions, Parts, Viewer, csrf_token
 from oxyplan_adapters.web.language import TranslatedRoute
-from oxyplan_adapters.web.limits import Allowance
+from oxyplan_adapters.web.limits import TokenBuckets
 from oxyplan_adapters.web.origin import plain_loopback
 
 log = logging.getLogger(__name__)
@@ -47,8 +47,8 @@ class SignInLimits:
     """Counted for each address, so that a stranger elsewhere cannot lock a dispatcher out."""
 
     def __init__(self) -> None:
-        self.by_user = Allowance(FAILURES_PER_USER, _FORGIVEN_PER_SECOND)
-        self.by_address = Allowance(FAILURES_PER_ADDRESS, _FORGIVEN_PER_SECOND)
+        self.by_user = TokenBuckets(FAILURES_PER_USER, _FORGIVEN_PER_SECOND)
+        self.by_address = TokenBuckets(FAILURES_PER_ADDRESS, _FORGIVEN_PER_SECOND)
         self.one_at_a_time = asyncio.Lock()
 
 

@@ -9,7 +9,7 @@ _UNUSED = Phrase("explain.unused_inputs", "The published model ignores this case
 
 
 def explain_unused_inputs(case: Case) -> Iterator[Message]:
-    """To ignore an outage in silence would mislead."""
+    """Say which inputs the published model ignores, since silence would mislead."""
     inputs: dict[str, Sequence[object]] = {
         "availability": [asu.availability for asu in case.asus],
         "fixed": [each.fixed for each in case.asus] + [each.fixed for each in case.furnaces],

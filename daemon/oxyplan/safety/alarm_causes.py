@@ -35,7 +35,10 @@ _NOTICED_FIRST_SECONDS = 60
 
 
 def explains(cause: Alarm, effect: Alarm) -> bool:
-    """A critical alarm never hides behind a warning, nor an old one behind a new."""
+    """Whether `effect` follows from `cause`, and so is listed under it without sounding.
+
+    A critical alarm is never put under a warning, nor an old alarm under a new one.
+    """
     if cause.id == effect.id or not (cause.active and effect.active):
         return False
     if (cause.severity, effect.severity) == ("warning", "critical"):
@@ -55,7 +58,7 @@ def explains(cause: Alarm, effect: Alarm) -> bool:
 
 
 def covers(first: Alarm, alarm: Alarm) -> bool:
-    """Whether `alarm` may lie under `first`. A shelved alarm hides none about another unit."""
+    """Whether `alarm` may stay under `first`. A shelved alarm hides none about another unit."""
     if first.shelved_until is None:
         return True
     return first.code is not alarm.code and (not first.subject or explains(first, alarm))

@@ -1,4 +1,4 @@
-"""A plan never says that the holder is safe, but only how likely that is."""
+"""Words for the chance of a limit. A plan never calls the holder safe without a figure."""
 
 from oxyplan.messages import Message, Phrase
 from oxyplan.safety.proposal import Proposal

@@ -32,8 +32,8 @@ class FlowFollowing:
         # When the flow left its setpoint or last gained on it, and where it was then.
         self._progress: tuple[float, float] | None = None
 
-    def excuse(self) -> None:
-        """For a time in which the unit is not meant to follow."""
+    def reset(self) -> None:
+        """Reset the check, as when the unit is on target or is not meant to follow."""
         self.failing = False
         self.catch_up = self._began = self._progress = None
 
@@ -43,7 +43,7 @@ class FlowFollowing:
         behind = gap > self._ramp and (self.catch_up is not None or restarted or out_of_reach)
         on_target = gap <= (self._margin / 2 if self.failing else self._margin)
         if on_target and (self.failing or not behind):
-            self.excuse()
+            self.reset()
             return
         stalled_seconds = self._stalled_seconds(flow, setpoint, now)
         if on_target:

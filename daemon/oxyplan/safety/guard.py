@@ -37,7 +37,7 @@ _OUT_OF_RANGE = Phrase(
 
 @dataclass(frozen=True)
 class Request:
-    """A wish to move one setpoint, with the authority behind it."""
+    """A request to move one setpoint, with who approved it."""
 
     loop: Loop
     value: float
@@ -82,7 +82,10 @@ def writing_ban(mode: Mode, stopped: bool) -> str | None:
 
 
 def inputs_of(request: Request) -> list[str]:
-    """An override needs only its own loop: a dispatcher must be able to act on a dead gauge."""
+    """The signals that must be trusted for this write.
+
+    An override needs only its own loop's, so that a dispatcher can act when a gauge has failed.
+    """
     loop = request.loop
     keys = [loop.remote_key, loop.setpoint_key]
     if request.source != "override":
@@ -91,7 +94,7 @@ def inputs_of(request: Request) -> list[str]:
 
 
 def untrusted(keys: Iterable[str], image: Image) -> str | None:
-    """Why one of these signals may not be written on."""
+    """Why one of these signals cannot be trusted, or None if all can."""
     for key in keys:
         if key not in image.values:
             return _UNTRUSTED(key=key, fault=image.faults.get(key) or _UNREAD())

@@ -1,4 +1,4 @@
-"""When to warn of a limit. Each new warning sounds the horn, so one that stands is kept steady."""
+"""When to warn that the level may reach a limit, with hysteresis so as not to chatter."""
 
 import math
 

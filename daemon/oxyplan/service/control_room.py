@@ -59,7 +59,7 @@ class ControlRoom(Part):
         if orders.get(order_key("stop")):
             self._actions.switches.stop(_CONTROL_ROOM, _FROM_SCREEN())
         # The screen, and so the plan's number, may be another instance's.
-        if image.other_writer != "none" or self._state.switches.yielded:
+        if image.other_writer != "none" or self._state.switches.stopped_for_other_writer:
             self._taken = {}
             return
         self._taken = orders
@@ -124,7 +124,7 @@ class ControlRoom(Part):
         """A dispatcher's stop leaves these on, or the screen could not show it."""
         switches = self._state.switches
         advisory = switches.mode is Mode.ADVISORY and not self._settings.write_in_advisory
-        return not advisory and not switches.yielded
+        return not advisory and not switches.stopped_for_other_writer
 
     async def _refresh(self, now: float) -> None:
         values = screen_values(self._views.status.now(), self._answer)

@@ -55,7 +55,7 @@ class Service:
         parts, state = self._parts, self._state
         state.recorder.retry()
         parts.service_checks.check_clock()
-        image = state.readings.look()
+        image = state.readings.cycle_image()
         with self._stage("records"):
             self._keep_records(image)
         with self._stage("planning"):

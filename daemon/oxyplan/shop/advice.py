@@ -1,4 +1,4 @@
-"""Advice on a shop's own timetable: carried through its revisions with no solver, and checked."""
+"""Keeps the advised times up to date as the heat plan is revised, with no solver."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from oxyplan.shop.own_times import Times, carried_times
 from oxyplan.shop.problem import Starts
 from oxyplan.shop.rules import ShopRules
 from oxyplan.shop.schedule import Schedule, TimedTask
-from oxyplan.shop.situation import ShopState, as_of, as_reported, minutes_between
+from oxyplan.shop.shop_state import ShopState, as_of, as_reported, minutes_between
 from oxyplan.shop.start_windows import start_windows
 
 # The scenario of the shop's unchanged timetable, where no capacity's schedule keeps to it.
@@ -23,72 +23,72 @@ def unchanged(heats: HeatPlan, *, now: float, before: Schedule | None = None) ->
 
     `before` remembers the shop's own times, and the tasks that the heat plan has dropped.
     """
-    situation = as_of(now, heats.origin, heats, before)
-    own = carried_times(situation).own
-    return as_schedule(situation, _oxygen_machines(situation) or 1, own, listed_starts(situation))
+    state = as_of(now, heats.origin, heats, before)
+    own = carried_times(state).own
+    return as_schedule(state, _oxygen_machines(state) or 1, own, listed_starts(state))
 
 
-def carry(advice: Schedule, heats: HeatPlan, rules: ShopRules, *, now: float) -> Schedule:
-    """The same advice for the latest heat plan. What no longer fits is taken back."""
-    situation = as_of(now, heats.origin, heats, advice)
-    times = carried_times(situation)
-    if _is_disturbed(situation, times, advice):
-        carried = _fitted(situation, rules, times, advice.capacity)
+def carry_forward(advice: Schedule, heats: HeatPlan, rules: ShopRules, *, now: float) -> Schedule:
+    """The same advice, applied to the latest heat plan. Moves that no longer fit are undone."""
+    state = as_of(now, heats.origin, heats, advice)
+    times = carried_times(state)
+    if _is_disturbed(state, times, advice):
+        carried = _fitted(state, rules, times, advice.capacity)
     else:
-        carried = as_schedule(situation, advice.capacity, *times)
-        carried = noting_waits(carried, situation, rules)
-    return _of_the_kind_of(advice, carried)
+        carried = as_schedule(state, advice.capacity, *times)
+        carried = with_wait_notes(carried, state, rules)
+    return _with_flags_of(advice, carried)
 
 
-def take_over(
+def replace_advice(
     new: Schedule, given: Schedule | None, heats: HeatPlan, rules: ShopRules, *, now: float
 ) -> Schedule:
-    """New advice in place of that given. It was made a while ago, so some of it comes too late."""
-    situation = as_of(now, heats.origin, heats, given)
-    times = carried_times(situation)
+    """Replace the `given` advice with `new`, except for tasks that are now within the notice."""
+    state = as_of(now, heats.origin, heats, given)
+    times = carried_times(state)
     offered = {task.key: task for task in new.tasks}
-    shift = minutes_between(situation.origin, new.origin)
-    free_from = situation.now + rules.notice_minutes
-    for place, task in enumerate(situation.tasks):
+    shift = minutes_between(state.origin, new.origin)
+    free_from = state.now + rules.notice_minutes
+    for place, task in enumerate(state.tasks):
         offer = offered.get(task.key)
-        if offer is None or offer.own_start is None or task.key in situation.started:
+        if offer is None or offer.own_start is None or task.key in state.started:
             continue
         if task.start == offer.start + shift:  # an MES may fetch a plan's times ahead of it
             times.own[place] = offer.own_start + shift
         start = times.own[place] + offer.start - offer.own_start
         if min(start, times.advised[place]) >= free_from:
             times.advised[place] = start
-    return _of_the_kind_of(new, _fitted(situation, rules, times, new.capacity))
+    return _with_flags_of(new, _fitted(state, rules, times, new.capacity))
 
 
 def with_own_times(
     schedule: Schedule, before: Schedule | None, heats: HeatPlan, *, now: float
 ) -> Schedule:
     """A makespan schedule, with the shop's own time beside each task's."""
-    situation = as_of(now, schedule.origin, heats, before)
-    own = dict(zip((t.key for t in situation.tasks), carried_times(situation).own, strict=True))
+    state = as_of(now, schedule.origin, heats, before)
+    own = dict(zip((t.key for t in state.tasks), carried_times(state).own, strict=True))
     tasks = (task.model_copy(update={"own_start": own.get(task.key)}) for task in schedule.tasks)
     return schedule.model_copy(update={"tasks": tuple(tasks)})
 
 
 def keep_times(heats: HeatPlan, rules: ShopRules, capacity: int) -> Schedule:
     """With no clock and no supply: the listed times, delayed only where the capacity forces it."""
-    situation, kept = as_reported(heats), rules.model_copy(update={"most_move_minutes": 0})
-    schedule = _fitted(situation, kept, carried_times(situation), capacity)
+    state, kept = as_reported(heats), rules.model_copy(update={"most_move_minutes": 0})
+    schedule = _fitted(state, kept, carried_times(state), capacity)
     makespan = max((task.end for task in schedule.tasks), default=0)
     return schedule.model_copy(update={"makespan": makespan})
 
 
-def _of_the_kind_of(advice: Schedule, schedule: Schedule) -> Schedule:
+def _with_flags_of(advice: Schedule, schedule: Schedule) -> Schedule:
     return schedule.model_copy(update={"rationed": advice.rationed, "unchanged": advice.unchanged})
 
 
-def _is_disturbed(situation: ShopState, times: Times, advice: Schedule) -> bool:
+def _is_disturbed(state: ShopState, times: Times, advice: Schedule) -> bool:
     """Whether the advice may no longer fit. Most revisions only report that all goes on."""
     overrunning, brought_forward = [], []
-    for task, start in zip(situation.tasks, times.advised, strict=True):
+    for task, start in zip(state.tasks, times.advised, strict=True):
         key = task.key
-        old, span = situation.in_force.get(key), situation.started.get(key)
+        old, span = state.in_force.get(key), state.started.get(key)
         if old is None:
             return True
         if span:
@@ -103,7 +103,7 @@ def _is_disturbed(situation: ShopState, times: Times, advice: Schedule) -> bool:
             return True
         elif start != task.start:
             brought_forward.append((task, start))
-    if overrunning and _oxygen_machines(situation) > advice.capacity:
+    if overrunning and _oxygen_machines(state) > advice.capacity:
         return True
     return any(
         (task.heat == late.heat or task.machine == late.machine)
@@ -113,36 +113,36 @@ def _is_disturbed(situation: ShopState, times: Times, advice: Schedule) -> bool:
     )
 
 
-def _fitted(situation: ShopState, rules: ShopRules, times: Times, capacity: int) -> Schedule:
+def _fitted(state: ShopState, rules: ShopRules, times: Times, capacity: int) -> Schedule:
     starts = times.advised
-    if _oxygen_machines(situation) > capacity or starts != listed_starts(situation):
-        windows = start_windows(situation, rules, capacity, times, situation.now)
+    if _oxygen_machines(state) > capacity or starts != listed_starts(state):
+        windows = start_windows(state, rules, capacity, times, state.now)
         starts = windows.keeping(starts).nearest(starts)
-    return noting_waits(as_schedule(situation, capacity, times.own, starts), situation, rules)
+    return with_wait_notes(as_schedule(state, capacity, times.own, starts), state, rules)
 
 
-def noting_waits(schedule: Schedule, situation: ShopState, rules: ShopRules) -> Schedule:
-    """A delay may leave a caster or a heat waiting for longer than the timetable does."""
+def with_wait_notes(schedule: Schedule, state: ShopState, rules: ShopRules) -> Schedule:
+    """Add a note for each caster or heat that waits longer than in the shop's own timetable."""
     if not schedule.late_casts():
         return schedule
-    starts = [task.start for task in schedule.tasks[-len(situation.tasks) :]]
-    worse = new_breaches(situation, rules, starts, listed_starts(situation))
+    starts = [task.start for task in schedule.tasks[-len(state.tasks) :]]
+    worse = new_breaches(state, rules, starts, listed_starts(state))
     return schedule.model_copy(update={"notes": notes_on([b for b in worse if b.rule in WAITS])})
 
 
 def new_breaches(
-    situation: ShopState, rules: ShopRules, starts: Starts, *known: Starts
+    state: ShopState, rules: ShopRules, starts: Starts, *known: Starts
 ) -> list[Breach]:
-    """The rules that these starts break further than any of the known ones do."""
+    """The rules that `starts` breaks by more minutes than every one of the `known` timings."""
 
-    own = carried_times(situation).own
+    own = carried_times(state).own
 
     def found(candidate: Starts) -> list[Breach]:
-        tasks = _timed_tasks(situation, own, candidate)
+        tasks = _timed_tasks(state, own, candidate)
         schedule = Schedule(
             capacity=len(tasks) + 1, status="feasible", makespan=0, waiting=0, tasks=tasks
         )
-        return breaches(situation.tasks, rules, schedule, situation.started, min([0, *candidate]))
+        return breaches(state.tasks, rules, schedule, state.started, min([0, *candidate]))
 
     new = [breach for breach in found(starts) if not breach.settled]
     for each in known:
@@ -151,33 +151,33 @@ def new_breaches(
     return new
 
 
-def _oxygen_machines(situation: ShopState) -> int:
-    return len({task.station for task in situation.tasks if task.oxygen_nm3})
+def _oxygen_machines(state: ShopState) -> int:
+    return len({task.station for task in state.tasks if task.oxygen_nm3})
 
 
-def listed_starts(situation: ShopState) -> Starts:
-    started = situation.started
-    return [span.start if (span := started.get(t.key)) else t.start for t in situation.tasks]
+def listed_starts(state: ShopState) -> Starts:
+    started = state.started
+    return [span.start if (span := started.get(t.key)) else t.start for t in state.tasks]
 
 
-def as_schedule(situation: ShopState, capacity: int, own: Starts, starts: Starts) -> Schedule:
-    tasks = _timed_tasks(situation, own, starts)
+def as_schedule(state: ShopState, capacity: int, own: Starts, starts: Starts) -> Schedule:
+    tasks = _timed_tasks(state, own, starts)
     return Schedule(
         capacity=capacity,
         status="feasible",
-        makespan=max([situation.now, *(task.end for task in tasks)]) - situation.now,
-        waiting=_waiting(tasks, situation.now),
-        origin=situation.origin,
-        tasks=(*(task for task in situation.bygone if task.oxygen_nm3), *tasks),
+        makespan=max([state.now, *(task.end for task in tasks)]) - state.now,
+        waiting=_waiting(tasks, state.now),
+        origin=state.origin,
+        tasks=(*(task for task in state.dropped_tasks if task.oxygen_nm3), *tasks),
         levelled=True,
     )
 
 
-def _timed_tasks(situation: ShopState, own: Starts, starts: Starts) -> tuple[TimedTask, ...]:
+def _timed_tasks(state: ShopState, own: Starts, starts: Starts) -> tuple[TimedTask, ...]:
     timed = []
-    for task, own_start, start in zip(situation.tasks, own, starts, strict=True):
+    for task, own_start, start in zip(state.tasks, own, starts, strict=True):
         key = task.key
-        span, old = situation.started.get(key), situation.in_force.get(key)
+        span, old = state.started.get(key), state.in_force.get(key)
         fields: dict[str, Any] = {
             "heat": task.heat,
             "cast": task.cast,
@@ -191,7 +191,7 @@ def _timed_tasks(situation: ShopState, own: Starts, starts: Starts) -> tuple[Tim
             "listed_start": task.start,
             "own_start": own_start,
             "started": span is not None,
-            "ended": task.actual_end is not None or (span is not None and span.end < situation.now),
+            "ended": task.actual_end is not None or (span is not None and span.end < state.now),
         }
         # Few tasks change in one revision, and making the rest anew would take most of the time.
         timed.append(old if old and vars(old) == fields else TimedTask(**fields))
@@ -199,7 +199,7 @@ def _timed_tasks(situation: ShopState, own: Starts, starts: Starts) -> tuple[Tim
 
 
 def _waiting(tasks: tuple[TimedTask, ...], now: int) -> int:
-    """From now on: of heats beyond their transfers, and of casters in mid-cast."""
+    """Minutes from now on that heats wait beyond their transfers, and casters in mid-cast."""
     waiting = 0
     heat_ready: dict[str, int] = {}
     caster_ready: dict[tuple[str, str], int] = {}

@@ -1,4 +1,4 @@
-"""Holds a schedule against the shop's rules. It shares no code with what made the schedule."""
+"""Checks a schedule against the shop's rules. It shares no code with the schedulers."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from oxyplan.records import Record
 from oxyplan.shop.heats import STAGES, HeatPlan, Key
 from oxyplan.shop.schedule import Schedule
-from oxyplan.shop.situation import minutes_between
+from oxyplan.shop.shop_state import minutes_between
 
 # An observation's weight falls to a third after this many more blows.
 _MEMORY_BLOWS = 60
@@ -22,9 +22,9 @@ _LEAST_SHARE = 0.25
 
 
 class Following(Record):
-    """Sums for a straight line through the minutes advised and the minutes moved, of each blow.
+    """Running sums for a regression of each blow's real move on its advised move.
 
-    The line's slope is the following. A shop that is merely late with everything has none.
+    The slope says how far the shop follows. It is 0 for a shop that is merely late with everything.
     """
 
     blows: float = 0
@@ -46,7 +46,7 @@ class Following(Record):
         return min(1.0, share) if share >= _LEAST_SHARE else 0.0
 
     def after(self, before: Schedule, since: Schedule, heats: HeatPlan) -> "Following":
-        """With the blows that began between two states of the advice in force."""
+        """These sums, with the blows added that began between the two schedules."""
         sums = list(dict(self).values())
         for advised, moved in _begun(before, since, heats):
             scale = _FULL_ADVICE_MINUTES / max(abs(advised), _FULL_ADVICE_MINUTES)
@@ -58,7 +58,10 @@ class Following(Record):
 
 
 def _begun(before: Schedule, since: Schedule, heats: HeatPlan) -> Iterator[tuple[int, int]]:
-    """Where no start is reported, only a listed time that the MES has changed shows anything."""
+    """The advised and the real move of each blow that began between the two schedules.
+
+    Where the MES reports no actual start, the listed start takes its place.
+    """
     waiting = {task.key: task for task in before.tasks if task.oxygen_nm3 and not task.started}
     begun = {t.key for t in since.tasks if t.oxygen_nm3 and t.started} & waiting.keys()
     shift = minutes_between(before.origin, heats.origin)

@@ -1,34 +1,34 @@
-"""The shop's own times, told apart from advice that its MES has taken over and sent back."""
+"""Tells the shop's own times from advised times that its MES has adopted and sent back."""
 
 from typing import NamedTuple
 
 from oxyplan.shop.heats import CASTING
 from oxyplan.shop.problem import Starts
-from oxyplan.shop.situation import ShopState
+from oxyplan.shop.shop_state import ShopState
 
 # An MES may round a time that it takes over.
 _ROUNDING_MINUTES = 2
 
 
 class Times(NamedTuple):
-    """For each task of a situation. A task that has started is advised for when it did."""
+    """The own and the advised start of each task. A started task's advice is its real start."""
 
     own: Starts
     advised: Starts
 
 
-def carried_times(situation: ShopState) -> Times:
+def carried_times(state: ShopState) -> Times:
     """The times of the schedule in force, carried over to the latest heat plan.
 
     When the shop moves a task, its advice moves with it. When the shop only takes the advice
     over, its own time stands; otherwise each round of advice would start from the last.
     """
-    echoed, held_back = _takes_advice_over(situation), _advised_delays(situation)
-    listed_late = _listed_delays(situation) if held_back else {}
+    echoed, held_back = _copies_advice(state), _advised_delays(state)
+    listed_late = _listed_delays(state) if held_back else {}
     times = Times([], [])
-    for task in situation.tasks:
+    for task in state.tasks:
         key = task.key
-        old, span = situation.in_force.get(key), situation.started.get(key)
+        old, span = state.in_force.get(key), state.started.get(key)
         own = advised = task.start
         if old and old.listed_start is not None:
             own = old.listed_start if old.own_start is None else old.own_start
@@ -50,18 +50,18 @@ def carried_times(situation: ShopState) -> Times:
     return times
 
 
-def _advised_delays(situation: ShopState) -> dict[str, int]:
-    """The most by which each cast was told to wait, for those that were."""
+def _advised_delays(state: ShopState) -> dict[str, int]:
+    """For each cast that was advised to wait, the longest delay of any of its heats."""
     delays: dict[str, int] = {}
-    for old in situation.in_force.values():
+    for old in state.in_force.values():
         if old.stage == CASTING and not old.started and old.own_start is not None:
             delays[old.cast] = max(old.start - old.own_start, delays.get(old.cast, 0))
     return {cast: delay for cast, delay in delays.items() if delay}
 
 
-def _listed_delays(situation: ShopState) -> dict[str, int]:
-    """How much of that the MES has taken over, by each cast's last heat."""
-    castings = (task for task in situation.in_force.values() if task.stage == CASTING)
+def _listed_delays(state: ShopState) -> dict[str, int]:
+    """For each cast, how much of the advised delay the MES now lists for its last heat."""
+    castings = (task for task in state.in_force.values() if task.stage == CASTING)
     return {
         task.cast: max(0, task.listed_start - task.own_start)
         for task in sorted(castings, key=lambda task: task.start)
@@ -70,17 +70,20 @@ def _listed_delays(situation: ShopState) -> dict[str, int]:
 
 
 def _lands_on_advice(listed: int, listed_before: int, advised: int) -> bool:
-    """Or part of the way to it."""
+    """Whether the listed time has moved to the advised one, or part of the way there."""
     first, last = sorted((listed_before, advised))
     return first < last and first - _ROUNDING_MINUTES <= listed <= last + _ROUNDING_MINUTES
 
 
-def _takes_advice_over(situation: ShopState) -> bool:
-    """Judged of the whole revision, since a shop's own changes land on some advice by chance."""
+def _copies_advice(state: ShopState) -> bool:
+    """Whether this revision of the heat plan copies the advice.
+
+    All tasks are judged together, since the shop's own changes match some advice by chance.
+    """
     advised = moved = exact = close = 0
-    for task in situation.tasks:
-        old = situation.in_force.get(task.key)
-        if old and old.listed_start not in (None, old.start) and task.key not in situation.started:
+    for task in state.tasks:
+        old = state.in_force.get(task.key)
+        if old and old.listed_start not in (None, old.start) and task.key not in state.started:
             miss, move = abs(task.start - old.start), abs(task.start - (old.listed_start or 0))
             advised += 1
             moved += move > 0

@@ -58,7 +58,7 @@ class Problem:
 
     @cached_property
     def blows(self) -> list[int]:
-        """The free tasks that count against the capacity."""
+        """The oxygen tasks that are not fixed. They count against the capacity."""
         return [task for task in self.free if self.tasks[task].oxygen_nm3]
 
     @cached_property
@@ -83,7 +83,7 @@ class Problem:
 
     @cached_property
     def breach_price(self) -> int:
-        """Per minute: more than a minute's gain for the makespan and every heat together."""
+        """The price of a minute beyond a soft limit. No gain in makespan and waiting can pay it."""
         return len({self.tasks[task].heat for task in self.free}) + 2
 
     def finish(self, starts: Sequence[int]) -> int:
@@ -99,7 +99,7 @@ class Problem:
 Engine = Callable[[Problem, Sequence[range], Starts | None, float], Answer]
 
 
-def pose(
+def timing_problem(
     tasks: Sequence[Task],
     rules: ShopRules,
     capacity: int,
@@ -165,7 +165,7 @@ class _Linker:
                 yield self._link(before, after, before.transfer_minutes, wait, under_way)
 
     def along_machine(self, queue: Sequence[Task]) -> Iterator[Link]:
-        """What is fixed has overtaken whatever is not."""
+        """Links between a machine's tasks. Fixed tasks come first, whatever the listed order."""
         done = [task for task in queue if task.key in self.fixed]
         last = [max(done, key=lambda t: (self.fixed[t.key].end, t.key))] if done else []
         running = bool(done)

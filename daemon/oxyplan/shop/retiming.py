@@ -9,7 +9,7 @@ import numpy as np
 
 from oxyplan.optimise.solvers import open_solver
 from oxyplan.plant.charges import Array
-from oxyplan.shop.advice import WAITS, as_schedule, listed_starts, new_breaches, noting_waits
+from oxyplan.shop.advice import WAITS, as_schedule, listed_starts, new_breaches, with_wait_notes
 from oxyplan.shop.demand import blow_within
 from oxyplan.shop.heats import HeatPlan
 from oxyplan.shop.own_times import Times, carried_times
@@ -24,7 +24,7 @@ from oxyplan.shop.retiming_program import (
 )
 from oxyplan.shop.rules import ShopRules
 from oxyplan.shop.schedule import Schedule
-from oxyplan.shop.situation import ShopState, as_of, minute_of
+from oxyplan.shop.shop_state import ShopState, as_of, minute_of
 from oxyplan.shop.start_windows import StartWindows, start_windows
 from oxyplan.shop.supply import Supply
 
@@ -60,36 +60,40 @@ def retime(
     in_force: Schedule | None,
     may_ration: bool = False,
 ) -> Schedule:
-    """Only the capacity makes a cast late; or with `may_ration`, a shortage that costs more."""
-    situation = as_of(now, heats.origin, heats, in_force)
-    times = carried_times(situation)
-    free_from = max(situation.now + rules.notice_minutes, minute_of(supply.start, situation.origin))
-    windows = start_windows(situation, rules, capacity, times, free_from)
+    """A levelled schedule for this capacity.
+
+    It makes a cast late only to keep the capacity or, with `may_ration`, to avoid a shortage that
+    costs more than the delay.
+    """
+    state = as_of(now, heats.origin, heats, in_force)
+    times = carried_times(state)
+    free_from = max(state.now + rules.notice_minutes, minute_of(supply.start, state.origin))
+    windows = start_windows(state, rules, capacity, times, free_from)
     standing = windows.nearest(times.advised)
-    retiming = _Retiming(situation, rules, windows, times, supply, standing, free_from)
+    retiming = _Retiming(state, rules, windows, times, supply, standing, free_from)
     starts, short = retiming.retime()
-    schedule = as_schedule(situation, capacity, times.own, starts)
+    schedule = as_schedule(state, capacity, times.own, starts)
     if may_ration and short:
         held_back = retiming.ration(starts)
-        rationed = as_schedule(situation, capacity, times.own, held_back)
+        rationed = as_schedule(state, capacity, times.own, held_back)
         if sum(rationed.late_casts().values()) > sum(schedule.late_casts().values()):
             starts, schedule = held_back, rationed.model_copy(update={"rationed": True})
     excused = WAITS if schedule.late_casts() else ()
-    known = listed_starts(situation), standing
-    for breach in new_breaches(situation, rules, starts, *known) if starts not in known else ():
+    known = listed_starts(state), standing
+    for breach in new_breaches(state, rules, starts, *known) if starts not in known else ():
         if breach.rule not in excused:
             log.warning(
                 "levelled times are not used: heat %s at %s has %s", *breach[1:3], breach.rule
             )
-            schedule = as_schedule(situation, capacity, times.own, standing)
+            schedule = as_schedule(state, capacity, times.own, standing)
             break
-    return noting_waits(schedule, situation, rules)
+    return with_wait_notes(schedule, state, rules)
 
 
 class _Retiming:
     def __init__(
         self,
-        situation: ShopState,
+        state: ShopState,
         rules: ShopRules,
         windows: StartWindows,
         times: Times,
@@ -98,7 +102,7 @@ class _Retiming:
         free_from: int,
     ) -> None:
         self._windows, self._supply, self._rules, self._standing = windows, supply, rules, standing
-        blows, wished = _blows(situation, rules, windows, standing), np.array(standing, float)
+        blows, wished = _blows(state, rules, windows, standing), np.array(standing, float)
         free = wished >= free_from
         free[list(windows.problem.fixed)] = False
         unit_price = supply.penalties.off_target * _usual_nm3_per_minute(blows)
@@ -106,8 +110,8 @@ class _Retiming:
         shares = np.where(given, _CHANGE_PRICE, _FIRST_MOVE_PRICE)
         self._timing = Timing(
             blows=blows,
-            edges=_edges(situation, supply, blows, standing),
-            low=np.where(free, _floors(situation, windows, standing, free_from), wished),
+            edges=_edges(state, supply, blows, standing),
+            low=np.where(free, _floors(state, windows, standing, free_from), wished),
             high=np.where(free, windows.forced(standing), wished),
             wished=wished,
             move_price=unit_price * shares * np.where(blows.oxygen, 1, _NO_OXYGEN_SHARE),
@@ -162,7 +166,7 @@ class _Retiming:
     def _improve(
         self, timing: Timing, links: Sequence[Link], starts: Array, reaches: Sequence[int]
     ) -> tuple[Round, Round]:
-        """How the starts fare as they are, and after a round for each reach."""
+        """The cost of `starts`, and the result of one round for each reach (the largest move)."""
         rounds: list[Round] = []
         supply, periods = self._supply, len(timing.edges) - 1
         plant = plant_program(supply, periods, rationing=timing.rationing is not None)
@@ -174,14 +178,14 @@ class _Retiming:
         return rounds[0], rounds[-1]
 
 
-def _blows(situation: ShopState, rules: ShopRules, windows: StartWindows, starts: Starts) -> Blows:
+def _blows(state: ShopState, rules: ShopRules, windows: StartWindows, starts: Starts) -> Blows:
     problem = windows.problem
     wait, length = (
         np.array([blow_within(m, rules) for m in problem.minutes], float).reshape(-1, 2).T
     )
     for task in problem.free:
-        if 0 < situation.now - starts[task] <= _STILL_TO_COME_MINUTES:
-            wait[task] += situation.now - starts[task]
+        if 0 < state.now - starts[task] <= _STILL_TO_COME_MINUTES:
+            wait[task] += state.now - starts[task]
     return Blows(wait, length, np.array([task.oxygen_nm3 for task in problem.tasks], float))
 
 
@@ -190,23 +194,23 @@ def _usual_nm3_per_minute(blows: Blows) -> float:
     return float(np.median(flows)) if len(flows) else 1.0
 
 
-def _edges(situation: ShopState, supply: Supply, blows: Blows, starts: Starts) -> Array:
-    """Of the periods up to the last listed blow. After it, the shop's demand is not known."""
-    first = (supply.start - (situation.origin or 0.0)) / 60
+def _edges(state: ShopState, supply: Supply, blows: Blows, starts: Starts) -> Array:
+    """The periods' boundaries up to the last listed blow, after which demand is unknown."""
+    first = (supply.start - (state.origin or 0.0)) / 60
     last = np.max(np.array(starts)[blows.oxygen > 0], initial=first)
     periods = min(supply.plant.periods, math.ceil((last - first) / supply.period_minutes))
     return first + supply.period_minutes * np.arange(periods + 1)
 
 
-def _floors(situation: ShopState, windows: StartWindows, starts: Starts, free_from: int) -> Array:
-    """Nothing is brought forward into the notice, or on top of a task that is running late."""
+def _floors(state: ShopState, windows: StartWindows, starts: Starts, free_from: int) -> Array:
+    """The earliest starts: not within the notice, and not before a late task has finished."""
     problem = windows.problem
     floors = [max(earliest, free_from) for earliest in windows.earliest]
     for before, after, least, *_ in problem.links:
         if before in problem.fixed:
             floors[after] = max(floors[after], starts[before] + least)
-        elif starts[before] < situation.now:
-            floors[after] = max(floors[after], situation.now + least)
+        elif starts[before] < state.now:
+            floors[after] = max(floors[after], state.now + least)
     return np.minimum(floors, starts).astype(float)
 
 

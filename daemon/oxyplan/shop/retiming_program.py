@@ -75,7 +75,7 @@ class Round(NamedTuple):
 
 
 def plant_program(supply: Supply, periods: int, *, rationing: bool) -> PlantProgram:
-    """All but the shop, which is the same in every round."""
+    """The plant's part of the program, without the shop. It is the same in every round."""
     plant, usual = supply.plant.over(periods), supply.penalties
     vent, makeup = usual.vent[-1], usual.makeup[-1]
     if plant.currency is None:
@@ -160,7 +160,7 @@ class _Moves:
         self._program.add(rows[free], self._earlier[places[free]], -factors)
 
     def starts(self, solution: Array) -> Array:
-        """Rounding all alike keeps every link, as the links are whole minutes."""
+        """In whole minutes. All are rounded the same way, so the gaps between tasks still hold."""
         starts = self.base.copy()
         starts[self.tasks] += np.floor(solution[self._later] - solution[self._earlier] + 0.5001)
         return starts

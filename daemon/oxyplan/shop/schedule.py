@@ -55,7 +55,7 @@ class Schedule(Record):
         return {task.key: (self.origin or 0.0) + 60 * task.start for task in tasks}
 
     def peak(self) -> int:
-        """The most machines that are at an oxygen task when another such task is to start."""
+        """The most machines that are busy with oxygen tasks at any start that is still to come."""
         blows = [task for task in self.tasks if task.oxygen_nm3]
         minutes = {task.start for task in blows if not task.started}
         return max(

@@ -13,9 +13,9 @@ from functools import cached_property
 
 from oxyplan.shop.heats import CASTING, Task
 from oxyplan.shop.own_times import Times
-from oxyplan.shop.problem import Link, Problem, Starts, in_order, pose
+from oxyplan.shop.problem import Link, Problem, Starts, in_order, timing_problem
 from oxyplan.shop.rules import ShopRules
-from oxyplan.shop.situation import ShopState
+from oxyplan.shop.shop_state import ShopState
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class StartWindows:
         return awaited
 
     def keeping(self, advised: Starts) -> "StartWindows":
-        """With room for any delay that has already been advised."""
+        """These windows, widened to allow any delay that has already been advised."""
         return replace(self, latest=[*map(max, self.latest, advised)])
 
     def nearest(self, wished: Starts) -> Starts:
@@ -54,7 +54,7 @@ class StartWindows:
         return min(options, key=self._overrun)
 
     def peak(self, starts: Starts) -> int:
-        """The most oxygen tasks in process when one of them has yet to start."""
+        """The most oxygen tasks in process at any start that is still to come."""
         steps = [(starts[task], 1, task) for task in self.counted]
         steps += [(starts[task] + minutes, -1, task) for task, minutes in self.counted.items()]
         count = peak = 0
@@ -75,7 +75,7 @@ class StartWindows:
         ]
 
     def forced(self, starts: Starts) -> Starts:
-        """The latest starts, given that a cast which is late at these times stays as late."""
+        """The latest starts, each put back by as much as its cast is late at `starts`."""
         tasks, late = self.problem.tasks, defaultdict[str, int](int)
         for t in self.deliveries:
             late[tasks[t].cast] = max(late[tasks[t].cast], starts[t] - self.latest[t])
@@ -127,12 +127,12 @@ class StartWindows:
 
 
 def start_windows(
-    situation: ShopState, rules: ShopRules, capacity: int, times: Times, free_from: int
+    state: ShopState, rules: ShopRules, capacity: int, times: Times, free_from: int
 ) -> StartWindows:
     """No task is brought forward to before `free_from`."""
-    tasks = situation.tasks
+    tasks = state.tasks
     floors = {task.key: task.start for task in tasks}
-    problem = pose(tasks, rules, capacity, situation.started, floors, situation.now)
+    problem = timing_problem(tasks, rules, capacity, state.started, floors, state.now)
     listed = [
         problem.releases[t] if t in problem.fixed else task.start for t, task in enumerate(tasks)
     ]
@@ -144,7 +144,7 @@ def start_windows(
         latest[t] = max(earliest[t], min(own, listed[t]) + (0 if t in deliveries else move))
     links = [_eased(link, listed) for link in problem.links]
     order = in_order(problem, links, listed)
-    counted = _counted(problem, listed, times.advised, situation.now)
+    counted = _counted(problem, listed, times.advised, state.now)
     return StartWindows(problem, order, links, earliest, latest, deliveries, counted)
 
 
@@ -166,7 +166,10 @@ def _eased(link: Link, listed: Starts) -> Link:
 
 
 def _counted(problem: Problem, listed: Starts, advised: Starts, now: int) -> dict[int, int]:
-    """Tasks that overlap on one machine are not both in process. Nor is one that is overdue."""
+    """The minutes for which each oxygen task counts against the capacity.
+
+    Of two that overlap on one machine, the first is cut short. An overdue task does not count.
+    """
     blows = [t for t, task in enumerate(problem.tasks) if task.oxygen_nm3]
     if len({problem.tasks[task].station for task in blows}) <= problem.capacity:
         return {}

@@ -57,7 +57,10 @@ class Supply:
 
 
 def periods_in_sight(case: Case) -> int:
-    """For a plan's schedule. Its last tasks are levelled for what follows them, too."""
+    """How many periods to retime a plan's schedule over.
+
+    They reach past the plan's end, so that its last tasks allow for what follows them.
+    """
     minutes = max(_LEAST_SIGHT_MINUTES, case.periods * case.period_minutes + _BEYOND_MINUTES)
     return min(math.ceil(minutes / case.period_minutes), max(_MOST_PERIODS, case.periods))
 

@@ -78,7 +78,7 @@ class Buffer:
             return self._dropped + self._taken.dropped
 
     def _shed(self, count: int) -> None:
-        """Give up the oldest samples. A gap takes their place, up to each signal's last one."""
+        """Drop the oldest samples, and mark the time that they covered as a gap."""
         oldest = self._samples[:count]
         first = {sample.key: sample for sample in reversed(oldest)}
         last = {sample.key: sample for sample in oldest}

@@ -18,7 +18,7 @@ class Refusal(NamedTuple):
     reason: str
 
 
-class Parcel(NamedTuple):
+class OutboxBatch(NamedTuple):
     position: int
     keys: dict[int, str]
     # Signal id, microseconds, value (NaN for none) and quality.
@@ -45,7 +45,7 @@ class Outbox:
         self.receipt = Receipt(settled, 0, ())
         self.error: str | None = None
 
-    def next_parcel(self, size: int) -> Parcel | None:
+    def next_batch(self, size: int) -> OutboxBatch | None:
         """Whole commits, until there are `size` samples and points or no more."""
         samples: list[tuple[int, int, float, int]] = []
         points: list[Point] = []
@@ -59,12 +59,12 @@ class Outbox:
                     points += unpack_points(commit[2])
             if not self._keys.keys() >= {sample[0] for sample in samples}:
                 self._keys = dict(self._connection.execute("SELECT id, key FROM signals"))
-        return Parcel(position, self._keys, samples, points) if samples or points else None
+        return OutboxBatch(position, self._keys, samples, points) if samples or points else None
 
-    def delivered(self, parcel: Parcel, refusals: Sequence[Refusal]) -> None:
+    def delivered(self, batch: OutboxBatch, refusals: Sequence[Refusal]) -> None:
         _, refused, latest = self.receipt
         self.receipt = Receipt(
-            parcel.position, refused + len(refusals), (*latest, *refusals)[-MOST_SET_ASIDE:]
+            batch.position, refused + len(refusals), (*latest, *refusals)[-MOST_SET_ASIDE:]
         )
 
     def close(self) -> None:

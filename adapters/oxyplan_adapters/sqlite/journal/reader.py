@@ -62,7 +62,7 @@ class SampleReader:
             return rows
 
     def forget_from(self, samples: Iterable[Sample]) -> None:
-        """These have just been stored, so what is remembered holds only until before them."""
+        """Cut the cache back to before these samples, which have just been stored."""
         with self._lock:
             if not self._windows:
                 return

@@ -81,7 +81,7 @@ class Retention:
         return self._age_due(now) or self._samples_large(progress) or self.share > FULL_SHARE
 
     def step(self, progress: Progress, now: int) -> Progress | None:
-        """Give up a little of what is worth least. None if nothing more need go."""
+        """Delete a little of the least valuable data. None if nothing more need go."""
         if self._age_due(now):
             return self._expire(progress, now)
         full = self.share > FULL_SHARE
@@ -113,7 +113,7 @@ class Retention:
         )
 
     def _thin(self, latest_cutoff: int) -> bool:
-        """Delete the oldest samples before their time."""
+        """Delete the oldest samples early, to stay within the size."""
         (signals,) = self._connection.execute("SELECT count(*) FROM signals").fetchone()
         each = max(50, self._step_rows // max(1, signals))
         (nth,) = self._connection.execute(_EARLIEST_NTH_SAMPLE, (each,)).fetchone()

@@ -1,13 +1,13 @@
-"""Console sessions. Use keeps one open, and neither a full disk nor a lock keeps anyone out."""
+"""Console sessions. Each request extends one, and they work even if state.db cannot be written."""
 
 import math
 from contextlib import suppress
 from dataclasses import dataclass
 
-from oxyplan.clock_steps import StepDetector
 from oxyplan.errors import StorageError
 from oxyplan.ports import Clock
 from oxyplan.safety.audit import AuditEntry
+from oxyplan.safety.clock_steps import StepDetector
 from oxyplan.safety.roles import Actor
 from oxyplan_adapters.sqlite.state.users import Users, digest_of, new_key
 
@@ -28,7 +28,7 @@ class _Session:
 
 
 class Sessions:
-    """What the file has yet to take is kept in memory, and offered again with each request."""
+    """Changes that could not be stored stay in memory, and are tried again with each request."""
 
     def __init__(self, users: Users, idle_hours: float, clock: Clock) -> None:
         self._clock = clock
@@ -46,7 +46,7 @@ class Sessions:
         return key
 
     def use(self, key: str) -> Actor | None:
-        """Who holds the session, which lasts anew from now."""
+        """Extend the session, and return who holds it."""
         session = self._find(key)
         if session:
             session.expires = self._now() + self._idle_seconds

@@ -37,7 +37,7 @@ class Annealer:
             self.best = min(starts, self.best, key=self._problem.cost)
 
     def run(self, seed: int, seconds: float, stop: Callable[[], bool]) -> None:
-        """Melt the whole schedule and cool it, polish it until that stalls, and so on."""
+        """Anneal the whole schedule, refine it until that stalls, and repeat."""
         problem, random = self._problem, Random(seed)
         if not problem.blows:
             return
@@ -90,7 +90,7 @@ def _cool(
 
 
 def _stretch(lanes: Lanes, random: Random) -> list[int]:
-    """Tasks around a point where the capacity costs something."""
+    """Tasks near a point at which the capacity delays the schedule."""
     tasks = list(lanes.successors)
     middle = lanes.end(random.choice([*filter(lanes.holds_back, tasks)] or tasks))
     tasks.sort(key=lambda task: abs(lanes.end(task) - middle))

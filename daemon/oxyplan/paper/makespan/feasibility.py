@@ -64,7 +64,7 @@ def _with_oxygen_for(
 
 
 def _narrow_down(heats: list[str], network: Network, engine: Engine) -> tuple[list[str], list[str]]:
-    """Bisect from each end, for the shortest run of heats found too hard, and proved so."""
+    """Bisect from each end: the shortest runs of heats that seem, and are proved, infeasible."""
     culprits: list[str] = []
     for _ in ("late end", "early end"):
         possible, too_hard = 0, len(heats)

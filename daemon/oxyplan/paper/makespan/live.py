@@ -9,10 +9,10 @@ from oxyplan.paper.makespan.outcome import checked_schedule
 from oxyplan.paper.makespan.scheduler import solve
 from oxyplan.paper.makespan.windows import Network
 from oxyplan.shop.heats import HeatPlan, Key
-from oxyplan.shop.problem import Link, Problem, Span, Starts, pose
+from oxyplan.shop.problem import Link, Problem, Span, Starts, timing_problem
 from oxyplan.shop.rules import ShopRules
 from oxyplan.shop.schedule import Schedule
-from oxyplan.shop.situation import ShopState, as_of, minute_of, minutes_between
+from oxyplan.shop.shop_state import ShopState, as_of, minute_of, minutes_between
 
 # A report takes a moment to arrive. Were that taken for a delay, all times would creep later.
 _REPORT_MINUTES = 2
@@ -33,34 +33,34 @@ def reschedule(
     """Time anew whatever starts from `free_from`. Makespan and waiting count from then."""
     if in_force is None and minute_of(free_from, heats.origin) > minute_of(now, heats.origin):
         in_force = as_listed(heats, rules, now=now)  # the shop does not stand still until then
-    situation = as_of(now, heats.origin, heats, in_force)
-    first_free = max(situation.now, minute_of(free_from, situation.origin))
-    fixed, suggestions = dict(situation.started), []
+    state = as_of(now, heats.origin, heats, in_force)
+    first_free = max(state.now, minute_of(free_from, state.origin))
+    fixed, suggestions = dict(state.started), []
     if in_force:
-        _, followed = _repair(situation, rules, in_force)
+        _, followed = _repair(state, rules, in_force)
         suggestions.append(followed)
-        for task, start in zip(situation.tasks, followed, strict=True):
+        for task, start in zip(state.tasks, followed, strict=True):
             if start < first_free:
                 fixed.setdefault(task.key, Span(start, start + task.minutes))
-    floors = {task.key: first_free for task in situation.tasks}
-    problem = pose(situation.tasks, rules, capacity, fixed, floors, first_free)
+    floors = {task.key: first_free for task in state.tasks}
+    problem = timing_problem(state.tasks, rules, capacity, fixed, floors, first_free)
     starts, status = solve(problem, time_limit_s, suggestions=suggestions)
-    return checked_schedule(situation, problem, rules, starts, status=status, count_from=first_free)
+    return checked_schedule(state, problem, rules, starts, status=status, count_from=first_free)
 
 
 def follow(in_force: Schedule, heats: HeatPlan, rules: ShopRules, *, now: float) -> Schedule:
     """The schedule in force, repaired to the latest heat plan. Nothing is pulled earlier."""
     origin = heats.origin if in_force.origin is None else in_force.origin
-    situation = as_of(now, origin, heats, in_force)
-    problem, starts = _repair(situation, rules, in_force)
+    state = as_of(now, origin, heats, in_force)
+    problem, starts = _repair(state, rules, in_force)
     followed = checked_schedule(
-        situation,
+        state,
         problem,
         rules,
         starts,
         status="feasible",
-        count_from=max(situation.now, problem.capacity_from),
-        repaired_from=situation.now - _REPORT_MINUTES,
+        count_from=max(state.now, problem.capacity_from),
+        repaired_from=state.now - _REPORT_MINUTES,
     )
     unchanged = _times(followed) == _times(in_force)
     return followed.model_copy(update={"status": in_force.status}) if unchanged else followed
@@ -77,30 +77,30 @@ def _times(schedule: Schedule) -> dict[Key, tuple[int, int]]:
     return {task.key: (task.start, task.end) for task in schedule.tasks}
 
 
-def _repair(situation: ShopState, rules: ShopRules, in_force: Schedule) -> tuple[Problem, Starts]:
-    since = situation.now - _REPORT_MINUTES - 1
+def _repair(state: ShopState, rules: ShopRules, in_force: Schedule) -> tuple[Problem, Starts]:
+    since = state.now - _REPORT_MINUTES - 1
     if in_force.capacity_from is not None:
-        since = in_force.capacity_from + minutes_between(situation.origin, in_force.origin)
-    floors = _floors(situation)
-    problem = pose(situation.tasks, rules, in_force.capacity, situation.started, floors, since)
-    problem = _without_limits_given_up(problem, situation)
+        since = in_force.capacity_from + minutes_between(state.origin, in_force.origin)
+    floors = _floors(state)
+    problem = timing_problem(state.tasks, rules, in_force.capacity, state.started, floors, since)
+    problem = _with_relaxed_limits(problem, state)
     no_waits = replace(problem, heat_links=[_soft(link) for link in problem.heat_links])
     for attempt in (problem, no_waits):
         with suppress(InputError):
-            if (starts := _push_later(attempt, situation)) is not None:
+            if (starts := _push_later(attempt, state)) is not None:
                 return problem, starts
     no_limits = replace(no_waits, machine_links=[_soft(link) for link in problem.machine_links])
-    starts = _push_later(no_limits, situation)
+    starts = _push_later(no_limits, state)
     assert starts is not None  # only an upper limit can make placing fail
     return problem, starts
 
 
-def _floors(situation: ShopState) -> dict[Key, int]:
+def _floors(state: ShopState) -> dict[Key, int]:
     """A new heat in a known cast comes when the caster needs it; a new cast, when it is listed."""
-    timed, now = situation.in_force, situation.now
-    known_casts = {task.cast for task in situation.tasks if task.key in timed}
+    timed, now = state.in_force, state.now
+    known_casts = {task.cast for task in state.tasks if task.key in timed}
     floors = {}
-    for task in situation.tasks:
+    for task in state.tasks:
         if old := timed.get(task.key):
             floors[task.key] = old.start if old.start >= now - _REPORT_MINUTES else now
         else:
@@ -108,9 +108,9 @@ def _floors(situation: ShopState) -> dict[Key, int]:
     return floors
 
 
-def _without_limits_given_up(problem: Problem, situation: ShopState) -> Problem:
-    """A gap or a wait that the schedule in force has accepted is no reason to move anything."""
-    old = [situation.in_force.get(task.key) for task in problem.tasks]
+def _with_relaxed_limits(problem: Problem, state: ShopState) -> Problem:
+    """Relax limits that the schedule in force already breaks, so that they move no task."""
+    old = [state.in_force.get(task.key) for task in problem.tasks]
 
     def as_accepted(link: Link) -> Link:
         before, after = old[link.before], old[link.after]
@@ -130,9 +130,9 @@ def _soft(link: Link) -> Link:
     return link._replace(soft=True)
 
 
-def _push_later(problem: Problem, situation: ShopState) -> Starts | None:
+def _push_later(problem: Problem, state: ShopState) -> Starts | None:
     network = Network(problem)
-    new = {task for task in problem.free if problem.tasks[task].key not in situation.in_force}
+    new = {task for task in problem.free if problem.tasks[task].key not in state.in_force}
     earliest = network.earliest(problem.releases)
     starts = place(
         network, [at + _NEW_GIVES_WAY_MINUTES * (t in new) for t, at in enumerate(earliest)]

@@ -6,11 +6,11 @@ from oxyplan.shop.checker import Rule, breaches
 from oxyplan.shop.problem import Problem, Starts
 from oxyplan.shop.rules import ShopRules
 from oxyplan.shop.schedule import Schedule, Status, TimedTask
-from oxyplan.shop.situation import ShopState
+from oxyplan.shop.shop_state import ShopState
 
 
 def checked_schedule(
-    situation: ShopState,
+    state: ShopState,
     problem: Problem,
     rules: ShopRules,
     starts: Starts,
@@ -20,13 +20,13 @@ def checked_schedule(
     repaired_from: int | None = None,
 ) -> Schedule:
     """A repair does not search, so it may leave any cast with a gap or any heat waiting."""
-    tasks = _timed_tasks(situation, problem, starts)
+    tasks = _timed_tasks(state, problem, starts)
     schedule = Schedule(
         capacity=problem.capacity,
         status=status,
         makespan=max([count_from, *(task.end for task in tasks)]) - count_from,
         waiting=_waiting(problem, starts, count_from),
-        origin=situation.origin,
+        origin=state.origin,
         tasks=tasks,
         capacity_from=problem.capacity_from,
     )
@@ -42,12 +42,12 @@ def checked_schedule(
                 f"at {breach.stage} has {breach.rule}"
             )
     # What is over by now needs nobody's attention.
-    over = {task.key for task in tasks if task.end < situation.now}
+    over = {task.key for task in tasks if task.end < state.now}
     notes = notes_on([breach for breach in found if (breach.heat, breach.stage) not in over])
-    return schedule.model_copy(update={"tasks": (*situation.bygone, *tasks), "notes": notes})
+    return schedule.model_copy(update={"tasks": (*state.dropped_tasks, *tasks), "notes": notes})
 
 
-def _timed_tasks(situation: ShopState, problem: Problem, starts: Starts) -> tuple[TimedTask, ...]:
+def _timed_tasks(state: ShopState, problem: Problem, starts: Starts) -> tuple[TimedTask, ...]:
     return tuple(
         TimedTask(
             heat=task.heat,
@@ -60,7 +60,7 @@ def _timed_tasks(situation: ShopState, problem: Problem, starts: Starts) -> tupl
             oxygen_nm3=task.oxygen_nm3,
             transfer_minutes=task.transfer_minutes,
             listed_start=task.start,
-            started=task.key in situation.started,
+            started=task.key in state.started,
         )
         for task, start, minutes in zip(problem.tasks, starts, problem.minutes, strict=True)
     )

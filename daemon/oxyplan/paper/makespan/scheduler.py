@@ -12,10 +12,10 @@ from oxyplan.paper.makespan.feasibility import search_for_any
 from oxyplan.paper.makespan.outcome import checked_schedule
 from oxyplan.paper.makespan.windows import Network
 from oxyplan.shop.heats import CASTING, HeatPlan, name_heats, queues
-from oxyplan.shop.problem import Engine, Problem, Starts, pose
+from oxyplan.shop.problem import Engine, Problem, Starts, timing_problem
 from oxyplan.shop.rules import ShopRules
 from oxyplan.shop.schedule import Schedule, Status
-from oxyplan.shop.situation import as_reported
+from oxyplan.shop.shop_state import as_reported
 
 _SPLIT = Phrase(
     "schedule.cast_split",
@@ -33,11 +33,11 @@ def make_schedule(
     solver: str = "highs",
 ) -> Schedule:
     """The least makespan plus waiting that the engine finds in the time."""
-    situation = as_reported(heats)
-    floors = {task.key: situation.now for task in heats.tasks}
-    problem = pose(heats.tasks, rules, capacity, situation.started, floors, situation.now)
+    state = as_reported(heats)
+    floors = {task.key: state.now for task in heats.tasks}
+    problem = timing_problem(heats.tasks, rules, capacity, state.started, floors, state.now)
     starts, status = solve(problem, time_limit_s, engine=engine, solver=solver)
-    return checked_schedule(situation, problem, rules, starts, status=status, count_from=0)
+    return checked_schedule(state, problem, rules, starts, status=status, count_from=0)
 
 
 def solve(

@@ -1,4 +1,4 @@
-"""Weighs each level, and each ASU whose flow has collapsed, against the meters' balance."""
+"""Checks each level, and each ASU whose flow has collapsed, against the meters' balance."""
 
 from collections.abc import Mapping
 
@@ -14,7 +14,7 @@ _FLAT_OUT = 0.9
 
 
 class BalanceCheck:
-    """Its checks and their states are by the key of the signal that they judge."""
+    """Its checks and their states are keyed by the signal that they judge."""
 
     def __init__(
         self, site: Site, levels: Mapping[str, LevelState], trips: Mapping[str, TripState]
@@ -59,7 +59,7 @@ class BalanceCheck:
             trip.update(values.get(key), values.get(trip.running_key), stock, total, seconds)
 
     def resume_after(self, seconds: float) -> None:
-        """For this long before the start, nothing was seen."""
+        """Allow for `seconds` before the start in which no reading was seen."""
         nets = self._nets({}, {})
         for name, check in zip(self._holders, self.levels.values(), strict=True):
             check.resume_after(nets[name], seconds)
@@ -73,7 +73,7 @@ class BalanceCheck:
         return Stock(sum(levels), min(fills), max(fills))
 
     def _nets(self, values: Mapping[str, float], unsure: Mapping[str, float]) -> dict[str, NetFlow]:
-        """By header. A flow that is missing, or `unsure`, lies between nothing and its most."""
+        """Each header's net flow. A missing or `unsure` flow may be from zero to its maximum."""
         meters = self._meters
         flows = {
             n: values[k] for n, k in self._flow_keys.items() if k in values and k not in unsure

@@ -45,7 +45,7 @@ def likely_meter(imbalance: Floats, inflows: Mapping[str, Floats]) -> str | None
 
 
 def _stepped_with(imbalance: Floats, flow: Floats, first: int) -> bool:
-    """An offset, a dead meter, or a wrong span on a steady flow."""
+    """Whether the flow stepped with the imbalance, as after an offset or a meter's failure."""
     # The fault began somewhere within the period before `first`, or within that one.
     sides = slice(max(0, first - 1)), slice(first + 1, None)
     before, after = (_known(flow[side]) for side in sides)
@@ -61,7 +61,7 @@ def _stepped_with(imbalance: Floats, flow: Floats, first: int) -> bool:
 
 
 def _scales_with(imbalance: Floats, flow: Floats) -> bool:
-    """A wrong span on a flow that comes and goes."""
+    """Whether the imbalance rises and falls with the flow, as with a wrongly scaled meter."""
     both = ~np.isnan(flow + imbalance)
     imbalance, flow = imbalance[both], flow[both]
     if len(flow) < _LEAST_CORRELATED_PERIODS or not flow.std():

@@ -24,7 +24,7 @@ LevelDoubt = Literal["jumped", "stuck", "beyond_limits"]
 
 
 class NetFlow(NamedTuple):
-    """Into the holder, in Nm³/h. The two differ where a flow is not known."""
+    """Bounds on the flow into the holder, in Nm³/h. They are equal if all flows are known."""
 
     low: float
     high: float
@@ -111,7 +111,7 @@ class LevelCheck:
         self.state.reading, self._unseen_seconds = level, 0.0
 
     def stand_in(self, level: float) -> float:
-        """The last trusted reading, in place of a wild one that `update` has yet to judge."""
+        """The level to use before `update` has judged it: the last trusted one if it has leapt."""
         last = self.state.reading
         return last if last is not None and self._reach and self._leapt(level) else level
 
@@ -131,7 +131,7 @@ class LevelCheck:
         self._rest_at(level)
 
     def after_freeze(self, level: float | None) -> None:
-        """A gauge that stood still with the whole controller, and moves with it, was sound."""
+        """End a "stuck" doubt if the gauge froze with its controller and now moves again."""
         if self.state.doubt in (None, "stuck") and level != self.state.reading:
             self.state.doubt = self.state.balance = None
         self._reach = self._resting_at = None

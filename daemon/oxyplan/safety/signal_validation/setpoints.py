@@ -90,7 +90,7 @@ class SetpointCheck:
         return state.trusted if stale and state.trusted is not None else reading
 
     def leapt(self, values: Mapping[str, float]) -> bool:
-        """For a reading that is newer than the last update."""
+        """Whether a setpoint that was read since the last update has jumped implausibly."""
         reading = values.get(self.loop.setpoint_key)
         if reading is None or self._is_released(values):
             return False
@@ -158,7 +158,7 @@ class SetpointCheck:
                 self.state.doubt = "untracked"
 
     def _await_agreement(self, value: float, seconds: float) -> None:
-        """A load that is put back where the node has it needs no word from a person."""
+        """End the doubt once the flow has agreed with the setpoint for long enough."""
         state, self._watched_seconds = self.state, None
         agrees = self.loop.is_flow and self._flow_agrees(value)
         state.doubted_seconds = state.doubted_seconds + seconds if agrees else 0.0
@@ -199,7 +199,7 @@ class SetpointCheck:
         return self.state.gain or (1.0 if self.loop.is_flow else None)
 
     def _gain_at(self, value: float) -> float | None:
-        """None where the flow is on its way, or too small to tell."""
+        """Flow per unit of setpoint. None while the flow is still moving, or is too small."""
         if not self._flow or self._flow < 0 or value <= self.loop.high / 4:
             return None
         margin = self.loop.follow_margin

@@ -54,7 +54,7 @@ class TripCheck:
         net_nm3_h: float | None,
         seconds: float,
     ) -> None:
-        """`net_nm3_h` is into all headers, and takes this ASU's meter at its word."""
+        """`net_nm3_h` is the net flow into all headers, with this ASU's flow as its meter reads."""
         state = self.state
         if flow is None:
             self._weigh_from(stock)

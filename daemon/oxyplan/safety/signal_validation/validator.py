@@ -92,7 +92,7 @@ class SignalValidator:
 
     @property
     def verdicts(self) -> object:
-        """Whatever must be stored as soon as it changes."""
+        """The part of the state that must be stored as soon as it changes."""
         loops = [(each.state.doubt, each.state.node_is_stale) for each in self.setpoints.values()]
         trips = [each.state.verdict for each in self._balance.trips.values()]
         return set(self.doubts), loops, trips

@@ -1,4 +1,4 @@
-"""A person's word on a reading that oxyplan cannot verify by itself."""
+"""Confirming a reading that oxyplan cannot verify by itself."""
 
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.messages import Phrase

@@ -28,7 +28,7 @@ class SwitchActions(ActionGroup):
         why = _MODE_CHANGED(mode=MODE_NAMES[mode]())
         # What was approved as advice, or by nobody, must not go on to drive the plant.
         if (before, mode) != (Mode.SUPERVISED, Mode.AUTOMATIC):
-            self._state.plans.void(why)
+            self._state.plans.end_open_plans(why)
         if mode is Mode.ADVISORY:
             for name in self._state.overrides.in_force(self._clock.now()):
                 self._state.overrides.release(name, actor.name, why)

@@ -1,8 +1,8 @@
 """The alarms about the service itself: its clock, its disk and its exports."""
 
-from oxyplan.clock_steps import StepDetector
 from oxyplan.messages import Phrase
 from oxyplan.safety.alarms import Code
+from oxyplan.safety.clock_steps import StepDetector
 from oxyplan.service.state.state import Part, State
 
 _JOURNAL_ALARM_SHARE = 0.7

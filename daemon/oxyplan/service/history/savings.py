@@ -18,7 +18,7 @@ from oxyplan.service.state.constraints import planned_availability
 from oxyplan.service.state.recorder import StoredRecord
 from oxyplan.service.state.state import Part, State
 from oxyplan.shop.schedule import Schedule
-from oxyplan.shop.situation import minute_of
+from oxyplan.shop.shop_state import minute_of
 
 # Below this share of its lowest load, an ASU is not running as any controller would have it.
 _RUNNING_SHARE = 0.95

@@ -1,1 +1,1 @@
-"""What is stored and restored: plans, overrides, switches, ramps, heat plans and alarms."""
+"""All that the service stores and restores. Start at `state.py`."""

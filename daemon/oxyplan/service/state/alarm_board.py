@@ -95,7 +95,7 @@ class AlarmBoard:
             self._store(_changed(alarm, message=message, action=code.action()))
 
     def advance(self) -> None:
-        """Once a cycle: shelving runs out, and an alarm that outlives its cause stands alone."""
+        """Once a cycle: end shelving that has run out, and sound alarms whose cause is over."""
         now = self._clock.now()
         for alarm in self.listed():
             longest = 60 * LONGEST_SHELVING_MINUTES[alarm.severity]
@@ -118,7 +118,7 @@ class AlarmBoard:
         return alarm
 
     def acknowledge_all(self, ids: Collection[int] | None, actor: str) -> list[Alarm]:
-        """Muted ones are passed over, so that they still sound if they come to stand alone."""
+        """Muted alarms are skipped, so that they still sound if they outlast their cause."""
         return [
             self.acknowledge(alarm.id, actor)
             for alarm in self.listed()
@@ -126,7 +126,7 @@ class AlarmBoard:
         ]
 
     def answer(self, code: Code, actor: str, subject: str = "") -> None:
-        """Doing what an alarm asks for acknowledges it."""
+        """Acknowledge an alarm, because someone has done what it asks for."""
         for alarm in self._about(code, subject):
             self.acknowledge(alarm.id, actor)
 
@@ -232,7 +232,7 @@ class AlarmBoard:
         return {a.id: a for a in self.listed() if a.active and a.caused_by is None}
 
     def _release_orphans(self) -> None:
-        """Those of one kind that had one cause stay together, under the first of them."""
+        """Regroup alarms whose cause is over. Those of one code go under the first of them."""
         standing = self._standing()
         firsts: dict[tuple[int, Code], int] = {}
         for alarm in sorted(self.listed(), key=lambda a: a.id):

@@ -4,14 +4,12 @@ from oxyplan.optimise.plan.envelope import Envelope
 from oxyplan.plant.loops import scenario_name
 from oxyplan.safety.lifecycle import PlanRecord, WhatIf
 from oxyplan.service.setup import PlantSetup
-from oxyplan.service.state.operating_constraints import OperatingConstraints
+from oxyplan.service.state.constraint_tracker import ConstraintTracker
 from oxyplan.service.state.plans import PlanBook
 
 
 class Authority:
-    def __init__(
-        self, setup: PlantSetup, plans: PlanBook, constraints: OperatingConstraints
-    ) -> None:
+    def __init__(self, setup: PlantSetup, plans: PlanBook, constraints: ConstraintTracker) -> None:
         self._setup = setup
         self._plans = plans
         self._constraints = constraints

@@ -1,4 +1,4 @@
-"""What a plan or a trim is not free to choose."""
+"""A frozen record of what a plan or a trim must take as given."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from oxyplan.service.state.orders import OrderStanding
 
 @dataclass(frozen=True)
 class Constraints:
-    """What the plan is not free to choose. Values are in the loops' units."""
+    """As they stand at `now`. Values are in the loops' units."""
 
     now: float
     positions: Mapping[str, float]

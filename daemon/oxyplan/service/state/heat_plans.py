@@ -119,7 +119,7 @@ class HeatPlans:
         return dated.heats if dated else None
 
     def report(self, now: float) -> None:
-        """A plant that sends no heat plans is forecast as a matter of course, with no alarm."""
+        """Raise or clear the heat plan's alarms. A plant that has never sent one gets none."""
         received, fault = self._stored.value, self.fault(now)
         planned_until = self._setup.calendar.horizon_at(self._horizon_being_planned(now)).end
         message = None
@@ -145,7 +145,7 @@ class HeatPlans:
         return newest
 
     def _horizon_being_planned(self, now: float) -> float:
-        """Its start: the coming one's once the lead time has begun."""
+        """The running horizon's start, or the next one's once its lead time has begun."""
         horizon = self._setup.calendar.horizon_at(now)
         lead_seconds = self._setup.site.planning.lead_minutes * 60
         return horizon.end if now >= horizon.end - lead_seconds else horizon.start

@@ -85,8 +85,8 @@ class PlanBook:
     def reject(self, record: PlanRecord, actor: str, reason: str) -> None:
         self._commit([self._move(record, PlanState.REJECTED, actor, reason)])
 
-    def void(self, why: str) -> None:
-        """End every open plan: no approval carries over into new circumstances."""
+    def end_open_plans(self, why: str) -> None:
+        """End every open plan, as after a change of mode or configuration."""
         self._expire(lambda _: why)
         self._epoch.save(first_id=self._store.next_plan_id(), number=self.epoch + 1)
 
@@ -95,7 +95,7 @@ class PlanBook:
         if digest == self._epoch.value.configuration:
             return
         if self._epoch.value.configuration or not self._fits_an_older_release():
-            self.void(_RECONFIGURED())
+            self.end_open_plans(_RECONFIGURED())
         self._epoch.save(configuration=digest)
 
     def _fits_an_older_release(self) -> bool:

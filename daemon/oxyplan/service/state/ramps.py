@@ -26,9 +26,9 @@ class _Book(Record):
 
 
 class Ramps:
-    """A setpoint moves one ramp in a period, and is never more than one ahead of a steady ramp.
+    """Limits a setpoint to one ramp in each period, and gives a used ramp back only gradually.
 
-    The second rule keeps a write at a period's end and one at the next one's start apart.
+    Otherwise a write at a period's end and one at the next one's start would make a double step.
     """
 
     def __init__(self, setup: PlantSetup, clock: Clock, recorder: Recorder) -> None:
@@ -40,7 +40,7 @@ class Ramps:
             self.follow_clock(clock.now() - latest)
 
     def follow_clock(self, step_seconds: float) -> None:
-        """A step of the clock is not time in which a ramp is earned."""
+        """Shift the stored times by a clock step, so that the step gives back no ramp."""
         uses = self._stored.value.loops.items()
         moved = {name: use.model_copy(update={"at": use.at + step_seconds}) for name, use in uses}
         self._stored.save_anyway(loops=moved)

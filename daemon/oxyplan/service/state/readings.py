@@ -45,7 +45,7 @@ class Readings:
         self._saved_doubts: object = None
         self._doubted_since: dict[str, float] = {}
 
-    def look(self) -> Image:
+    def cycle_image(self) -> Image:
         """The cycle's image. What it doubts is also kept out of totals and forecasts."""
         image, looked, link = self._raw({}), self._clock.monotonic(), self._link.status()
         self.validator.update(image.values, looked - self._looked, live=link.known_live)
@@ -64,7 +64,7 @@ class Readings:
         return self.validator.apply(self._raw(fresh or {}))
 
     def save(self, *entries: AuditEntry) -> None:
-        """A doubt holds whether or not the disk takes it."""
+        """Store the validator's state. A doubt stays in force even if the disk is full."""
         self._saved, self._saved_doubts = self._looked, self.validator.verdicts
         looked_at = self._clock.now() - (self._clock.monotonic() - self._looked)
         state = deepcopy(self.validator.state)

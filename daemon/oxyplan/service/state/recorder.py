@@ -75,7 +75,7 @@ class Recorder:
             pass
 
     def record_anyway(self, *entries: AuditEntry, documents: dict[str, str] | None = None) -> None:
-        """For facts that hold whether or not the disk takes them. They are stored when it does."""
+        """Record facts that are true even if the disk fails. They are stored once it recovers."""
         self._deferred_entries.extend(entries)
         self._deferred_documents |= documents or {}
         self._publish(entries)

@@ -7,7 +7,7 @@ from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.heat_plans import HeatPlans
 from oxyplan.service.state.plans import PlanBook
 from oxyplan.service.state.recorder import Recorder, StoredRecord
-from oxyplan.shop.advice import carry, take_over, unchanged, with_own_times
+from oxyplan.shop.advice import carry_forward, replace_advice, unchanged, with_own_times
 from oxyplan.shop.following import ExpectedBlow, Following, expected_blows
 from oxyplan.shop.heats import HeatPlan
 from oxyplan.shop.rules import ShopRules
@@ -51,7 +51,7 @@ def with_forecasts(heats: HeatPlan, forecasts: tuple[TaskForecast, ...]) -> Heat
 
 
 def last_listed_blow(schedule: Schedule) -> float:
-    """When it starts. From then on, the heat plan no longer says what the shop will draw."""
+    """The last blow's start. After it, the heat plan does not say what the shop will draw."""
     starts = (task.start for task in schedule.tasks if task.oxygen_nm3)
     return (schedule.origin or 0.0) + 60 * max(starts, default=0)
 
@@ -102,7 +102,7 @@ class Schedules:
         """Put newly levelled times in place of the advice in force."""
         given, heats = self.in_force(now), self._listed(self._source(), now)
         if given and heats:
-            schedule = take_over(levelled, given, heats, self.rules, now=now)
+            schedule = replace_advice(levelled, given, heats, self.rules, now=now)
             self._stored.save(entry, **dict(self._timetable) | {"schedule": schedule})
             self._timetable = self._stored.value
 
@@ -118,7 +118,7 @@ class Schedules:
         if made_for != stamp and (heats := self._listed(source, now)):
             if schedule.levelled and self._heats.dated:
                 given = self.timetable(now)
-                schedule = take_over(schedules[scenario], given, heats, self.rules, now=now)
+                schedule = replace_advice(schedules[scenario], given, heats, self.rules, now=now)
             else:
                 schedule = self._carried(schedule, heats, now)
         self._followed[source] = stamp, schedule
@@ -163,7 +163,7 @@ class Schedules:
         return self._heats.current(now, self._plans.get(source[0]).horizon.start if source else 0)
 
     def _listed(self, source: _Source | None, now: float) -> HeatPlan | None:
-        """With each heat's oxygen as the plan forecast it."""
+        """The heat plan, with each heat's oxygen as the plan forecast it."""
         heats = self._heats_of(source, now)
         if heats and source:
             return with_forecasts(heats, self._plans.proposal(source[0]).task_forecasts)
@@ -194,7 +194,7 @@ class Schedules:
             return unchanged(heats, now=now, before=given) if self._heats.dated else None
         new = self._plans.proposal(source[0]).schedules[source[1]]
         if new.levelled and self._heats.dated:
-            return take_over(new, given, heats, self.rules, now=now)
+            return replace_advice(new, given, heats, self.rules, now=now)
         return self._carried(self._followed.pop(source, (None, new))[1], heats, now)
 
     def _as_listed(self, heats: HeatPlan, now: float) -> Schedule:
@@ -205,7 +205,7 @@ class Schedules:
 
     def _carried(self, schedule: Schedule, heats: HeatPlan, now: float) -> Schedule:
         if schedule.levelled and self._heats.dated:
-            return carry(schedule, heats, self.rules, now=now)
+            return carry_forward(schedule, heats, self.rules, now=now)
         from oxyplan.paper.makespan.live import follow
 
         followed = follow(schedule, heats, self.rules, now=now)

@@ -5,8 +5,8 @@ from oxyplan.ports import Ports
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.authority import Authority
+from oxyplan.service.state.constraint_tracker import ConstraintTracker
 from oxyplan.service.state.heat_plans import HeatPlans
-from oxyplan.service.state.operating_constraints import OperatingConstraints
 from oxyplan.service.state.orders import OrderBook
 from oxyplan.service.state.overrides import Overrides
 from oxyplan.service.state.plans import PlanBook
@@ -43,7 +43,7 @@ class State:
         self.stops = PlannedStops(setup, clock, recorder, alarms)
         self.prices = PowerPrices(setup, clock, recorder, alarms)
         self.orders = OrderBook(setup, clock, recorder)
-        self.constraints = OperatingConstraints(
+        self.constraints = ConstraintTracker(
             setup,
             self.overrides,
             self.units,

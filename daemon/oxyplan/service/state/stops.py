@@ -166,7 +166,7 @@ class PlannedStops:
         return fmean(self._shop_flows.values())
 
     def _revised(self, stop: PlannedStop, now: float) -> int:
-        """A stop that begins after the next shift outdates no plan."""
+        """The new revision number. A stop that begins after the next shift does not raise it."""
         calendar = self._setup.calendar
         in_sight = stop.start < calendar.horizon_at(calendar.horizon_at(now).end).end
         return self._stored.value.revision + in_sight

@@ -39,7 +39,7 @@ class Switches:
         return self._stored.value.stopped_by
 
     @property
-    def yielded(self) -> bool:
+    def stopped_for_other_writer(self) -> bool:
         """Whether oxyplan stopped itself, for another writer."""
         return self.stopped_by == SERVICE
 

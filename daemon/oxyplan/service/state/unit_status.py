@@ -91,7 +91,7 @@ class UnitStatus:
 
     @property
     def held(self) -> set[str]:
-        """Loops to plan around as they are. In advisory mode all get advice, or else orders."""
+        """Loops that a plan may not move. In advisory mode, only ASUs that are run by hand."""
         if self._switches.mode is Mode.ADVISORY:
             return self._setup.by_hand.keys() - self.out
         unwired = {name for name, loop in self._setup.loops.items() if not loop.wired}
@@ -137,7 +137,7 @@ class UnitStatus:
         following = self._following[loop.name]
         flow, setpoint = image.values.get(loop.flow_key), image.values.get(loop.setpoint_key)
         if loop.name in self.out | self.unreachable or self._switches.mode is Mode.ADVISORY:
-            following.excuse()
+            following.reset()
         elif flow is not None and setpoint is not None:
             following.update(flow, setpoint, self._clock.monotonic(), restarted=was_out)
 

@@ -55,7 +55,7 @@ class Heartbeat(Part):
         rival = image.other_writer == "heard" and self._state.switches.mode is not Mode.ADVISORY
         if rival:
             self._state.switches.stop(SERVICE, _SECOND_WRITER())
-        if rival or not self._state.switches.yielded:
+        if rival or not self._state.switches.stopped_for_other_writer:
             self._state.alarms.set(Code.SECOND_WRITER, _SECOND_WRITER() if rival else None)
 
     async def beat(self) -> None:

@@ -61,7 +61,7 @@ class SavingsView(Part):
         return self._setup.site.economics.currency
 
     def _costed(self, start: float, end: float) -> list[PeriodRecord]:
-        """Sums in a former currency cannot be added to these."""
+        """The periods that were costed in the present currency."""
         currency, periods = self._currency(), self._state.store.periods(start, end)
         return [each for each in periods if each.accounts and each.accounts.currency == currency]
 

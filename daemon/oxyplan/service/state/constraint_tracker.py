@@ -1,4 +1,4 @@
-"""What a plan or a trim must take as given: outages, held loops, overrides and positions."""
+"""Gathers outages, held loops, overrides and live setpoints into `Constraints`."""
 
 from oxyplan.plant.conversion import per_period
 from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY
@@ -20,7 +20,7 @@ from oxyplan.service.state.write_tally import WriteTally
 _ONE_RAMP = 1.1
 
 
-class OperatingConstraints:
+class ConstraintTracker:
     def __init__(
         self,
         setup: PlantSetup,

@@ -25,7 +25,7 @@ class ShopState:
     started: Mapping[Key, Span]
     in_force: Mapping[Key, TimedTask]
     # Run and dropped, and kept only for the demand of the past.
-    bygone: Sequence[TimedTask] = ()
+    dropped_tasks: Sequence[TimedTask] = ()
 
 
 def minute_of(instant: float, origin: float | None) -> int:
@@ -34,7 +34,7 @@ def minute_of(instant: float, origin: float | None) -> int:
 
 
 def as_reported(heats: HeatPlan) -> ShopState:
-    """With no clock, the present is the last time that the heat plan reports."""
+    """The state for offline use: the present is the last time that the heat plan reports."""
     times = [t for task in heats.tasks for t in (task.actual_start, task.actual_end) if t]
     now = max([0, *times])
     started = _reported_spans(heats.tasks, now)
@@ -47,14 +47,14 @@ def as_of(
 ) -> ShopState:
     now = minute_of(instant, origin)
     tasks = _moved_tasks(heats, origin)
-    timed = _set_apart_namesakes(_moved_times(in_force, origin) if in_force else (), tasks)
+    timed = _rename_reused_heats(_moved_times(in_force, origin) if in_force else (), tasks)
     started = _reported_spans(tasks, now)
     reporting, all_routes = {task.stage for task in tasks if task.reported}, routes(tasks)
     _add_unreported_stages(all_routes, started, timed)
     _add_presumed(all_routes, reporting, started, timed, now)
-    recent, bygone = _split_past(_dropped_but_run(tasks, timed, now), tasks, now)
+    recent, dropped_tasks = _split_past(_dropped_but_run(tasks, timed, now), tasks, now)
     started |= {task.key: Span(task.start, task.end) for task in recent}
-    return ShopState(origin, now, [*map(_as_task, recent), *tasks], started, timed, bygone)
+    return ShopState(origin, now, [*map(_as_task, recent), *tasks], started, timed, dropped_tasks)
 
 
 def minutes_between(origin: float | None, other: float | None) -> int:
@@ -77,8 +77,8 @@ def _shifted(task: Task | TimedTask, names: Iterable[str], shift: int) -> dict[s
     return {name: time + shift for name in names if (time := getattr(task, name)) is not None}
 
 
-def _set_apart_namesakes(timed: Sequence[TimedTask], tasks: Sequence[Task]) -> dict[Key, TimedTask]:
-    """A shop that numbers each shift's heats from 1 must not have them taken for finished."""
+def _rename_reused_heats(timed: Sequence[TimedTask], tasks: Sequence[Task]) -> dict[Key, TimedTask]:
+    """Rename old heats whose names are used again, so that the new ones do not count as run."""
     by_key = {task.key: task for task in timed}
     reused = {
         task.heat
@@ -174,7 +174,7 @@ def _due(task: Task, old: TimedTask | None, ready: int | None) -> int:
 def _dropped_but_run(
     tasks: Sequence[Task], timed: Mapping[Key, TimedTask], now: int
 ) -> list[TimedTask]:
-    """Of a heat that is gone, keep what ran. One that was overdue and never began was cancelled."""
+    """Tasks that have left the heat plan and did run. A heat that never began was cancelled."""
     listed = {task.key for task in tasks}
     dropped = [task for key, task in timed.items() if key not in listed]
     if any(task.reported for task in tasks):
@@ -189,13 +189,15 @@ def _split_past(
 ) -> tuple[list[TimedTask], list[TimedTask]]:
     heats = {task.heat for task in tasks}
     last = {task.station: task for task in sorted(past, key=lambda task: task.end)}
-    recent, bygone = [], []
+    recent, dropped_tasks = [], []
     for task in past:
         if task.heat in heats or task.end > now or last[task.station] is task:
             recent.append(task)
         else:
-            bygone.append(task if task.started else task.model_copy(update={"started": True}))
-    return recent, bygone
+            dropped_tasks.append(
+                task if task.started else task.model_copy(update={"started": True})
+            )
+    return recent, dropped_tasks
 
 
 def _as_task(task: TimedTask) -> Task:
