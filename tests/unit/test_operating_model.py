@@ -174,7 +174,9 @@ def test_the_cure_that_a_best_effort_names_does_cure_it():
 
 def test_a_holder_overfilled_ahead_of_an_outage_is_explained_as_such():
     plan = make_plan(with_first_asu(availability=[1] * 8 + [0] * 3 + [1]))
-    assert sentence(plan, "There could be").endswith("allow for a shortage later.")
+    assert sentence(plan, "There could be").endswith(
+        "allow for a shortage later; the plan raises ASU1 to 76,800 Nm³/h and ASU2 to 78,800 Nm³/h."
+    )
     assert "ASU1 is out of service" in sentence(plan, "Oxygen could be short")
 
 

@@ -1,6 +1,6 @@
 """Which limits a plan runs against, and when."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +10,12 @@ from oxyplan.messages import Message, Phrase
 from oxyplan.optimise.explain.headers import is_full
 from oxyplan.optimise.explain.wording import flow_nm3_h, when
 from oxyplan.optimise.plan.result import Plan
-from oxyplan.plant.buffering import links_that_hold
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
 from oxyplan.plant.kinds.asu import ASU
 from oxyplan.plant.kinds.furnace import FURNACE
 from oxyplan.plant.kinds.links import COMPRESSOR, LETDOWN
-from oxyplan.plant.level_phrase import LevelPhrase
-from oxyplan.plant.network import Plant, Steering, Unit
+from oxyplan.plant.network import Unit
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.translation import plant_of
 
@@ -29,14 +27,6 @@ _SENTENCE = Phrase("limit.sentence", "{clause}.")
 _STATES = Phrase("limit.states", "{states:clauses}")
 _STATE_WHEN = Phrase("limit.state_when", "{state} {when}")
 _NO_LIMIT = Phrase("limit.none", "No ASU or furnace is at a limit.")
-_STARTS_LOW = LevelPhrase(
-    Phrase("limit.starts_low", "the holder starts low, at {level:volume}"),
-    Phrase("limit.starts_at_low_pressure", "the holder starts low, at {level}"),
-)
-_STARTS_HIGH = LevelPhrase(
-    Phrase("limit.starts_high", "the holder starts high, at {level:volume}"),
-    Phrase("limit.starts_at_high_pressure", "the holder starts high, at {level}"),
-)
 
 # Each of these completes "ASU1 is …".
 _OUT = Phrase("limit.state.out", "out of service")
@@ -66,69 +56,32 @@ _STOPPED = Phrase("limit.state.stopped", "stopped")
 _AT_CAPACITY = Phrase("limit.state.at_capacity", "at full flow")
 
 
-class _Limit(NamedTuple):
+class Limit(NamedTuple):
     unit: str
     state: Message
     applies: Mask
     holds_level_down: bool
     holds_level_up: bool
 
+    @property
+    def is_upset(self) -> bool:
+        """Whether it is imposed on the plan, and not where the plan has moved a unit to."""
+        imposed = _OUT, _DERATED, _FIXED_LOAD, _FIXED_RATE, _NO_RAMP, _STOPPED
+        return any(phrase.matches(self.state) for phrase in imposed)
+
 
 def binding_limits(case: Case, plan: Plan) -> list[Message]:
     """One sentence for each set of units that meet the same limits at the same times."""
-    limits = _limits(case, plan)
+    limits = limits_of(case, plan)
     states: dict[str, list[Message]] = {limit.unit: [] for limit in limits}
     for limit in sorted(limits, key=lambda limit: int(limit.applies.argmax())):
         timed = _STATE_WHEN(state=limit.state, when=when(case, limit.applies))
         states[limit.unit].append(timed)
-    clauses = _grouped({unit: _STATES(states=each) for unit, each in states.items()})
+    clauses = grouped({unit: _STATES(states=each) for unit, each in states.items()})
     return [_SENTENCE(clause=clause) for clause in clauses] or [_NO_LIMIT()]
 
 
-def shortage_causes(case: Case, plan: Plan, period: int) -> list[Message]:
-    causes = _causes(case, plan, period, lambda limit: limit.holds_level_down)
-    level, holder = case.gasholder.level, case.gasholder
-    is_low = level < holder.min + holder.half_range / 2
-    return [_STARTS_LOW(holder, level=level), *causes] if is_low else causes
-
-
-def surplus_causes(case: Case, plan: Plan, period: int) -> list[Message]:
-    causes = _causes(case, plan, period, lambda limit: limit.holds_level_up)
-    level, holder = case.gasholder.level, case.gasholder
-    is_high = level > holder.max - holder.half_range / 2
-    return [_STARTS_HIGH(holder, level=level), *causes] if is_high else causes
-
-
-def _causes(
-    case: Case, plan: Plan, period: int, matters: Callable[[_Limit], bool]
-) -> list[Message]:
-    """For each unit, the first limit of that kind that it meets in the run-up to `period`."""
-    states: dict[str, Message] = {}
-    reaches = _reach_the_holder(plant_of(case), plan)
-    for limit in _limits(case, plan):
-        if matters(limit) and (limit.applies & reaches[limit.unit])[period // 2 : period + 1].any():
-            states.setdefault(limit.unit, limit.state)
-    return _grouped(states)
-
-
-def _reach_the_holder(plant: Plant, plan: Plan) -> dict[str, Mask]:
-    """By unit: the periods in which its limits bear on the holder, with no full link between."""
-    passes = {HOLDER: np.ones(plant.periods, bool)}
-    for header, result in plan.headers.items():
-        compressors = links_that_hold(plant, header, Steering.TAKES_SURPLUS)
-        full = [is_full(link, np.array(plan.links[link.name])) for link in compressors]
-        blocked = np.all(full, axis=0) & np.any([plan.links[c.name] for c in compressors], axis=0)
-        losing = np.add(result.vent, result.shortage) > 0
-        joined = any(link.feeds.keys() == {header, HOLDER} for link in plant.automatic)
-        passes[header] = ~(blocked | losing) & (joined or HOLDER in plant.buffer_shares(header))
-    nowhere = np.zeros(plant.periods, bool)
-    return {
-        unit.name: np.any([passes.get(header, nowhere) for header in unit.feeds], axis=0)
-        for unit in plant.units
-    }
-
-
-def _grouped(states: dict[str, Message]) -> list[Message]:
+def grouped(states: dict[str, Message]) -> list[Message]:
     units: dict[Message, list[str]] = {}
     for unit, state in states.items():
         units.setdefault(state, []).append(unit)
@@ -137,9 +90,9 @@ def _grouped(states: dict[str, Message]) -> list[Message]:
     ]
 
 
-def _limits(case: Case, plan: Plan) -> list[_Limit]:
+def limits_of(case: Case, plan: Plan) -> list[Limit]:
     """The most telling come first. The liquefier has a sentence of its own."""
-    plant, limits = plant_of(case), list[_Limit]()
+    plant, limits = plant_of(case), list[Limit]()
     for unit in plant.of_kind(ASU):
         limits += _load_limits(case, unit, np.array(plan.loads[unit.name]))
     for unit in plant.of_kind(FURNACE):
@@ -153,7 +106,7 @@ def _is_fixed(unit: Unit, periods: int) -> Mask:
     return np.zeros(periods, bool) if unit.fixed is None else ~np.isnan(unit.fixed)
 
 
-def _load_limits(case: Case, unit: Unit, loads: Array) -> Iterator[_Limit]:
+def _load_limits(case: Case, unit: Unit, loads: Array) -> Iterator[Limit]:
     name, slack = unit.name, 1e-6 * (1 + unit.high)
     available = np.full(len(loads), np.inf) if unit.available is None else unit.available
     out = available == 0
@@ -163,33 +116,33 @@ def _load_limits(case: Case, unit: Unit, loads: Array) -> Iterator[_Limit]:
     at_max, at_min = np.abs(loads - unit.high) <= slack, np.abs(loads - unit.low) <= slack
     moves = np.diff(loads, prepend=loads[0] if unit.setpoint is None else unit.setpoint)
     at_ramp = free & (np.abs(np.abs(moves) - unit.ramp) <= slack)
-    yield _Limit(name, _OUT(), out, True, False)
-    yield _Limit(name, _DERATED(), derated, True, False)
-    yield _Limit(name, _FIXED_LOAD(), fixed, True, True)
-    yield _Limit(name, _BELOW_MINIMUM(), free & (loads < unit.low - slack), True, False)
-    yield _Limit(name, _ABOVE_MAXIMUM(), free & (loads > unit.high + slack), False, True)
-    yield _Limit(name, _MAXIMUM_LOAD(flow=flow_nm3_h(case, unit.high)), free & at_max, True, False)
-    yield _Limit(name, _MINIMUM_LOAD(flow=flow_nm3_h(case, unit.low)), free & at_min, False, True)
+    yield Limit(name, _OUT(), out, True, False)
+    yield Limit(name, _DERATED(), derated, True, False)
+    yield Limit(name, _FIXED_LOAD(), fixed, True, True)
+    yield Limit(name, _BELOW_MINIMUM(), free & (loads < unit.low - slack), True, False)
+    yield Limit(name, _ABOVE_MAXIMUM(), free & (loads > unit.high + slack), False, True)
+    yield Limit(name, _MAXIMUM_LOAD(flow=flow_nm3_h(case, unit.high)), free & at_max, True, False)
+    yield Limit(name, _MINIMUM_LOAD(flow=flow_nm3_h(case, unit.low)), free & at_min, False, True)
     if unit.ramp == 0:
-        yield _Limit(name, _NO_RAMP(), free, True, True)
+        yield Limit(name, _NO_RAMP(), free, True, True)
     else:
-        yield _Limit(name, _RISING(), at_ramp & (moves > 0), True, False)
-        yield _Limit(name, _FALLING(), at_ramp & (moves < 0), False, True)
+        yield Limit(name, _RISING(), at_ramp & (moves > 0), True, False)
+        yield Limit(name, _FALLING(), at_ramp & (moves < 0), False, True)
 
 
-def _link_limits(unit: Unit, flows: Array) -> Iterator[_Limit]:
+def _link_limits(unit: Unit, flows: Array) -> Iterator[Limit]:
     stopped = unit.highest(len(flows)) == 0
     sides = unit.destination == HOLDER, unit.source == HOLDER
-    yield _Limit(unit.name, _STOPPED(), stopped, *sides)
-    yield _Limit(unit.name, _AT_CAPACITY(), is_full(unit, flows) & ~stopped, *sides)
+    yield Limit(unit.name, _STOPPED(), stopped, *sides)
+    yield Limit(unit.name, _AT_CAPACITY(), is_full(unit, flows) & ~stopped, *sides)
 
 
-def _rate_limits(case: Case, unit: Unit, path: Array, plan: Plan) -> Iterator[_Limit]:
+def _rate_limits(case: Case, unit: Unit, path: Array, plan: Plan) -> Iterator[Limit]:
     name, rate = unit.name, plan.rates[unit.name]
     fixed = _is_fixed(unit, len(path)) | (unit.low == unit.high)
     base = flow_nm3_h(case, float(np.mean(unit.scale)))
     at_min, at_max = (np.abs(path - limit) < 1e-6 for limit in (unit.low, unit.high))
-    yield _Limit(name, _FIXED_RATE(), fixed, True, True)
+    yield Limit(name, _FIXED_RATE(), fixed, True, True)
     for state, value, applies, is_low in (
         (_MINIMUM_RATE, unit.low, at_min, True),
         (_MAXIMUM_RATE, unit.high, at_max, False),
@@ -197,4 +150,4 @@ def _rate_limits(case: Case, unit: Unit, path: Array, plan: Plan) -> Iterator[_L
         (_STEPPING_UP, rate, path < rate - 1e-6, False),
     ):
         words = state(rate=value, flow=value * base)
-        yield _Limit(name, words, ~fixed & applies, is_low, not is_low)
+        yield Limit(name, words, ~fixed & applies, is_low, not is_low)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from oxyplan.messages import Message, Phrase
-from oxyplan.optimise.explain.limits import shortage_causes, surplus_causes
+from oxyplan.optimise.explain.causes import causes_of
 from oxyplan.optimise.explain.wording import during, flow_nm3_h, when
 from oxyplan.optimise.plan.result import Plan
 from oxyplan.plant.buffering import losing_limits
@@ -22,8 +22,6 @@ _SHORT_OF_GAS = Phrase(
 _SURPLUS = Phrase("remedy.surplus", "There could be up to {gap:volume} too much oxygen {when}")
 _GAP = Phrase("remedy.gap", "{gap}.")
 _GAP_AND_CAUSES = Phrase("remedy.gap_and_causes", "{gap}: {causes:clauses}.")
-_SURPLUS_LATER = Phrase("remedy.surplus_later", "the plan must also allow for a surplus later")
-_SHORTAGE_LATER = Phrase("remedy.shortage_later", "the plan must also allow for a shortage later")
 _SWING = Phrase(
     "remedy.swing",
     "The level has to swing further than the holder allows. It would take {supply:volume} more "
@@ -53,16 +51,17 @@ _TOO_UNCERTAIN = Phrase(
 
 
 def causes_and_remedies(case: Case, plan: Plan) -> Iterator[Message]:
-    shortage, surplus = _gaps(case, plan)
+    rooms = _rooms(case, plan)
+    shortage, surplus = _gaps(case, plan, rooms)
+    at_minimum, at_maximum = rooms <= holder_of(case).tolerance_nm3
     short = _SHORT_OF_GAS if case.liquid else _SHORT
-    for gap, opposite, state, causes_of, later in (
-        (shortage, surplus, short, shortage_causes, _SURPLUS_LATER),
-        (surplus, shortage, _SURPLUS, surplus_causes, _SHORTAGE_LATER),
+    for gap, at_other_limit, state in (
+        (shortage, at_maximum, short),
+        (surplus, at_minimum, _SURPLUS),
     ):
         if gap.any():
             worst = int(gap.argmax())
-            causes = [later()] if opposite.argmax() > worst else []
-            causes += causes_of(case, plan, worst)
+            causes = causes_of(case, plan, worst, at_other_limit, surplus=gap is surplus)
             size = state(gap=gap[worst], when=during(case, worst))
             yield _GAP_AND_CAUSES(gap=size, causes=causes) if causes else _GAP(gap=size)
     if shortage.any() or surplus.any():
@@ -70,12 +69,17 @@ def causes_and_remedies(case: Case, plan: Plan) -> Iterator[Message]:
     yield from _too_uncertain(case, plan)
 
 
-def _gaps(case: Case, plan: Plan) -> tuple[Array, Array]:
-    """How much too little, and too much, oxygen there has been by each period."""
+def _rooms(case: Case, plan: Plan) -> Array:
+    """Above the holder's minimum, and below its maximum."""
     holder, protection = holder_of(case), np.array(plan.protection)
     # Protection that cannot fit is no fault of supply, and is explained on its own.
     fitting = np.where(protection <= holder.half_range, protection, 0)
-    rooms = losing_limits(plant_of(case), holder).margins(np.array(plan.level), fitting)
+    return losing_limits(plant_of(case), holder).margins(np.array(plan.level), fitting)
+
+
+def _gaps(case: Case, plan: Plan, rooms: Array) -> tuple[Array, Array]:
+    """How much too little, and too much, oxygen there has been by each period."""
+    holder = holder_of(case)
     lost = np.array([plan.makeup, plan.vent])
     shortage, surplus = np.where(lost - rooms > holder.tolerance_nm3, lost.cumsum(1) - rooms, 0)
     return shortage, surplus

@@ -48,6 +48,20 @@ _LULL = LevelPhrase(
     Phrase("trim.cause.lull", "a lull in demand will fill the holder {when}"),
     Phrase("trim.cause.lull_pressure", "a lull in demand will raise the holder's pressure {when}"),
 )
+_FILLS = Phrase("trim.cause.fills", "the holder would run high {when}")
+_BELOW_TARGET = Phrase("trim.cause.below_target", "the holder is below its target")
+_ABOVE_TARGET = Phrase("trim.cause.above_target", "the holder is above its target")
+_FORCED = Phrase(
+    "trim.cause.forced",
+    "{names:and} must come within its allowed range",
+    "{names:and} must come within their allowed ranges",
+)
+_HELD = Phrase(
+    "trim.cause.held",
+    "{names:and} goes to the value that was set for it",
+    "{names:and} go to the values that were set for them",
+)
+_BEST = Phrase("trim.cause.best", "that does best over the hours ahead")
 _CHEAPER = Phrase("trim.cause.cheaper", "that costs less over the hours ahead")
 _LIMITS = Phrase("trim.cause.limits", "that suits their limits in the hours ahead")
 _RESERVE = Phrase("trim.cause.reserve", "the tank is below its reserve")
@@ -85,7 +99,11 @@ _HEADER_RISES = Phrase("trim.cause.header_rises", "{header} would run high {when
 
 # The level is off its target beyond this share of the holder's range.
 _OFF_TARGET = 0.2
+# Less venting at another header than this share of that range would only hide the real reason.
+_LEAST_VENTED = 0.005
 _NEAR_MINUTES = 180
+# Demand lulls below this share of its mean.
+_LULL_SHARE = 0.99
 # Of the largest setpoint.
 _LEAST_MOVE = 1e-5
 
@@ -107,17 +125,17 @@ def reason_for(case: Case, state: TrimState, run: Trajectory) -> Message:
         return vented
 
     def because(move: Message, kind: str, *, adds: bool) -> Message:
-        units = plant.of_kind(kind)
-        store = max(plant.holders, key=lambda each: _first_effect(run, each))
-        unsteered = _level_without_moves(run, store, units)
-        return _MOVE(move=move, cause=_cause(case, state.period, store, unsteered, adds=adds))
+        cause = _forced(run, kind, rises=adds == (kind == ASU)) or _cause(
+            case, state.period, run, plant.of_kind(ASU, kind), adds=adds
+        )
+        return _MOVE(move=move, cause=cause)
 
     moves = {kind: _first_moves(run, kind) for kind in (ASU, FURNACE, LIQUEFIER)}
     load, rate, liquefied = (sum(each.values()) for each in moves.values())
     if (flow := flow_nm3_h(case, abs(load))) >= 1:
         return because((_SUPPLY_UP if load > 0 else _SUPPLY_DOWN)(flow=flow), ASU, adds=load > 0)
     if abs(rate) > 1e-6:
-        return because((_FURNACES_UP if rate > 0 else _FURNACES_DOWN)(), ASU, adds=rate < 0)
+        return because((_FURNACES_UP if rate > 0 else _FURNACES_DOWN)(), FURNACE, adds=rate < 0)
     if flow_nm3_h(case, abs(liquefied)) >= 1:
         if liquefied > 0 and any(tank.level < tank.reserve for tank in plant.tanks):
             return _MOVE(move=_LIQUEFIER_UP(), cause=_RESERVE())
@@ -131,12 +149,14 @@ def reason_for(case: Case, state: TrimState, run: Trajectory) -> Message:
 def _losses_elsewhere(case: Case, first: int, run: Trajectory, left: int) -> dict[Phrase, Message]:
     """The first shortage and the first venting at a header other than the holder."""
     found: dict[Phrase, Message] = {}
+    holder = run.plant.header(HOLDER)
+    least = {_SHORT_AT: 0.0, _VENTS_AT: _LEAST_VENTED * (holder.max - holder.min)}
     for name in (header.name for header in case.headers):
         for phrase, lost in (
             (_SHORT_AT, run.short[name][:left]),
             (_VENTS_AT, run.vent[name][:left]),
         ):
-            if lost.any() and phrase not in found:
+            if lost.sum() > least[phrase] and phrase not in found:
                 period = int(lost.astype(bool).argmax())
                 if phrase is _VENTS_AT:
                     causes = why_vented(run.plant, name, period)
@@ -183,17 +203,49 @@ def _swap(run: Trajectory, moves: Mapping[Unit, float]) -> Message | None:
     return _MOVE(move=move, cause=_CHEAPER() if run.plant.currency else _LIMITS())
 
 
-def _cause(case: Case, first: int, holder: Header, unsteered: Array, *, adds: bool) -> Message:
+def _forced(run: Trajectory, kind: str, *, rises: bool) -> Message | None:
+    """The cause of a move that no unit which trim is free to move has a part in."""
+    sign, held, outside, chosen = 1 if rises else -1, [], [], 0.0
+    for unit, move in _first_moves(run, kind).items():
+        live, has_part = unit.setpoint or 0.0, sign * move > _LEAST_MOVE * unit.high
+        if unit.fixed is not None and not np.isnan(unit.fixed[0]):
+            held += [unit.name] * has_part
+        elif has_part and (live < unit.low if rises else live > unit.capacity(0)):
+            outside.append(unit.name)
+        elif abs(move) > _LEAST_MOVE * unit.high:
+            chosen += sign * move
+    if chosen > 0 or not (names := outside or held):
+        return None
+    return (_FORCED if outside else _HELD)(names=names, count=len(names))
+
+
+def _cause(
+    case: Case, first: int, run: Trajectory, units: Sequence[Unit], *, adds: bool
+) -> Message:
+    """Of a move that trim chose. The level is blamed only if it is, or would go, the other way."""
+    holder = max(run.plant.holders, key=lambda each: _first_effect(run, each))
     sign, far = 1 if adds else -1, _OFF_TARGET * (holder.max - holder.min)
-    if sign * (holder.target - holder.level) > far:
+    if (off_target := sign * (holder.target - holder.level)) > far:
         if holder.name != HOLDER:
             return (_HEADER_LOW if adds else _HEADER_HIGH)(header=holder.name)
         return (_LOW if adds else _HIGH)(case.gasholder, level=holder.level)
-    gaps = sign * (holder.target - unsteered)
+    gaps = sign * (holder.target - _level_without_moves(run, holder, units))
     if case.economics and gaps[: round(_NEAR_MINUTES / case.period_minutes) or 1].max() <= far:
         return _CHEAPER()
+    if gaps.max() <= max(off_target, 0) + holder.tolerance_nm3:
+        is_off = holder.name == HOLDER and off_target > holder.tolerance_nm3
+        return (_BELOW_TARGET if adds else _ABOVE_TARGET)() if is_off else _BEST()
     period = int((gaps > far).argmax() if gaps.max() > far else gaps.argmax())
     when = during(case, first + period)
     if holder.name != HOLDER:
         return (_HEADER_FALLS if adds else _HEADER_RISES)(header=holder.name, when=when)
-    return _PEAK(when=when) if adds else _LULL(case.gasholder, when=when)
+    if adds:
+        return _PEAK(when=when)
+    demand = _demand_without_moves(run)
+    lulls = demand[: period + 1].min() < _LULL_SHARE * demand.mean()
+    return _LULL(case.gasholder, when=when) if lulls else _FILLS(when=when)
+
+
+def _demand_without_moves(run: Trajectory) -> Array:
+    users = (unit for unit in run.plant.units if unit.is_rate)
+    return np.asarray(sum(unit.held(run.plant.periods) * unit.scale for unit in users))
