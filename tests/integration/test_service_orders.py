@@ -62,7 +62,7 @@ def test_every_mode_gives_a_round_instruction_that_waits_for_a_person(tmp_path, 
         status = rig.views.status.now()
         assert status.orders == (order,)
         loop = next(each for each in status.loops if each.name == "ASU2")
-        assert loop.wanted is None
+        assert (loop.controller, loop.wanted) == ("by hand", None)
         rig.step(5 * MINUTE)
         assert rig.views.orders.waiting() == (order,)
 
@@ -76,6 +76,7 @@ def test_a_confirmed_order_is_counted_on_and_seen_through_a_restart(rig):
     confirmed = rig.actions.orders.confirm(OPERATOR, order.id)
     assert rig.actions.orders.confirm(OPERATOR, order.id) == confirmed
     rig.step()
+    assert [loop.wanted for loop in rig.views.status.now().loops][1] == 26_000
     # Its ramp is 750 Nm³/h a period.
     expected = rig.views.status.now().outlook.setpoints["ASU2"][:4]
     assert [each - expected[0] for each in expected] == pytest.approx([0, 0, 750, 1500])

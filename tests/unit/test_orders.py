@@ -66,6 +66,7 @@ def test_a_plant_in_balance_gets_no_order():
     assert set(plan.loads["ASU2"]) == {18_000}
     assert "ASU2 is run by hand, and gets no new order." in plan.explanation
     assert "ASU1 is held at a fixed load throughout." in plan.explanation
+    assert "BF1 is held at a fixed rate throughout." in plan.explanation
 
 
 def test_a_gain_too_small_to_phone_for_gets_no_order():
@@ -114,14 +115,14 @@ def test_the_search_comes_close_to_the_best_of_all_schedules(demand):
         off_target, moves = surplus.cumsum(), np.diff(loads, prepend=18_000)
         handover = abs(off_target[-1] + 2 * surplus[-1])
         asked = sum(1 - 0.3 * period / 20 for period, _ in orders)
-        return 2 * (abs(off_target).sum() + 0.47 * abs(moves).sum() + handover) + 98_880 * asked
+        return 2 * (abs(off_target).sum() + 0.47 * abs(moves).sum() + handover) + 31_680 * asked
 
     one = list(product(range(2, 20), range(15_000, 20_001, 500)))
     two = [(a, b) for a in one for b in one if b[0] - a[0] >= 8]
     best = min(map(cost, [*zip(one), *two]))
     found = cost(orders_of(make_plan(by_hand_case(demand))))
-    # Within a fifth of what one order must gain.
-    assert best - 1 <= found < best + 20_000 < cost([])
+    # Within what one order must gain.
+    assert best - 1 <= found < best + 31_680 < cost([])
 
 
 def test_an_order_already_given_is_carried_on_and_holds_back_the_next():

@@ -103,6 +103,8 @@ def limits_of(case: Case, plan: Plan) -> list[Limit]:
 
 
 def _is_fixed(unit: Unit, periods: int) -> Mask:
+    if unit.low == unit.high:
+        return np.ones(periods, bool)
     return np.zeros(periods, bool) if unit.fixed is None else ~np.isnan(unit.fixed)
 
 
@@ -111,7 +113,7 @@ def _load_limits(case: Case, unit: Unit, loads: Array) -> Iterator[Limit]:
     available = np.full(len(loads), np.inf) if unit.available is None else unit.available
     out = available == 0
     derated = ~out & (loads >= available - slack)
-    fixed = (_is_fixed(unit, len(loads)) | (unit.low == unit.high)) & ~out & ~derated
+    fixed = _is_fixed(unit, len(loads)) & ~out & ~derated
     free = ~out & ~derated & ~fixed
     at_max, at_min = np.abs(loads - unit.high) <= slack, np.abs(loads - unit.low) <= slack
     moves = np.diff(loads, prepend=loads[0] if unit.setpoint is None else unit.setpoint)

@@ -23,9 +23,9 @@ from oxyplan.plant.ramping import setpoint_limits
 Schedule = tuple[Order, ...]
 Schedules = Mapping[Unit, Schedule]
 
-# An order must gain as much as the loss of this share of the holders' range, and on top of that
-# as much as their whole range off target for one period.
-_WORTH_ASKING = 0.003
+# What an order must gain, in shares of the holders' range: so much lost, plus so much off target
+# for one period. The first decides in money, and the second by the weights.
+_WORTH_LOST, _WORTH_OFF_TARGET = 0.003, 0.3
 # An order at the horizon's end costs this much less, since one that can wait is better informed.
 _DISCOUNT_FOR_WAITING = 0.3
 # However fine the steps, so many loads are tried.
@@ -48,7 +48,9 @@ class OrderSearch:
         self._built = program_of(plant.with_units(map(_unrestricted, plant.by_hand)))
         self._matrices = self._built.program.matrices()
         stored = sum(header.max - header.min for header in plant.holders)
-        self._price = stored * (_WORTH_ASKING * penalties.overshoot + penalties.off_target)
+        self._price = stored * (
+            _WORTH_LOST * penalties.overshoot + _WORTH_OFF_TARGET * penalties.off_target
+        )
         self._costs: dict[tuple[Schedule, ...], float] = {}
 
     def best(self) -> dict[Unit, Schedule]:
@@ -148,8 +150,13 @@ class _Moves:
         return schedule
 
     def fewer(self, schedule: Schedule) -> Iterator[Schedule]:
+        """With one order dropped, or merged into the one before it; or with none at all."""
         dropped = (schedule[:n] + schedule[n + 1 :] for n in range(len(schedule)))
-        return filter(self._allows, (*dropped, ()) if schedule else ())
+        merged = (
+            (*schedule[:n], Order(order.period, following.load), *schedule[n + 2 :])
+            for n, (order, following) in enumerate(pairwise(schedule))
+        )
+        return filter(self._allows, (*dropped, *merged, ()) if schedule else ())
 
     def near(self, schedule: Schedule) -> Iterator[Schedule]:
         """With one order larger, smaller, earlier or later, or with one more."""
@@ -157,17 +164,31 @@ class _Moves:
 
     def _changes(self, schedule: Schedule) -> Iterator[Schedule]:
         for n, order in enumerate(schedule):
-            place = self._loads.index(order.load)
             resized = [
-                (*schedule[:n], order._replace(load=load), *schedule[n + 1 :])
-                for load in self._loads[max(0, place - 1) : place + 2]
+                (*schedule[:n], self._resized(order, by), *schedule[n + 1 :]) for by in (-1, 0, 1)
             ]
             yield from resized
             yield from (self._shifted(schedule, n, shift) for shift in (1, -1))
-            # Later and larger can give the same volume.
-            yield from (self._shifted(each, n, self._stride) for each in resized)
+            # Another load for another length of time can give the same volume.
+            for each in resized:
+                yield self._shifted(each, n, self._stride)
+                if n + 1 < len(schedule):
+                    yield from (self._shifted(each, n + 1, by * self._stride) for by in (1, -1))
+        # One order's excess can be made good by the next.
+        for n in range(len(schedule) - 1):
+            for sign in (1, -1):
+                pair = self._resized(schedule[n], sign), self._resized(schedule[n + 1], -sign)
+                yield *schedule[:n], *pair, *schedule[n + 2 :]
         for period in range(max(0, self._rules.first_period), self._periods, self._stride):
             yield tuple(sorted((*schedule, self._guided(period))))
+        # An order that is to be undone later may be larger than one that must last.
+        if schedule and (after := schedule[-1].period + self._block) < self._periods:
+            for period in range(after, self._periods, self._stride):
+                yield *schedule[:-1], self._guided(schedule[-1].period), self._guided(period)
+
+    def _resized(self, order: Order, by: int) -> Order:
+        place = min(max(self._loads.index(order.load) + by, 0), len(self._loads) - 1)
+        return order._replace(load=self._loads[place])
 
     def _shifted(self, schedule: Schedule, moved: int, shift: int) -> Schedule:
         """It pushes along the orders that it would come too close to."""

@@ -118,7 +118,7 @@ class LoopView(Part):
         )
         standings: list[tuple[object, Controller]] = [
             (name in self._state.units.out, "out"),
-            (any(asu.by_hand for asu in self._setup.site.asus if asu.name == name), "by hand"),
+            (name in self._setup.by_hand, "by hand"),
             (self._state.switches.mode is Mode.ADVISORY, "advisory"),
             (self._state.switches.stopped_by, "stopped"),
             (name in self._state.units.local, "local"),
