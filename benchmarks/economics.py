@@ -13,20 +13,18 @@ from itertools import product
 from threadpoolctl import threadpool_limits
 
 from oxyplan.evaluate.level_controller import Tuning
-from oxyplan.safety.roles import Actor, Role
 from oxyplan.shop.heats import CASTING
-from oxyplan_adapters.backtest.rivals import run_level_controller
+from oxyplan_adapters.backtest.announcements import DISPATCHER
+from oxyplan_adapters.backtest.rivals import conditions_of, run_level_controller, tuned_for
 from oxyplan_adapters.backtest.service_run import run_service
 from oxyplan_adapters.backtest.simulated import START, simulated_trial
 
 HOUR, DAY = 3600, 86_400
-DISPATCHER = Actor("dispatcher", Role.OPERATOR)
 WEEKS = ("ordinary", "stop", "trip")
 POLICIES = ("money", "weights", "controller", "untuned")
 PARTS = "power", "liquid_used", "liquid_made", "furnaces"
 TITLES = "cost", *PARTS, "delay", "vented_nm3", "short_nm3", "heats"
 FAILURES = "solver_failed", "heat_plan_broken", "internal_error", "write_refused"
-TUNINGS = [Tuning(*each) for each in product((24, 96, 384), (0.25, 0.5, 1), (0, 0.05))]
 
 
 def upset_of(week, days):
@@ -108,22 +106,10 @@ def run_oxyplan(trial, week, days):
     return served.run.plant, note
 
 
-def run_controller(trial, tuning):
-    return run_level_controller(trial, tuning).plant
-
-
-def best_controller(trial):
-    """The tuning that turns out cheapest in this very week."""
-    runs = ((run_controller(trial, tuning), tuning) for tuning in TUNINGS)
-    plant, tuning = min(runs, key=lambda run: run[0].simulated.accounts.cost)
-    return plant, f"tuning {tuple(tuning)}"
-
-
 def run(policy, trial, week, days):
-    if policy == "controller":
-        return best_controller(trial)
-    if policy == "untuned":
-        return run_controller(trial, Tuning()), "the controller in oxyplan's own estimate"
+    if policy in ("controller", "untuned"):
+        tuning = tuned_for(trial, conditions_of(trial)) if policy == "controller" else Tuning()
+        return run_level_controller(trial, tuning).plant, f"tuning {tuple(tuning)}"
     if policy == "weights":
         trial = replace(trial, site=trial.site.model_copy(update={"economics": None}))
     return run_oxyplan(trial, week, days)

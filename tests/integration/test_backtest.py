@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 
 from oxyplan.errors import InputError
-from oxyplan.evaluate.results import score
 from oxyplan_adapters.backtest.backtest import run_backtest
+from oxyplan_adapters.backtest.document import as_document
 from oxyplan_adapters.backtest.reading import FileOptions, read_recording
 from oxyplan_adapters.backtest.recorded import recorded_trial
 from oxyplan_adapters.backtest.recording import bridged
-from oxyplan_adapters.backtest.report import as_document, costs, verdict
 from oxyplan_adapters.backtest.service_run import run_service
 from oxyplan_adapters.backtest.simulated import START, simulated_trial, simulator_site
+from oxyplan_adapters.backtest.tables import comparison, saving_by_cause
+from oxyplan_adapters.backtest.verdict import verdict
 from oxyplan_adapters.backtest.writing import write_recording
 from oxyplan_adapters.cli.commands.backtest import backtest
 from oxyplan_adapters.cli.commands.export import export
@@ -123,15 +124,16 @@ def test_with_prices_the_report_speaks_in_money_and_without_them_it_does_not(
     answer, folder, recording, config
 ):
     assert "savings" not in answer
-    assert "What it would have cost" not in (folder / "report.html").read_text(encoding="utf-8")
+    assert "Where the saving comes from" not in (folder / "report.html").read_text(encoding="utf-8")
     priced = simulator_site(economics=True)
     site = config.model_copy(update={"economics": priced.economics, "liquid": priced.liquid})
     result = run_backtest(recorded_trial(site, recording, FROM, FROM + 1.5 * HOUR))
     savings = as_document(result)["savings"]
     assert savings["actual"]["liquid_made_nm3"] > 0
     assert f"{abs(savings['saved']):,.0f} EUR" in verdict(result)[0]
-    total, *parts = (int(row[1].replace(",", "")) for row in costs(result).rows[:6])
+    *parts, total = (int(row[2].replace(",", "")) for row in saving_by_cause(result).rows)
     assert total == round(savings["actual"]["cost"]) == pytest.approx(sum(parts), abs=3)
+    assert savings["level_controller"]["cost"] == result.outcomes["level_controller"].account.cost
 
 
 def test_the_rivals_meet_the_simulated_shop_that_oxyplan_meets():
@@ -174,19 +176,26 @@ def test_what_the_service_recorded_is_exported_and_read_back(tmp_path, monkeypat
     # The applied rate is divided out again.
     assert read.operated["BF1"].max() > 1.03
     assert read.flows["BF1"].mean() == pytest.approx(22_400, rel=0.04)
-    operated = recorded_trial(rig.config, read, MORNING, MORNING + 0.75 * HOUR).as_operated
-    assert operated.level_nm3[-1] == pytest.approx(level, abs=20)
+    operated = recorded_trial(rig.config, read, MORNING, MORNING + 0.75 * HOUR).operated
+    assert operated.unsupported is None
+    for run in (operated.run, operated.modelled):
+        assert run.levels["holder"][-1] == pytest.approx(level, abs=20)
+    assert operated.conditions.unmetered_nm3 == pytest.approx(0, abs=20)
 
 
-def test_the_plant_as_operated_is_a_rival_where_the_asus_are_recorded(recording, config, tmp_path):
+def test_with_only_the_asus_recorded_the_plants_losses_are_not_stated(recording, config, tmp_path):
     supply = np.full(recording.minutes, 80_000.0)
     write_recording(config, replace(recording, operated={"ASU1": supply, "ASU2": supply}), tmp_path)
     read = read_recording(config, tmp_path / "flows.csv", None, FileOptions()).recording
-    trial = recorded_trial(config, read, FROM, TO)
-    minutes = slice(recording.minute_of(FROM), recording.minute_of(TO))
+    result = run_backtest(recorded_trial(config, read, FROM, FROM + HOUR))
+    assert "The meters cannot support a figure" in verdict(result)[1]
+    assert comparison(result).rows[0][2] == "not metered"
+    minutes = slice(recording.minute_of(FROM), recording.minute_of(FROM + HOUR))
     drawn = sum(values[minutes].sum() for values in recording.flows.values()) / 60
-    kept = trial.as_operated.level_nm3[-1] - 30_000
-    assert score(config, trial.as_operated).vented_nm3 == pytest.approx(480_000 - drawn - kept)
+    kept = result.outcomes["as_operated"].run_result.level_nm3[-1] - 30_000
+    by_balance = as_document(result)["rivals"]["as_operated"]
+    assert by_balance["vented"] == pytest.approx(160_000 - drawn - kept)
+    assert by_balance["metered"] is False
 
 
 def test_a_plant_that_has_connected_nothing_is_taken_to_follow(recording, config):

@@ -1,36 +1,56 @@
 import numpy as np
 import pytest
 
+from oxyplan.evaluate import known_demand
+from oxyplan.evaluate.conditions import Conditions
 from oxyplan.evaluate.known_demand import foresight
 from oxyplan.evaluate.level_controller import LevelController, Tuning, resting_setpoints
-from oxyplan.evaluate.results import Demand, RunResult, score
-from oxyplan.evaluate.tuning import best_tuning
+from oxyplan.evaluate.results import Outcome, RunResult
+from oxyplan.evaluate.tuning import best_tuning, tuning_costs
 from oxyplan.plant.site import Site
+from oxyplan.plant.stepping import run_plant
 from oxyplan.safety.audit import AuditEntry
 from oxyplan_adapters.backtest.limit_warnings import calibration, judge_warnings
 from oxyplan_adapters.backtest.service_run import PlanMade
 from oxyplan_adapters.backtest.simulated import START, simulator_site
+from oxyplan_adapters.simulator.works import WORKS
 
 SITE, TARGET, SHIFT = simulator_site(), 30_000, 480
 
 
 def run_result(vented_at=(), made_up_at=(), minutes=SHIFT):
-    """At 140,000 Nm³/h and 1,000 Nm³ off target, losing 100 Nm³ in each minute named."""
+    """Losing 100 Nm³ in each minute named."""
     vented, made_up = np.zeros((2, minutes))
     vented[list(vented_at)], made_up[list(made_up_at)] = 100, 100
-    steady = np.ones(minutes)
-    return RunResult(START, 60, 140_000 * steady, (TARGET + 1000) * steady, vented, made_up, 0)
+    return RunResult(START, 60, np.full(minutes, TARGET), vented, made_up)
+
+
+def conditions(rest, site=SITE, **known):
+    """Each furnace draws 20,000 Nm³/h, and one user all the rest."""
+    demand = {name: np.zeros(len(rest)) for name in site.consumers}
+    demand |= {"BF1": np.full(len(rest), 20_000.0), "BF2": np.full(len(rest), 20_000.0)}
+    return Conditions(site, START, demand | {"other": np.asarray(rest, float)}, **known)
+
+
+def objective(rest, site=SITE, level=TARGET):
+    """With the ASUs at 140,000 Nm³/h."""
+    met = conditions(rest, site, levels={"holder": level})
+    plant = met.plant()
+    setpoints = {u: np.full(len(rest), 1 if u.is_rate else 70_000 / 60) for u in plant.steered}
+    return Outcome.of(met, run_plant(plant, setpoints)).score.objective
 
 
 def test_the_objective_is_a_mean_for_8_hours():
-    expected = 8 * 140_000 - 2 * 32 * 1000 - 20 * 300 / 2
-    assert score(SITE, run_result([5, 6], [700], 2 * SHIFT)).objective == pytest.approx(expected)
+    rest = np.full(2 * SHIFT, 100_000)
+    rest[[5, 6, 700]] -= 100 * 60
+    expected = 8 * 140_000 - 2 * 32 * 24_000 - 20 * 300 / 2
+    assert objective(rest, level=54_000) == pytest.approx(expected)
 
 
 def test_the_objective_counts_the_tariff():
     tariff = [{"start": "08:00", "price": 0.25}, {"start": "20:00", "price": 0.5}]
     site = Site.model_validate(SITE.model_dump() | {"planning": {"tariff": tariff}})
-    paid = score(SITE, run_result()).objective - score(site, run_result()).objective
+    paid = objective([100_000] * SHIFT) - objective([100_000] * SHIFT, site)
     assert paid == pytest.approx(140_000 * (2 * 0.5 + 6 * 0.25))
 
 
@@ -70,24 +90,46 @@ def test_the_level_controller_liquefies_surplus_and_makes_what_the_reserve_lacks
     assert setpoints["ASU1"] + setpoints["ASU2"] == pytest.approx(supply)
 
 
-def test_tuning_beats_the_default_and_foresight_beats_both():
-    shop = 97_000 + 25_000 * np.sin(np.arange(3 * SHIFT) / 50)
-    demand = Demand(START, 60, np.full((2, len(shop)), 20_000.0), shop)
-    start = resting_setpoints(SITE, 137_000)
-    default, best, bound = (
-        score(SITE, each).objective
-        for each in (
-            best_tuning(SITE, demand, start, [Tuning()])[1],
-            best_tuning(SITE, demand, start)[1],
-            foresight(SITE, demand),
-        )
-    )
-    assert default < best < bound
+def swinging(site):
+    return conditions(97_000 + 25_000 * np.sin(np.arange(2 * SHIFT) / 50), site)
+
+
+@pytest.mark.parametrize("economics", [False, True], ids=["by the weights", "in money"])
+def test_tuning_beats_the_default_and_foresight_beats_both(economics):
+    site = simulator_site(economics=economics)
+    met, start = swinging(site), resting_setpoints(site, 137_000)
+    default, best = tuning_costs(met, start, 137_000, [Tuning(), best_tuning(met, start, 137_000)])
+    bound = Outcome.of(met, foresight(met))
+    assert default > best > (bound.account.cost if economics else -2 * bound.score.objective)
 
 
 def test_foresight_of_a_steady_demand_feeds_the_furnaces_and_sits_on_the_target():
-    demand = Demand(START, 60, np.full((2, SHIFT), 20_000.0), np.full(SHIFT, 97_000.0))
-    assert score(SITE, foresight(SITE, demand)).objective == pytest.approx(8 * 145_000)
+    met = conditions([97_000] * SHIFT)
+    assert Outcome.of(met, foresight(met)).score.objective == pytest.approx(8 * 145_000)
+
+
+def test_foresight_in_windows_joins_them_up_and_gives_nearly_the_same(monkeypatch):
+    met = swinging(SITE)
+    whole = Outcome.of(met, foresight(met)).score.objective
+    monkeypatch.setattr(known_demand, "_WINDOW_PERIODS", 16)
+    monkeypatch.setattr(known_demand, "_LOOK_AHEAD_PERIODS", 24)
+    run = foresight(met)
+    stepped = run_plant(run.plant, run.setpoints)
+    assert Outcome.of(met, stepped).score.objective == pytest.approx(whole, rel=1e-3)
+    assert np.abs(np.diff(run.by_name("asu")["ASU1"])).max() <= 80 * 15 / 4 + 1e-6
+
+
+def test_the_level_controller_makes_no_more_at_low_pressure_than_the_compressors_can_take():
+    site = simulator_site(WORKS)
+    low = [asu for asu in site.asus if asu.header != "holder"]
+    controller = LevelController(site, resting_setpoints(site, 1e9))
+    drawn = sum(asu.min_nm3_h for asu in low) + 1000 - site.compressors[0].max_nm3_h
+    stopped = [each.name for each in site.compressors[1:]]
+    for _ in range(40):
+        loads = controller.move({"holder": 0}, {low[0].header: drawn, "holder": 1e6}, {}, stopped)
+    made = sum(loads[asu.name] for asu in low)
+    assert made < sum(asu.max_nm3_h for asu in low)
+    assert made == pytest.approx(drawn + site.compressors[0].max_nm3_h, rel=0.1)
 
 
 def warnings(*spans):

@@ -34,6 +34,16 @@ def without_hindsight(rows: Sequence[Revision], dated: bool) -> tuple[list[Revis
     return sorted(log, key=lambda row: row.issued), notes
 
 
+def perfect_plan(log: Sequence[Revision]) -> list[Revision]:
+    """Each task is known hours ahead at the times that it really had. None is cancelled."""
+    rows = []
+    for row in {row.key: row for row in log}.values():
+        start = row.actual_start or row.start
+        minutes = max(1, round((row.end - start) / 60))
+        rows += [row._replace(start=start, minutes=minutes, release=None)] * (not row.cancelled)
+    return without_hindsight(rows, dated=False)[0]
+
+
 def _known_ahead(rows: Sequence[Revision]) -> Iterator[Revision]:
     """A cancelled heat stays in the plan until the moment at which it should have begun."""
     begins: dict[str, float] = {}

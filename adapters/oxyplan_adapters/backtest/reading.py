@@ -13,13 +13,20 @@ from oxyplan.plant.signals import key_of
 from oxyplan.plant.site import Site
 from oxyplan.plant.totals import Floats
 from oxyplan_adapters.backtest.hindsight import without_hindsight
+from oxyplan_adapters.backtest.meter_columns import (
+    FlowMeter,
+    LevelMeter,
+    flow_meters,
+    key_in_recording,
+    level_meters,
+)
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
 from oxyplan_adapters.config.settings import Config
 from oxyplan_adapters.files.heats import HeatFormat, read_heat_log
 from oxyplan_adapters.files.importing import flows, origins, scaling, targets
 from oxyplan_adapters.files.importing.means import period_edges
 from oxyplan_adapters.files.parsing.source import ProductionDay
-from oxyplan_adapters.files.parsing.text import listed
+from oxyplan_adapters.files.parsing.text import fold, listed
 
 # Readings further apart than this hide the ripple of single blows.
 _COARSE_SECONDS = 5 * MINUTE
@@ -68,10 +75,13 @@ def read_recording(
 
 
 def _read_flows(site: Site, flows_paths: Path | Sequence[Path], options: FileOptions) -> Read:
-    zone, asus = options.zone or site.plant.zone, [asu.name for asu in site.asus]
-    wanted = [*targets.targets_of(site), *targets.supply_targets(site)]
+    zone, levels = options.zone or site.plant.zone, list(level_meters(site))
+    meters: list[FlowMeter | LevelMeter] = [*flow_meters(site), *levels]
+    # A user may have the name of a meter that the plant does not have.
+    meters = [meter for meter in meters if meter.name not in site.consumers]
+    wanted = [*targets.targets_of(site), *(meter.target for meter in meters)]
     mapped = targets.parse_assignments("--map", options.maps, [target.name for target in wanted])
-    stated = scaling.stated_units(site, options.units, asus)
+    stated = _stated_units(site, options.units, meters)
     found = origins.from_file(
         flows_paths,
         wanted,
@@ -93,20 +103,39 @@ def _read_flows(site: Site, flows_paths: Path | Sequence[Path], options: FileOpt
         )
     units = scaling.units_of(site, columns, stated)
     means = flows.BaseFlows(_minute_edges([unit.flows for unit in units.values()]))
-    units |= {
-        a.name: scaling.unit_of(a, columns[a.name], stated) for a in site.asus if a.name in columns
-    }
     minutes = {
         name: flows.mean_flows(site, name, columns[name], unit, means)
         for name, unit in units.items()
     }
-    operated = {name: minutes.pop(name) for name in asus if name in minutes}
+    operated, notes = {}, _coarseness(site, columns)
+    for meter in (meter for meter in meters if meter.name in columns):
+        try:
+            values, said = meter.read(columns[meter.name], stated, means.edges)
+        except InputError as error:
+            if meter.name in mapped.keys() | stated.keys():
+                raise
+            notes.append(f"A column is left out: {error}.")
+        else:
+            operated[key_in_recording(meter)] = values
+            means.summary.append(said)
     for furnace in site.furnaces:
         rates = flows.mean_rates(furnace, columns.get(key_of(furnace.name, "setpoint")), means)
-        operated[furnace.name] = np.broadcast_to(rates, minutes[furnace.name].shape)
+        if isinstance(rates, np.ndarray):
+            operated[furnace.name] = rates
         minutes[furnace.name] /= rates
     recording = Recording(float(means.edges[0]), minutes, operated=operated)
-    return Read(recording, [*found.summary, *means.summary], _coarseness(site, columns))
+    return Read(recording, [*found.summary, *means.summary], notes)
+
+
+def _stated_units(
+    site: Site, entries: Sequence[str], meters: Sequence[FlowMeter | LevelMeter]
+) -> dict[str, str]:
+    """A unit that is given for all columns is for the flows alone."""
+    levels = [meter.name for meter in meters if isinstance(meter, LevelMeter)]
+    of_levels = [e for e in entries if "=" in e and fold(e.partition("=")[0]) in map(fold, levels)]
+    others = [meter.name for meter in meters if meter.name not in levels]
+    of_flows = scaling.stated_units(site, [e for e in entries if e not in of_levels], others)
+    return of_flows | targets.parse_assignments("--unit", of_levels, levels)
 
 
 def _minute_edges(all_series: list[Series]) -> Floats:

@@ -1,23 +1,28 @@
 """A trial on a recording: which part is history, and whether the rest is fit to run on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from oxyplan.errors import InputError
-from oxyplan.evaluate.results import Demand, RunResult
+from oxyplan.evaluate.conditions import MINUTE, Conditions, declared_availability
+from oxyplan.evaluate.heat_plan_slips import is_hindsight
+from oxyplan.evaluate.operated import Operated, as_found, as_operated, spans_where
 from oxyplan.plant.conversion import per_period
 from oxyplan.plant.horizon import Calendar
-from oxyplan.plant.kinds.asu import ASU
+from oxyplan.plant.power_prices import PriceSpan
+from oxyplan.plant.signals import key_of
 from oxyplan.plant.site import Site
-from oxyplan.plant.stepping import run_plant
+from oxyplan.plant.stops import PlannedStop
+from oxyplan.plant.totals import Floats
+from oxyplan.shop.heat_log import Revision
 from oxyplan_adapters.backtest.recorded_plant import RecordedPlant
-from oxyplan_adapters.backtest.recording import DAY_MINUTES, MINUTE, Recording, bridged
+from oxyplan_adapters.backtest.recording import DAY_MINUTES, Recording
 from oxyplan_adapters.backtest.site import backtest_site
-from oxyplan_adapters.backtest.trial import Trial
+from oxyplan_adapters.backtest.trial import DeclaredStop, Trial
 from oxyplan_adapters.files.parsing.text import listed
 
 _DAY_SECONDS = DAY_MINUTES * MINUTE
@@ -25,7 +30,13 @@ _DAY_SECONDS = DAY_MINUTES * MINUTE
 _HISTORY_SHARE, _MOST_HISTORY_DAYS = 0.5, 14
 _SHORT_HISTORY_DAYS = 2
 _MOST_GAPS = 0.25
+_LEVEL = key_of("", "level")
+_MOST_OUTAGES_NAMED = 3
 _MOST_IMBALANCE = 0.25
+_ACTUALS_AS_PLAN = (
+    "The heats' actual times served as the plan, so oxyplan knew them better than it would on the "
+    "plant. This flatters its result."
+)
 
 
 def recorded_trial(
@@ -34,6 +45,9 @@ def recorded_trial(
     start: float | None = None,
     end: float | None = None,
     notes: Sequence[str] = (),
+    *,
+    stops: Sequence[DeclaredStop] = (),
+    prices: tuple[PriceSpan, ...] = (),
 ) -> Trial:
     site, site_notes = backtest_site(configured)
     start, end = span_of(site, recording, start, end)
@@ -44,15 +58,73 @@ def recorded_trial(
         *_gaps(recording, minutes),
         *_out_of_reach(site, recording, minutes),
         *_log_fit(site, recording, start, end),
+        *[_ACTUALS_AS_PLAN] * is_hindsight(recording.log or (), start, end),
     ]
     if (days := (start - recording.start) / _DAY_SECONDS) < _SHORT_HISTORY_DAYS:
         notes.append(
             f"With {days:.1f} days of history, oxyplan starts with little to learn from. "
             f"It does better after {_MOST_HISTORY_DAYS}."
         )
-    as_operated = _as_operated(site, recording, minutes, notes)
-    new_plant = partial(RecordedPlant, site, recording, start)
-    return Trial(site, recording.before(start), start, end, new_plant, False, as_operated, notes)
+    given = recorded_conditions(site, recording, start, end, [stop for _, stop in stops], prices)
+    operated = as_operated(given, *_meters(recording, minutes))
+    notes += [*operated.notes, *_outages(operated.conditions), *_price_gaps(given)]
+    past, new_plant = _past_and_plant(operated.conditions, recording)
+    log = recording.log or ()
+    return Trial(site, past, start, end, new_plant, False, operated, log, stops, prices, notes)
+
+
+def with_site(trial: Trial, configured: Site, recording: Recording) -> Trial:
+    """With other equipment. The meters are still read as those of the plant that recorded them."""
+    assert trial.operated is not None
+    site, conditions = backtest_site(configured)[0], trial.operated.conditions
+    stops = [stop for _, stop in trial.stops]
+    given = recorded_conditions(site, recording, trial.start, trial.end, stops, trial.prices)
+    minutes = slice(recording.minute_of(trial.start), recording.minute_of(trial.end))
+    own = as_found(given, *_meters(recording, minutes))
+    return _meeting(trial, replace(own, demand_nm3_h=conditions.demand_nm3_h), recording)
+
+
+def with_heat_log(trial: Trial, recording: Recording, log: list[Revision] | None) -> Trial:
+    assert trial.operated is not None
+    return _meeting(trial, trial.operated.conditions, replace(recording, log=log))
+
+
+def _meeting(trial: Trial, conditions: Conditions, recording: Recording) -> Trial:
+    past, new_plant = _past_and_plant(conditions, recording)
+    operated = Operated(conditions)
+    return replace(trial, site=conditions.site, past=past, new_plant=new_plant, operated=operated)
+
+
+def _past_and_plant(
+    conditions: Conditions, recording: Recording
+) -> tuple[Recording, Callable[[], RecordedPlant]]:
+    past = recording.before(conditions.start)
+    return past, partial(RecordedPlant, conditions, replace(past, log=recording.log))
+
+
+def recorded_conditions(
+    site: Site,
+    recording: Recording,
+    start: float,
+    end: float,
+    stops: Sequence[PlannedStop] = (),
+    prices: tuple[PriceSpan, ...] = (),
+) -> Conditions:
+    """Before the plant's own meters are looked at."""
+    first, last = recording.minute_of(start), recording.minute_of(end)
+    demand = {name: flows[first:last] for name, flows in recording.demand(site).items()}
+    available = declared_availability(site, stops, start, MINUTE, last - first)
+    return Conditions(site, start, demand, available, prices=prices)
+
+
+def _meters(recording: Recording, minutes: slice) -> tuple[dict[str, Floats], dict[str, float]]:
+    """In the time to run on, and in the minute before it."""
+    during, before = {}, {}
+    for name, values in recording.operated.items():
+        during[name] = values[minutes.start : minutes.stop + name.endswith(_LEVEL)]
+        if minutes.start and not np.isnan(last := values[minutes.start - 1]):
+            before[name] = float(last)
+    return during, before
 
 
 def span_of(
@@ -140,40 +212,26 @@ def _log_fit(site: Site, recording: Recording, start: float, end: float) -> list
     ]
 
 
-def _as_operated(
-    site: Site, recording: Recording, minutes: slice, notes: list[str]
-) -> RunResult | None:
-    """The recorded supply against the recorded demand, in the same holder as the others."""
-    names = [asu.name for asu in site.asus]
-    operated = recording.operated
-    lacking = [
-        n for n in names if n not in operated or np.isnan(operated[n][minutes]).mean() > _MOST_GAPS
+def _outages(conditions: Conditions) -> list[str]:
+    site, notes = conditions.site, []
+    for asu in (asu for asu in site.asus if asu.name in conditions.available_nm3_h):
+        spans = spans_where(conditions.available_nm3_h[asu.name] < asu.min_nm3_h)
+        times = [[_show(site, conditions.start + MINUTE * at) for at in span] for span in spans]
+        if len(spans) > _MOST_OUTAGES_NAMED:
+            hours = sum(end - first for first, end in spans) / 60
+            when = f"{len(spans):,} times, for {hours:,.0f} hours in all"
+        else:
+            when = " and ".join(f"from {begin} to {end}" for begin, end in times)
+        notes += [f"{asu.name} was out {when}. So it is for every controller."] * bool(spans)
+    return notes
+
+
+def _price_gaps(conditions: Conditions) -> list[str]:
+    start, end = conditions.start, conditions.end
+    listed = sum(max(0, min(span.end, end) - max(span.start, start)) for span in conditions.prices)
+    if not conditions.prices or listed >= end - start:
+        return []
+    return [
+        f"The price file has no price for {1 - listed / (end - start):.0%} of the time, where the "
+        "configured tariff stands in."
     ]
-    if lacking:
-        if any(name in operated for name in names):
-            notes.append(
-                f"The plant as operated is left out, for want of the flow of {listed(lacking)}."
-            )
-        return None
-    loads = np.array(
-        [bridged(operated[n], float(np.nanmean(operated[n])), steady=True)[minutes] for n in names]
-    )
-    demand = recording.demand(site)
-    drawn = sum(
-        flows[minutes]
-        * (bridged(operated[name], 1, steady=True)[minutes] if name in operated else 1)
-        for name, flows in demand.items()
-    )
-    start = recording.start + MINUTE * minutes.start
-    idle = np.zeros((len(site.furnaces), loads.shape[1]))
-    plant = Demand(start, MINUTE, furnaces=idle, fixed=np.asarray(drawn)).plant(site, MINUTE)
-    run = run_plant(
-        plant, dict(zip(plant.of_kind(ASU), loads * per_period(1, MINUTE), strict=True))
-    )
-    periods = loads.reshape(len(names), -1, site.plant.period_seconds // MINUTE).mean(axis=2)
-    notes.append(
-        "As operated is the ASUs' recorded flows against the recorded demand. Any disagreement "
-        "between their meters counts as lost oxygen, so check it against the plant's own figures."
-    )
-    moves = float(np.abs(np.diff(periods)).sum())
-    return replace(RunResult.of(run, start, MINUTE), load_moves_nm3_h=moves)

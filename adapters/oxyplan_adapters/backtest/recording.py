@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from oxyplan.evaluate.conditions import MINUTE as MINUTE
 from oxyplan.plant.site import Site
 from oxyplan.plant.totals import Floats
 from oxyplan.shop.heat_log import Revision
 
-MINUTE = 60
 DAY_MINUTES = 24 * 60
 _TIMES = ("issued", "start", "release", "actual_start", "actual_end")
 
@@ -21,7 +21,8 @@ class Recording:
     flows: dict[str, Floats]
     # In order of issue. None for a plant with no heat plan.
     log: list[Revision] | None = None
-    # How the plant was run, as far as that was recorded: ASUs' flows and furnaces' rates.
+    # How the plant was run, as far as that was recorded. By name: furnaces' rates, and the flows of
+    # ASUs, links, vents, the vaporiser and the liquefier. By signal key: levels as minutes start.
     operated: dict[str, Floats] = field(default_factory=dict)
 
     @property
@@ -70,6 +71,13 @@ class Recording:
             if not np.isnan(day).all():
                 means[name] = float(np.nanmean(day))
         return means
+
+    def last_minute_nm3_h(self, site: Site) -> dict[str, float]:
+        """Each consumer's, with gaps filled."""
+        if not self.minutes:
+            return _nominal_flows(site)
+        days = {name: flows[-2 * DAY_MINUTES :] for name, flows in self.flows.items()}
+        return {name: float(f[-1]) for name, f in Recording(0, days).demand(site).items()}
 
 
 def _nominal_flows(site: Site) -> dict[str, float]:

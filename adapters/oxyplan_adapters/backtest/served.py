@@ -11,7 +11,7 @@ from oxyplan.plant.site import Site
 from oxyplan.shop.heat_log import LogReplay
 from oxyplan.shop.heats import Key
 from oxyplan_adapters.backtest.reading import FileOptions, read_recording
-from oxyplan_adapters.backtest.recorded import span_of
+from oxyplan_adapters.backtest.recorded import recorded_conditions, span_of
 from oxyplan_adapters.backtest.recorded_plant import RecordedPlant
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
 from oxyplan_adapters.backtest.writing import FLOWS_FILE, HEATS_FILE, heats_csv
@@ -28,8 +28,11 @@ class ServedRecording:
     feedback_seconds = 0.0
 
     def __init__(self, site: Site, recording: Recording, start: float) -> None:
-        self.plant = RecordedPlant(site, recording, start)
-        self.end = recording.end
+        begin = recording.start + MINUTE * recording.minute_of(start)
+        self.plant = RecordedPlant(
+            recorded_conditions(site, recording, begin, recording.end), recording
+        )
+        self.plant.now, self.end = start, recording.end
         self.heat_plan_revision = 0
         self._site = site
         self._heats = LogReplay(recording.log or [])

@@ -8,25 +8,21 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pydantic import ValidationError
-
+from oxyplan.evaluate.results import Outcome
 from oxyplan.ports import Ports
-from oxyplan.records import describe
-from oxyplan.safety.audit import SERVICE, AuditEntry
-from oxyplan.safety.roles import Actor, Role
+from oxyplan.safety.audit import AuditEntry
 from oxyplan.service.service import Service
 from oxyplan.service.views.savings import SavingsRow
-from oxyplan.shop.heat_log import LogReplay
+from oxyplan_adapters.backtest.announcements import Announcer
+from oxyplan_adapters.backtest.by_hand import Operators
 from oxyplan_adapters.backtest.journal import MemoryJournal
 from oxyplan_adapters.backtest.recording import DAY_MINUTES, MINUTE
-from oxyplan_adapters.backtest.trial import Run, Trial
+from oxyplan_adapters.backtest.trial import Run, Trial, Write
 from oxyplan_adapters.clocks import SteppedClock
 from oxyplan_adapters.harness.driver import ServiceDriver
 from oxyplan_adapters.harness.inline_worker import InlineWorker
 from oxyplan_adapters.harness.link import InProcessLink
 from oxyplan_adapters.sqlite.state.store import SqliteStore
-
-_MES = Actor(SERVICE, Role.MES)
 
 
 class PlanMade(NamedTuple):
@@ -41,13 +37,20 @@ class PlanMade(NamedTuple):
 @dataclass(frozen=True)
 class ServiceRun:
     run: Run
+    # To the ASUs that are run by hand.
+    orders: list[Write]
     plans: list[PlanMade]
     # Each raising and clearing, oldest first.
     alarm_events: list[AuditEntry]
     # When the heat log gave no valid plan, and why.
     refused_heat_plans: list[tuple[float, str]]
-    # With economics.
+    # With economics: the service's own estimate.
     savings: SavingsRow | None
+    # By which its schedules made casts late, if the shop follows them.
+    delay_minutes: float
+
+    def outcome(self) -> Outcome:
+        return self.run.outcome(self.delay_minutes)
 
 
 def run_service(
@@ -73,7 +76,7 @@ def _alarms_unlogged() -> Iterator[None]:
 
 
 class _ServiceOnTrial:
-    """The service with its state in memory, and an MES that sends it each heat plan."""
+    """The service, with its state and its journal in memory."""
 
     def __init__(self, trial: Trial, store: SqliteStore) -> None:
         self._trial, self._store = trial, store
@@ -91,16 +94,18 @@ class _ServiceOnTrial:
             trim_worker=InlineWorker(),
         )
         self.service = Service(trial.site, ports)
-        self._heats = LogReplay(trial.past.log or [])
+        self._announcer = Announcer(trial, self._run.plant, self.service)
         self._driver = ServiceDriver(
             self.service, self._run, self._clock, self._deliver, shop_follows=trial.shop_follows
         )
+        self._operators = Operators(trial, self._run, self.service)
         self._plans: list[PlanMade] = []
-        self._refused: list[tuple[float, str]] = []
 
     async def drive(self, on_minute: Callable[[], None]) -> ServiceRun:
         for minute in range(self._trial.minutes):
+            self._operators.move()
             await self._driver.step()
+            self._operators.confirm()
             self._driver.pass_time(MINUTE)
             # Old plans are cleared from the store.
             if minute % DAY_MINUTES == 0:
@@ -109,28 +114,24 @@ class _ServiceOnTrial:
         self._note_plans()
         events = self._store.audit(0, math.inf, action="alarm.", limit=2**62)[::-1]
         plans = [plan for plan in self._plans if plan.start < self._trial.end]
-        return ServiceRun(self._run, plans, events, self._refused, self._savings())
+        refused = self._announcer.refused_heat_plans
+        savings = self._savings()
+        orders = self._operators.orders
+        return ServiceRun(self._run, orders, plans, events, refused, savings, self._delay(savings))
 
     async def _deliver(self) -> None:
         self._link.publish()
-        self._send_heat_plan()
+        self._announcer.announce()
 
     def _savings(self) -> SavingsRow | None:
         """The last period is still open, and so is left out."""
         return self.service.views.savings.total(self._trial.start, self._trial.end)
 
-    def _send_heat_plan(self) -> None:
-        now = self._clock.now()
-        self._heats.extend(self._run.plant.heat_news())
-        if not self._heats.advance(now):
-            return
-        try:
-            plan = self._heats.plan()
-        except ValidationError as error:
-            self._refused.append((now, describe(error)))
-            return
-        if plan:
-            self.service.actions.heats.receive(_MES, plan)
+    def _delay(self, savings: SavingsRow | None) -> float:
+        economics = self._trial.site.economics
+        if not (self._trial.shop_follows and savings and economics):
+            return 0.0
+        return savings.actual.delay_cost / (economics.cast_delay_per_minute or 1.0)
 
     def _note_plans(self) -> None:
         while record := self._store.plan(len(self._plans) + 1):

@@ -8,13 +8,14 @@ from random import Random
 import numpy as np
 
 from oxyplan.evaluate.level_controller import resting_setpoints
-from oxyplan.plant.signals import key_of
+from oxyplan.plant.equipment import whole_steps
+from oxyplan.plant.signals import HOLDER, key_of
 from oxyplan.plant.site import Site
 from oxyplan.shop.heat_log import Revision
 from oxyplan.shop.heats import CASTING, Key
 from oxyplan_adapters.backtest.recording import DAY_MINUTES, MINUTE, Recording
 from oxyplan_adapters.backtest.site import backtest_site
-from oxyplan_adapters.backtest.trial import Totals, Trial
+from oxyplan_adapters.backtest.trial import StepLosses, Trial
 from oxyplan_adapters.simulator.description import PlantDescription
 from oxyplan_adapters.simulator.paper import PAPER
 from oxyplan_adapters.simulator.plant import SimulatedPlant
@@ -47,6 +48,7 @@ class TroubledPlant:
         self._chance = Random(f"{seed} hold-ups")
         self._news: list[Revision] = []
         self._cast: set[str] = set()
+        self._lost_before = self._lost_so_far()
         self._issue()
 
     @property
@@ -62,7 +64,7 @@ class TroubledPlant:
         self._cast.clear()
 
     def advance(self, seconds: float) -> None:
-        before = self.now
+        before, self._lost_before = self.now, self._lost_so_far()
         self.simulated.advance(seconds)
         if self.now // _ISSUE_SECONDS > before // _ISSUE_SECONDS:
             if self._chance.random() < _HOLD_UPS_A_DAY * _ISSUE_SECONDS / _DAY_SECONDS:
@@ -78,11 +80,32 @@ class TroubledPlant:
     def readings(self) -> dict[str, float]:
         return self.simulated.readings()
 
-    def totals(self) -> Totals:
-        return Totals(self.simulated.vented_nm3, self.simulated.made_up_nm3)
+    def losses(self) -> StepLosses:
+        """A shortage on any header is booked to the holder."""
+        now, before = self._lost_so_far(), self._lost_before
+        return StepLosses(
+            {name: vented - before.vented[name] for name, vented in now.vented.items()},
+            {HOLDER: now.short[HOLDER] - before.short[HOLDER]},
+            now.vaporised - before.vaporised,
+        )
+
+    def _lost_so_far(self) -> StepLosses:
+        plant = self.simulated
+        short = {HOLDER: plant.shortage_nm3}
+        return StepLosses(plant.vented_nm3_by_header, short, plant.made_up_nm3)
 
     def set_loop(self, owner: str, value: float) -> None:
-        self.simulated.set_loop(owner, value)
+        """To an ASU that is run by hand, it is an order for the nearest step."""
+        asu = self.simulated.description.asus.get(owner)
+        if asu and asu.by_hand:
+            steps = whole_steps(asu.min_nm3_h, asu.max_nm3_h, step := asu.by_hand.step_nm3_h)
+            self.simulated.order(owner, step * min(max(round(value / step), steps[0]), steps[-1]))
+        else:
+            self.simulated.set_loop(owner, value)
+
+    def pass_on(self, asu: str, load_nm3_h: float, start: float) -> bool:
+        self.simulated.order(asu, load_nm3_h, start)
+        return True
 
     def heat_news(self) -> list[Revision]:
         news, self._news = self._news, []

@@ -8,63 +8,88 @@ from oxyplan.plant.liquid import LIQUEFIER
 from oxyplan.plant.site import Site
 
 
+def site_document(site: Site) -> dict[str, Any]:
+    """Without whatever a configuration adds to a site."""
+    document = site.model_dump(include=set(Site.model_fields) - {"recorded", "control_room"})
+    if "capacities" not in site.steel_shop.model_fields_set:
+        del document["steel_shop"]["capacities"]  # the default depends on the converters
+    if economics := document["economics"]:
+        document["economics"] = {key: economics[key] for key in EconomicsSettings.model_fields}
+    return document
+
+
 def backtest_site(configured: Site) -> tuple[Site, list[str]]:
     """The site, and a note on each way in which it differs from the plant."""
     if configured.plant.period_seconds % 60:
         raise InputError("a backtest goes by minutes, so plant.period_seconds must be whole ones")
-    document = configured.model_dump(include=set(Site.model_fields) - {"recorded", "control_room"})
-    notes = []
-    connected = any(asu.setpoint for asu in configured.asus)
-    if unwired := [asu.name for asu in configured.asus if not asu.setpoint]:
-        names = ", ".join(unwired if connected else [*unwired, *_names(document["furnaces"])])
-        notes.append(f"{names}: taken to follow oxyplan, though no setpoint is configured.")
-    if any(asu.outages for asu in configured.asus):
-        notes.append("The configured outages are left out: every ASU runs throughout.")
-
-    document["holder"]["level"] = {"node": "level", "unit": "Nm3"}
-    for kind in ("asus", "furnaces", "users", "converters"):
-        for unit in document[kind]:
-            unit["flow"] = {"node": f"{unit['name']} flow", "unit": "Nm3/h"}
-    for asu in document["asus"]:
-        asu |= _loop(asu["name"], unit="Nm3/h") | {"outages": ()}
-        asu["running"] = asu["running"] and f"{asu['name']} running"
-    for furnace in document["furnaces"]:
-        if furnace["setpoint"] or not connected:
-            furnace |= _loop(furnace["name"], unit="ratio")
-        else:
-            furnace |= {"min_rate": 1, "max_rate": 1}
-    notes += _plain_liquid_and_prices(document)
+    document = site_document(configured)
+    notes = _wire_loops(configured, document)
+    _plain_meters(document)
     if configured.steel_shop.setpoint:
         document["steel_shop"] |= _loop("schedule")
-    if "capacities" not in configured.steel_shop.model_fields_set:
-        del document["steel_shop"]["capacities"]  # the default depends on the converters
     # A search that ends by the clock would give another result on every run.
     document["steel_shop"]["time_limit_seconds"] = 0
     document["control"] |= {"mode": "automatic", "heartbeat": None}
     return Site.model_validate(document), notes
 
 
-def _plain_liquid_and_prices(document: dict[str, Any]) -> list[str]:
-    """With no meters, vent and make-up are worked out from the balance, which here is exact."""
-    notes, document["vent"] = [], None
-    if liquid := document["liquid"]:
-        liquid |= {"level": {"node": "tank", "unit": "Nm3"}, "vaporiser_flow": None}
-        if unit := liquid["liquefier"]:
-            if not unit["setpoint"]:
-                notes.append(
-                    "liquefier: taken to follow oxyplan, though no setpoint is configured."
-                )
-            unit |= _loop(LIQUEFIER, unit="Nm3/h")
-            unit["flow"] = {"node": "liquefier flow", "unit": "Nm3/h"}
-    if economics := document["economics"]:
-        document["economics"] = {key: economics[key] for key in EconomicsSettings.model_fields}
-        if economics.get("power_price_file"):
-            notes.append("The price file is left out: power is priced by the time of day.")
+def steered_freely(site: Site) -> Site:
+    """For the rivals, which give no orders: each ASU that is run by hand takes setpoints."""
+    document = site_document(site)
+    for asu in (asu for asu in document["asus"] if asu["by_hand"]):
+        asu |= _loop(asu["name"], unit="Nm3/h") | {"by_hand": None}
+    return Site.model_validate(document)
+
+
+def _wire_loops(configured: Site, document: dict[str, Any]) -> list[str]:
+    connected = any(asu.setpoint or asu.by_hand for asu in configured.asus)
+    followers = []
+    for asu in document["asus"]:
+        if asu["setpoint"] or not (asu["by_hand"] or asu["min_nm3_h"] == asu["max_nm3_h"]):
+            followers += [asu["name"]] * (not asu["setpoint"])
+            asu |= _loop(asu["name"], unit="Nm3/h")
+    for furnace in document["furnaces"]:
+        if furnace["setpoint"] or not connected:
+            followers += [furnace["name"]] * (not furnace["setpoint"])
+            furnace |= _loop(furnace["name"], unit="ratio")
+        else:
+            furnace |= {"min_rate": 1, "max_rate": 1}
+    if liquefier := document["liquid"] and document["liquid"]["liquefier"]:
+        followers += [LIQUEFIER] * (not liquefier["setpoint"])
+        liquefier |= _loop(LIQUEFIER, unit="Nm3/h") | {"flow": _flow(LIQUEFIER)}
+    notes = []
+    if followers:
+        notes.append(
+            f"{', '.join(followers)}: taken to follow oxyplan, though no setpoint is configured."
+        )
+    if by_hand := [asu.name for asu in configured.asus if asu.by_hand]:
+        notes.append(
+            f"{', '.join(by_hand)}: run by hand, with each of oxyplan's orders carried out on "
+            "time. The level controller, the plain re-solve and foresight move it at will."
+        )
     return notes
 
 
-def _names(units: list[dict[str, Any]]) -> list[str]:
-    return [unit["name"] for unit in units]
+def _plain_meters(document: dict[str, Any]) -> None:
+    """The service gets no meters of its losses, and works them out from the balance."""
+    document["vent"], document["holder"]["level"] = None, _level("holder")
+    for header in document["headers"]:
+        header |= {"vent": None} | ({"level": _level(header["name"])} if "level" in header else {})
+    for kind in ("asus", "furnaces", "users", "converters", "compressors", "letdowns"):
+        for unit in document[kind]:
+            unit["flow"] = unit["flow"] and _flow(unit["name"])
+            if unit.get("running"):
+                unit["running"] = f"{unit['name']} running"
+    if liquid := document["liquid"]:
+        liquid |= {"level": _level("tank"), "vaporiser_flow": None}
+
+
+def _flow(name: str) -> dict[str, str]:
+    return {"node": f"{name} flow", "unit": "Nm3/h"}
+
+
+def _level(name: str) -> dict[str, str]:
+    return {"node": f"{name} level", "unit": "Nm3"}
 
 
 def _loop(name: str, **unit: str) -> dict[str, object]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from oxyplan.errors import InputError
+from oxyplan.plant.liquid import TANK
 from oxyplan.plant.signals import key_of
 from oxyplan.plant.site import Site
 from oxyplan.shop.heat_log import Revision
@@ -15,6 +16,7 @@ from oxyplan_adapters.backtest.recording import MINUTE, Recording
 from oxyplan_adapters.web.csv_text import csv_rows
 
 FLOWS_FILE, HEATS_FILE, CONFIG_FILE = "flows.csv", "heats.csv", "oxyplan.toml"
+STOPS_FILE, PRICES_FILE = "stops.csv", "prices.csv"
 
 
 def write_recording(site: Site, recording: Recording, folder: Path) -> None:
@@ -36,7 +38,10 @@ def _flow_lines(site: Site, recording: Recording) -> Iterator[str]:
     rates = {name: values for name, values in recording.operated.items() if name in furnaces}
     flows = {name: values * rates.get(name, 1) for name, values in recording.flows.items()}
     flows |= {name: values for name, values in recording.operated.items() if name not in rates}
-    titles = [*(f"{name} [Nm3/h]" for name in flows), *(key_of(n, "setpoint") for n in rates)]
+    flows = {name: values[: recording.minutes] for name, values in flows.items()}
+    levels = {key_of(name, "level"): f"{name} [Nm3]" for name in (*site.holders, TANK)}
+    titles = [levels.get(name, f"{name} [Nm3/h]") for name in flows]
+    titles += [key_of(name, "setpoint") for name in rates]
     yield csv_rows([["time", *titles]]).rstrip() + "\n"
     digits = [0] * len(flows) + [4] * len(rates)
     for minute, row in enumerate(np.array([*flows.values(), *rates.values()]).T.tolist()):

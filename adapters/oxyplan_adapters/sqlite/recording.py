@@ -1,5 +1,6 @@
 """What the service has recorded, read back for a backtest. The service may keep running."""
 
+from collections.abc import Iterator
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
@@ -8,10 +9,12 @@ import numpy as np
 
 from oxyplan.errors import InputError
 from oxyplan.plant import totals
+from oxyplan.plant.series import Series
 from oxyplan.plant.signals import Role, Signal, key_of
 from oxyplan.plant.site import Site
 from oxyplan.plant.totals import Floats
 from oxyplan.shop.heat_log import PAST_SECONDS
+from oxyplan_adapters.backtest.meter_columns import flow_meters, level_meters
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
 from oxyplan_adapters.sqlite.database import connect, storage_errors
 from oxyplan_adapters.sqlite.journal.reader import SampleReader
@@ -47,7 +50,10 @@ def stored_recording(
             return _minute_means(reader, site.signals[key_of(name, role)], start, end)
 
         flows = {name: means(name, "flow") for name in site.consumers}
-        operated = {asu.name: means(asu.name, "flow") for asu in site.asus}
+        metered = (meter.name for meter in flow_meters(site) if meter.tag)
+        operated = {name: means(name, "flow") for name in metered}
+        for key in (key_of(meter.name, "level") for meter in level_meters(site)):
+            operated[key] = _minute_starts(reader, site.signals[key], start, end)
         for furnace in (each for each in site.furnaces if each.setpoint):
             rates = means(furnace.name, "setpoint")
             operated[furnace.name] = np.where(rates > furnace.min_rate / 2, rates, np.nan)
@@ -71,11 +77,26 @@ def _extent(path: Path) -> tuple[float, float]:
 
 def _minute_means(reader: SampleReader, signal: Signal, start: float, end: float) -> Floats:
     means: list[float | None] = []
+    for series, begin, until in _days(reader, signal, start, end):
+        means += totals.trend(series, begin, until, MINUTE, until)
+    return np.array(means, float)
+
+
+def _minute_starts(reader: SampleReader, signal: Signal, start: float, end: float) -> Floats:
+    """The reading that stood as each minute began."""
+    values = []
+    for series, begin, until in _days(reader, signal, start, end):
+        places = np.searchsorted(series.times, np.arange(begin, until, MINUTE), side="right")
+        values.append(np.append(np.nan, series.values)[places])
+    return np.concatenate(values)
+
+
+def _days(
+    reader: SampleReader, signal: Signal, start: float, end: float
+) -> Iterator[tuple[Series, float, float]]:
     for begin in np.arange(start, end, _CHUNK_SECONDS).tolist():
         until = min(begin + _CHUNK_SECONDS, end)
         times, values, qualities = reader.rows(
             signal.key, microseconds(begin), microseconds(until)
         ).T
-        series = totals.usable(signal, times / MICROSECONDS, values, qualities)
-        means += totals.trend(series, begin, until, MINUTE, until)
-    return np.array(means, float)
+        yield totals.usable(signal, times / MICROSECONDS, values, qualities), begin, until

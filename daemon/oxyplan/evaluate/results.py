@@ -1,66 +1,35 @@
-"""A stretch of running, and its score by the weights. Flows are Nm³/h, volumes Nm³."""
+"""The one ledger by which every run is judged. Flows are Nm³/h, and volumes Nm³."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from oxyplan.evaluate.conditions import Conditions
+from oxyplan.evaluate.savings import account_of
+from oxyplan.optimise.penalties import production_kwh_per_nm3
+from oxyplan.plant.accounts import Account
 from oxyplan.plant.charges import Array, Cause
-from oxyplan.plant.conversion import per_hour, per_period
+from oxyplan.plant.conversion import SECONDS_PER_HOUR, per_hour
 from oxyplan.plant.costing import cost
+from oxyplan.plant.floors import shortfalls
 from oxyplan.plant.kinds.asu import ASU
-from oxyplan.plant.kinds.furnace import FURNACE
-from oxyplan.plant.kinds.user import USER
-from oxyplan.plant.liquid import VAPORISER
 from oxyplan.plant.network import Plant
 from oxyplan.plant.signals import HOLDER
-from oxyplan.plant.site import Site
 from oxyplan.plant.stepping import Trajectory
-from oxyplan.plant.translation import case_of, plant_of, tariff_of
 
 SCORED_SECONDS = 8 * 3600
 
 
 @dataclass(frozen=True)
-class Demand:
-    """What was drawn in each step of some whole periods. It has no gaps."""
-
-    start: float
-    step_seconds: float
-    # By furnace, in the site's order, and by step. At rate 1.
-    furnaces: Array
-    # All that no rate applies to: the steel shop and the other users.
-    fixed: Array
-
-    def plant(self, site: Site, period_seconds: float) -> Plant:
-        """The site's plant by the weights, with this demand and with liquid without limit."""
-        steps = round(period_seconds / self.step_seconds)
-        plant = _weighted_plant(site, self.start, period_seconds, len(self.fixed) // steps)
-        flows = np.vstack([self.furnaces, self.fixed]).reshape(-1, plant.periods, steps)
-        volumes = flows.mean(axis=2) * per_period(1, period_seconds)
-        users = zip(plant.of_kind(FURNACE, USER), volumes, strict=True)
-        return plant.with_units(replace(unit, demand=volume) for unit, volume in users)
-
-
-@dataclass(frozen=True)
 class RunResult:
-    """One value for each step. The level is that at the step's end."""
+    """One value for each step: the holder's level at its end, and the losses of all headers."""
 
     start: float
     step_seconds: float
-    supply_nm3_h: Array
     level_nm3: Array
     vented_nm3: Array
     made_up_nm3: Array
-    # All changes of the ASUs' setpoints, up and down, added together.
-    load_moves_nm3_h: float
-
-    @classmethod
-    def of(cls, run: Trajectory, start: float, step_seconds: float) -> Self:
-        loads = np.array(list(run.by_name(ASU).values())) * per_hour(1, step_seconds)
-        holder = run.levels[HOLDER], run.vent[HOLDER], run.makeup(HOLDER)
-        moves = float(np.abs(np.diff(loads)).sum())
-        return cls(start, step_seconds, loads.sum(axis=0), *holder, moves)
 
     @property
     def seconds(self) -> float:
@@ -80,42 +49,119 @@ class Score(NamedTuple):
         return self.vented_nm3 + self.made_up_nm3
 
 
-def score(site: Site, result: RunResult) -> Score:
-    """The realised objective, with the level taken at the end of each period."""
-    seconds = site.plant.period_seconds
-    steps = round(seconds / result.step_seconds)
-    made, vented, made_up = (
-        series.reshape(-1, steps).sum(axis=1)
-        for series in (
-            result.supply_nm3_h * per_period(1, result.step_seconds),
-            result.vented_nm3,
-            result.made_up_nm3,
+class HeaderLosses(NamedTuple):
+    vented: float
+    made_up: float
+    # The part of `made_up` that liquid could not give.
+    short: float
+
+
+class CostsByCause(NamedTuple):
+    """In money, for each period. Together they are the whole cost."""
+
+    # To make, buy and compress the gas that was not vented.
+    power: Array
+    # To make the gas that was.
+    venting: Array
+    liquid: Array
+    furnaces: Array
+    delay: Array
+    holder: Array
+
+    @property
+    def total(self) -> Array:
+        return np.asarray(np.sum(self, axis=0))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    run_result: RunResult
+    score: Score
+    by_header: dict[str, HeaderLosses]
+    # For each gas that has a floor.
+    hours_below_floors: dict[str, float]
+    # With prices.
+    account: Account | None = None
+    costs: CostsByCause | None = None
+    heats_cast: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        conditions: Conditions,
+        run: Trajectory,
+        load_moves_nm3_h: float | None = None,
+        delay_minutes: float = 0.0,
+    ) -> Self:
+        """`run` is on `conditions.plant`, in steps of any length.
+
+        Left out, the ASUs' moves are those of their mean flows from period to period.
+        """
+        seconds = (conditions.end - conditions.start) / run.plant.periods
+        steps = round(conditions.site.plant.period_seconds / seconds)
+        names = [header.name for header in run.plant.headers if not header.is_liquid]
+        vented = np.sum([run.vent[name] for name in names], axis=0)
+        made_up = np.sum([run.makeup(name) for name in names], axis=0)
+        result = RunResult(conditions.start, seconds, run.levels[HOLDER].copy(), vented, made_up)
+        if load_moves_nm3_h is None:
+            load_moves_nm3_h = per_hour(_moves(run, steps), seconds)
+        weighted = cost(replace(run, plant=conditions.plant(seconds, by_weights=True)))
+        shifts = result.seconds / SCORED_SECONDS
+        score = Score(
+            objective=-weighted.total / shifts,
+            load_moves_nm3_h=load_moves_nm3_h / shifts,
+            made_nm3=float(run.total(ASU).sum()),
+            vented_nm3=float(vented.sum()),
+            made_up_nm3=float(made_up.sum()),
         )
-    )
-    plant, nothing = _weighted_plant(site, result.start, seconds, len(made)), np.zeros(len(made))
-    # By the weights, it does not matter which ASU made the oxygen.
-    flows = {ASU: made / len(site.asus), VAPORISER: made_up}
-    ledger = cost(
-        Trajectory(
-            plant,
-            {unit: flows.get(unit.kind, nothing) for unit in plant.units},
-            levels={HOLDER: result.level_nm3[steps - 1 :: steps]},
-            vent={HOLDER: vented},
-            short={HOLDER: nothing},
-        )
-    )
-    shifts = result.seconds / SCORED_SECONDS
-    return Score(
-        objective=-ledger.total / shifts,
-        load_moves_nm3_h=result.load_moves_nm3_h / shifts,
-        made_nm3=ledger.amount(Cause.PRODUCTION),
-        vented_nm3=ledger.amount(Cause.VENT),
-        made_up_nm3=ledger.amount(Cause.MAKEUP),
+        by_header = {name: _header_losses(run, name) for name in names}
+        outcome = cls(result, score, by_header, _hours_below_floors(run, seconds))
+        if run.plant.currency is None:
+            return outcome
+        account, costs = account_of(run, delay_minutes), _costs(run, delay_minutes, steps)
+        return replace(outcome, account=account, costs=costs)
+
+
+def gas_price(plant: Plant) -> Array:
+    """In each period: the power for one more Nm³, from an ASU that is neither best nor worst."""
+    kwh_per_nm3 = list(production_kwh_per_nm3(plant).values()) or [0.0]
+    return plant.price(Cause.POWER) * float(np.mean(kwh_per_nm3))
+
+
+def _header_losses(run: Trajectory, name: str) -> HeaderLosses:
+    return HeaderLosses(
+        *(float(x.sum()) for x in (run.vent[name], run.makeup(name), run.short[name]))
     )
 
 
-def _weighted_plant(site: Site, start: float, period_seconds: float, periods: int) -> Plant:
-    """It may be far longer than a case can be."""
-    plant = plant_of(case_of(site, period_seconds)).over(periods)
-    tariff = tariff_of(site, (start + period_seconds * period for period in range(periods)))
-    return plant.with_prices({Cause.PRODUCTION: plant.price(Cause.PRODUCTION) + (tariff or 0.0)})
+def _hours_below_floors(run: Trajectory, step_seconds: float) -> dict[str, float]:
+    lacking, hours = shortfalls(run.plant, run.setpoints), step_seconds / SECONDS_PER_HOUR
+    return {gas: float(np.count_nonzero(lacking.get(gas, 0)) * hours) for gas in run.plant.floors}
+
+
+def _moves(run: Trajectory, steps: int) -> float:
+    """A trip and a return are no moves."""
+    total = 0.0
+    for asu in run.plant.of_kind(ASU):
+        loads = run.setpoints[asu].reshape(-1, steps).mean(axis=1)
+        runs = asu.highest(run.plant.periods).reshape(-1, steps).min(axis=1) >= asu.low
+        total += float(np.abs(np.diff(loads))[runs[1:] & runs[:-1]].sum())
+    return total
+
+
+def _costs(run: Trajectory, delay_minutes: float, steps: int) -> CostsByCause:
+    plant, amounts = run.plant, cost(run, delay_minutes).amounts
+
+    def by_period(money: Array) -> Array:
+        return np.asarray(money.reshape(-1, steps).sum(axis=1))
+
+    paid = {cause: by_period(amount * plant.price(cause)) for cause, amount in amounts.items()}
+    nothing = np.zeros(plant.periods // steps)
+
+    def taken(*causes: Cause) -> Array:
+        return sum((paid.pop(cause, nothing) for cause in causes), nothing)
+
+    venting = by_period(amounts[Cause.VENT] * gas_price(plant))
+    liquid = taken(Cause.MAKEUP, Cause.LIQUEFIED, Cause.OVERFLOW, Cause.REFILL)
+    others = taken(Cause.FURNACES), taken(Cause.DELAY), taken(Cause.STORED)
+    return CostsByCause(taken(*paid) - venting, venting, liquid, *others)

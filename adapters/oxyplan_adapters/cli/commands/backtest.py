@@ -50,11 +50,31 @@ class ShopKind(StrEnum):
 
 FlowsArgument = Annotated[
     list[Path] | None,
-    typer.Argument(metavar="FLOWS...", help="Past flows, in any form that `import` reads."),
+    typer.Argument(
+        metavar="FLOWS...", help="Past flows, as `import` reads them, or a folder from `export`."
+    ),
 ]
 HeatsOption = Annotated[
     Path | None,
     typer.Option(metavar="LOG", help="The heat plan's rows, with when each was issued."),
+]
+StopsOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The stops that were declared beforehand.")
+]
+PricesOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Those days' power prices, in place of the configured file."),
+]
+VariantOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME:KEY=VALUE,...",
+        help="Also run with a changed configuration, as in bigger:holder.max_nm3=60000.",
+    ),
+]
+WorthOption = Annotated[
+    bool,
+    typer.Option("--heat-plan-worth", help="Also run with no heat plan, and with a perfect one."),
 ]
 DaysOption = Annotated[
     float | None,
@@ -78,7 +98,7 @@ ShopOption = Annotated[
 MapOption = Annotated[
     list[str] | None,
     typer.Option(
-        "--map", metavar="NAME=COLUMN", help="The column of a user, an ASU or FURNACE.setpoint."
+        "--map", metavar="NAME=COLUMN", help="The column of a unit, a meter or FURNACE.setpoint."
     ),
 ]
 UnitOption = Annotated[
@@ -98,6 +118,10 @@ def backtest(
     end: ToOption = None,
     plot: PlotOption = None,
     as_json: JsonOption = False,
+    stops: StopsOption = None,
+    prices: PricesOption = None,
+    variant: VariantOption = None,
+    heat_plan_worth: WorthOption = False,
     simulated: DaysOption = None,
     seed: SeedOption = None,
     shop: ShopOption = None,
@@ -122,23 +146,30 @@ def backtest(
 
     What lies before --from is history to learn from. By default: the first half, up to 14 days.
     """
-    from oxyplan_adapters.backtest.backtest import run_backtest
-    from oxyplan_adapters.backtest.reading import FileOptions, read_recording
-    from oxyplan_adapters.backtest.recorded import recorded_trial
+    from oxyplan_adapters.backtest.inputs import Files, study_of
+    from oxyplan_adapters.backtest.reading import FileOptions
     from oxyplan_adapters.backtest.simulated import simulated_trial
+    from oxyplan_adapters.backtest.variants import Study, run_study
     from oxyplan_adapters.cli.output import progress, warn
     from oxyplan_adapters.config.load import load_config
+    from oxyplan_adapters.config.offline import OfflineConfig
 
     for_files = heats, start, end, maps, unit, time_zone, day_first, encoding, decimal
+    for_study = stops, prices, variant, heat_plan_worth or None
     for_heats = column, stage, cancelled, oxygen_per_tonne, oxygen_per_heat
     for_simulator = seed, shop, real_slips or None, economics or None
     _check_options(
-        flows, simulated, (*for_files, good, bad, production_day, *for_heats), for_simulator
+        flows,
+        simulated,
+        (*for_files, good, bad, production_day, *for_heats, *for_study),
+        for_simulator,
     )
     if plot and not plot.resolve().parent.is_dir():
         raise InputError(f"cannot write the report to {plot}: there is no such folder")
     if flows:
-        config = load_config(config_path)
+        named = None if config_path == DEFAULT_CONFIG else config_path
+        files = Files(flows, heats, stops, prices, named).found()
+        config = load_config(files.config or DEFAULT_CONFIG, OfflineConfig)
         zone, file_zone = config.plant.zone, zone_named(time_zone)
         span = plant_time("--from", start, zone), plant_time("--to", end, zone)
         form = heat_format(
@@ -154,10 +185,9 @@ def backtest(
         rest = decimal, good or (), bad or (), form, production_day
         options = FileOptions(maps or (), unit or (), file_zone, day_first, encoding, *rest)
         with progress("Reading"):
-            read = read_recording(config, flows, heats, options)
-        trial = recorded_trial(config, read.recording, *span, read.notes)
+            study, summary = study_of(config, files, options, span, variant or (), heat_plan_worth)
         if not as_json:
-            warn("\n".join(read.summary))
+            warn("\n".join(summary))
     else:
         with progress("Making a history"):
             follows = shop is ShopKind.follows
@@ -168,8 +198,9 @@ def backtest(
                 real_slips=real_slips,
                 economics=economics,
             )
+        study = Study(trial, {}, {})
     with progress("Running") as advance:
-        result = run_backtest(trial, advance)
+        result = run_study(study, advance)
     _show(result, plot, as_json)
 
 
@@ -184,28 +215,33 @@ def _check_options(
     if flows and any(option is not None for option in for_simulator):
         raise InputError("--seed, --shop, --real-slips and --economics are only for --simulated")
     if not flows and any(option is not None for option in for_files):
-        raise InputError("--heats, --from, --to and the options for files are only for FLOWS")
+        raise InputError(
+            "--heats, --from, --to, --variant and the options for files are only for FLOWS"
+        )
     if days is not None and not 0 < days <= _MOST_DAYS:
         raise InputError(f"--simulated takes a number of days above 0, and up to {_MOST_DAYS}")
 
 
 def _show(result: "Backtest", plot: Path | None, as_json: bool) -> None:
-    from oxyplan_adapters.backtest import report
+    from oxyplan_adapters.backtest import tables
+    from oxyplan_adapters.backtest.document import as_document
+    from oxyplan_adapters.backtest.verdict import title, verdict
     from oxyplan_adapters.cli.output import print_json, print_table, say
 
     if as_json:
-        print_json(report.as_document(result))
+        print_json(as_document(result))
     else:
-        headers, rows = report.comparison(result)
-        print_table([h.replace(" ", "\n") for h in headers], rows, title=report.title(result))
-        say("\n".join(report.legend(result)))
-        if costs := report.costs(result):
-            print_table(*costs)
-            say(report.COSTS_MEANING)
-        print_table(*report.control_room(result), text_columns=2)
-        if result.calibration:
-            print_table(*report.chances(result))
-        say("\n".join([*report.verdict(result), *(f"Note: {note}" for note in result.notes)]))
+        # On a terminal, what comes last is read first.
+        detail = tables.control_room, tables.chances, tables.meter_check, tables.comparison
+        findings = tables.slips, tables.heat_plan_worth, tables.variants, tables.loss_causes
+        for table in filter(
+            None, (of(result) for of in (*detail, *findings, tables.saving_by_cause))
+        ):
+            print_table(
+                table.headers, table.rows, title=table.title, text_columns=table.text_columns
+            )
+            say(table.legend + "\n" * bool(table.legend))
+        say("\n".join([title(result), *verdict(result), *(f"Note: {n}" for n in result.notes)]))
     if plot:
         from oxyplan_adapters.charts.backtest import save_report
 

@@ -41,7 +41,7 @@ def metered(site: Site) -> list[UserSettings | ConverterSettings]:
 
 def targets_of(site: Site) -> list[Target]:
     flows = [
-        Target(unit.name, (*_node_names(unit.flow.node), unit.name), is_flow=True)
+        Target(unit.name, (*node_names(unit.flow.node), unit.name), is_flow=True)
         for unit in metered(site)
     ]
     rates = []
@@ -50,18 +50,12 @@ def targets_of(site: Site) -> list[Target]:
         tag = furnace.setpoint
         # What is read back is what the furnace really ran at.
         tags = [each for each in (tag and tag.readback, tag) if each]
-        nodes = [spelling for each in tags for spelling in _node_names(each.node)]
+        nodes = [spelling for each in tags for spelling in node_names(each.node)]
         rates.append(Target(name, (*nodes, name), is_flow=False))
     return flows + rates
 
 
-def supply_targets(site: Site) -> list[Target]:
-    return [
-        Target(asu.name, (*_node_names(asu.flow.node), asu.name), is_flow=True) for asu in site.asus
-    ]
-
-
-def _node_names(node: str) -> tuple[str, ...]:
+def node_names(node: str) -> tuple[str, ...]:
     identifier = re.search(r"(?:^|;)s=(.+)", node)
     return (node, identifier[1]) if identifier else (node,)
 
