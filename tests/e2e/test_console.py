@@ -267,6 +267,7 @@ def test_a_works_is_drawn_from_its_configuration_and_read_in_its_own_units(page)
         page.set_viewport_size(PHONE)
         for name in ("plan", "history", "now"):
             go_to(page, name)
+            expect(page.locator("#page .chart").first).to_be_visible()
             words = page.locator("main").text_content()
             assert not re.search(r"(?i)empty|full(?! (ramp|flow))|schedule no", words)
             assert (name, "MPa" in words, misfits(page)) == (name, True, [])
