@@ -89,6 +89,8 @@ def _show_network(status: dict[str, Any]) -> None:
         flow = _flow(link["flow_nm3_h"]) + ("" if link["metered"] else " by the balance")
         state = ", OUT" if link["name"] in out else ", stopped" if link["running"] is False else ""
         say(f"{link['name']}, {link['source']} to {link['destination']}: {flow}{state}")
+    for advice in (status["outlook"] or {}).get("compressor_advice", []):
+        say(f"Advice: {advice['text']}")
 
 
 def _flow(reading: dict[str, Any]) -> str:

@@ -12,6 +12,7 @@ from oxyplan.optimise.plan.result import Plan
 from oxyplan.plant.buffering import losing_limits
 from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
+from oxyplan.plant.level_phrase import LevelPhrase
 from oxyplan.plant.translation import holder_of, plant_of
 
 _SHORT = Phrase("remedy.short", "Oxygen could be short by up to {gap:volume} {when}")
@@ -42,11 +43,20 @@ _LESS_AT_HOLDER = Phrase(
     "remedy.less_at_holder",
     "{flow:flow} less supply or more demand at the holder itself, from the start, would cure it.",
 )
-_TOO_UNCERTAIN = Phrase(
-    "remedy.too_uncertain",
-    "Demand is too uncertain for the holder {when}: the level could stray by {widest:volume} "
-    "each way, and there is room for {room:volume}. No fixed plan covers that. It takes forecast "
-    "errors {percent} % smaller, or trim, which corrects them as they appear.",
+_TOO_UNCERTAIN = LevelPhrase(
+    Phrase(
+        "remedy.too_uncertain",
+        "Demand is too uncertain for the holder {when}: the level could stray by "
+        "{widest:volume} each way, and there is room for {room:volume}. No fixed plan covers that. "
+        "It takes forecast errors {percent} % smaller, or trim, which corrects them as they "
+        "appear.",
+    ),
+    Phrase(
+        "remedy.too_uncertain_pressure",
+        "Demand is too uncertain for the holder {when}: the pressure could stray by {widest} "
+        "each way, and there is room for {room}. No fixed plan covers that. It takes forecast "
+        "errors {percent} % smaller, or trim, which corrects them as they appear.",
+    ),
 )
 
 
@@ -104,6 +114,7 @@ def _too_uncertain(case: Case, plan: Plan) -> Iterator[Message]:
     room, widest = losing_limits(plant_of(case), holder_of(case)).half_range, max(plan.protection)
     if widest > room:
         yield _TOO_UNCERTAIN(
+            case.gasholder,
             when=when(case, np.array(plan.protection) > room),
             widest=widest,
             room=room,

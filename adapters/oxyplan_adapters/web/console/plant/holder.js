@@ -3,7 +3,7 @@
 import { live, mayAct } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { estimated, flow } from "../base/format.js";
-import { headerName } from "../base/headers.js";
+import { headerName, stores } from "../base/headers.js";
 import { button, quiet, tag } from "../base/parts.js";
 import { duration } from "../base/time.js";
 import { t } from "../base/words.js";
@@ -27,18 +27,25 @@ export function holder(store, net, ...below) {
     h("h3", {}, headerName(store.name), " ", h("span", { class: "value" }, store.show(level))),
     h("div", { class: "body" },
       h("div", { class: "piped" },
-        h("div", { class: `vessel ${store.atLimit || fault ? "critical" : ""}`, ...meter },
+        h("div", { class: `vessel ${isLosing(store) || fault ? "critical" : ""}`, ...meter },
           level != null && h("i", { style: `height: ${height(level)}` }),
           mark("limit high", high, top), mark("", target), mark("limit", low, bottom))),
       h("div", { class: "movement" }, level == null ? [tag(t("no good value"), "critical"), quiet(fault), confirmButton(store)] : movement(store, net), below)));
 }
 
+// In a network, another store may take over at a limit. Then nothing is lost, and no alarm is raised.
+function isLosing({ name, atLimit, isHolder }) {
+  const alarmed = live.status.alarms.some((alarm) => alarm.code === "level_limit" && !alarm.cleared_at && alarm.subject === (isHolder ? "" : name));
+  return Boolean(atLimit) && (alarmed || stores().length === 1);
+}
+
 const confirmButton = (store) => mayAct() && live.status.confirmable.includes(store.name) &&
   button(t("Confirm…"), () => confirmLevel(store), { id: `confirm-${store.name}`, "aria-label": confirmLevelTitle(store) });
 
-function movement({ level, low, high, atLimit, isGasholder, isPressure }, net) {
-  if (atLimit === "full") return tag(isGasholder ? t("Full: oxygen is vented") : t("At its maximum"), "critical");
-  if (atLimit) return tag(isGasholder ? t("Empty") : t("At its minimum"), "critical");
+function movement(store, net) {
+  const { level, low, high, atLimit, isGasholder, isPressure } = store;
+  if (isGasholder && isLosing(store)) return tag(atLimit === "full" ? t("Full: oxygen is vented") : t("Empty"), "critical");
+  if (atLimit) return tag(atLimit === "full" ? t("At its maximum") : t("At its minimum"), isLosing(store) ? "critical" : "");
   if (net == null) return quiet(t("a flow is not known"));
   if (Math.abs(net) * STEADY_HOURS < high - low) return h("strong", {}, t("Steady"));
   const facts = { flow: flow(Math.abs(net), estimated), length: duration((3600 * ((net > 0 ? high : low) - level)) / net) };
