@@ -9,7 +9,7 @@ from oxyplan_adapters.influx.api import InfluxError
 from oxyplan_adapters.influx.settings import InfluxSettings
 from oxyplan_adapters.influx.writer import TAKEN, InfluxWriter
 
-# With no field it cannot be stored, and a server parses it only after checking who asks and where.
+# It has no field, so it is never stored. A server checks credentials and bucket before parsing.
 _UNSTORABLE_LINE = "oxyplan_check"
 _ADDRESS_REMEDY = "Check influx.url (http or https, host and port), and that InfluxDB is running."
 

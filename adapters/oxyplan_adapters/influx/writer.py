@@ -19,7 +19,7 @@ from oxyplan_adapters.influx.api import (
 from oxyplan_adapters.influx.settings import InfluxSettings
 
 TAKEN = HTTPStatus.NO_CONTENT
-# These blame what was sent. Anything else may pass, so the lines are kept and sent again.
+# These mean that the data is at fault. After any other, it is kept and sent again.
 REFUSED = (400, 413, 422)
 
 

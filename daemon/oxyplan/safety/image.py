@@ -27,7 +27,7 @@ class Image:
     other_writer: OtherWriter = "none"
     # The link has only just come up, so a value that is missing may be on its way.
     settling: bool = False
-    # Shown, but not written on: since a start or a gap they have yet to agree with the others.
+    # Not yet checked against the others since a start or a gap. No write may depend on them.
     unproven: frozenset[str] = frozenset()
 
     def can_write_on(self, keys: Iterable[str]) -> bool:

@@ -82,7 +82,7 @@ def plant_program(supply: Supply, periods: int, *, rationing: bool) -> PlantProg
         # A cast is held for what a loss really costs, and not to keep a plan free of any.
         makeup = usual.overshoot
         vent = makeup + np.abs(plant.price(Cause.PRODUCTION)).max()
-    # Priced in full, the level would be worth lifting with the casts' time.
+    # At its full weight, distance from the target alone would justify delaying casts.
     weight = min(usual.off_target, makeup / (8 * periods)) if rationing else usual.off_target
     # No oxygen is lost merely to move the level.
     early = max(_BAND_PRICES) * weight * np.arange(periods, 0, -1)

@@ -10,10 +10,10 @@ from oxyplan.shop.problem import Problem, Starts
 # A temperature is the rise in cost, in minutes, that is often accepted as a round begins.
 _MELT_TEMPERATURE = 10.0
 _POLISH_TEMPERATURE = 5.0
-# A melt takes about a third of the time, and is not worth it with few solves for each task.
+# A melt (a hot round over all tasks) takes a third of the time, and needs many solves a task.
 _MELT_TASK_SOLVES_PER_SECOND = 70_000
 _MELT_SOLVES_PER_TASK = range(25, 300)
-# A polish stirs only so many tasks, close in time, so that a gain there needs no luck elsewhere.
+# A polish (a cooler round) moves only a few nearby tasks, so that no bad move elsewhere undoes it.
 _POLISH_TASKS = (12, 24)
 _POLISH_SOLVES_PER_TASK = 20
 _MOST_STALLS = 2

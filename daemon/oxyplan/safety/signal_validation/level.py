@@ -12,7 +12,7 @@ _NOISE = 0.005  # a gauge at rest stays within this
 _JUMP = 0.05  # noise and late tags explain this much
 _CLEAR_MOVE = 0.1  # no gauge can miss this much
 _HELD = 0.15  # this near a limit, the vent or the make-up may be holding the level
-_TELLING_SPAN = 0.3  # a balance that is vaguer than this vouches for no reading
+_TELLING_SPAN = 0.3  # a balance that is less certain than this confirms no reading
 # Shares of the ASUs' capacity: what may pass a vent or make-up with no meter, and meter error.
 _UNMETERED, _METER_ERROR = 0.5, 0.05
 # A working gauge shows a move to within this share of it.
@@ -184,7 +184,7 @@ class LevelCheck:
         if leapt_back or followed:
             self.trust(level)
         elif was_unusual and admitted and self._is_usual(level) and not state.ruled_out:
-            # Nothing speaks against the new reading. It has to prove itself, as after a start.
+            # Nothing contradicts the new reading, but it must be checked again, as after a start.
             self.trust(level)
             self.proven = False
 

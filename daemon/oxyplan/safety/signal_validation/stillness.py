@@ -11,7 +11,7 @@ GAP_SECONDS = 20.0
 # A plant is frozen once still for this many times its longest recent pause, within these bounds.
 _PAUSES, _SOONEST_SECONDS, _LATEST_SECONDS = 6, 20.0, 600.0
 _LEAST_CHANGES = 10
-# Between looks further apart than this, nothing is known of how lively the plant is.
+# A longer time between updates says nothing about how often the readings change.
 _WATCHED_SECONDS = 30.0
 # After a stall of this process, the changes of that time have yet to be taken in.
 _MOST_SECONDS_A_LOOK = 5.0
@@ -49,7 +49,7 @@ class Stillness:
         self._clock = self._any_changed_at = 0.0
         self._values = {key: value for key, (value, _) in state.unchanged.items()}
         self._changed_at = {key: -seconds for key, (_, seconds) in state.unchanged.items()}
-        # A value that differs from one before a gap is no sign of life. Only these can give one.
+        # Only a change in these shows that the controller runs. A change across a gap does not.
         self._seen: set[str] = set()
         self._unseen_seconds = self._lifeless_seconds = 0.0
         self._still_seconds = self._pause_seconds = 0.0

@@ -214,7 +214,7 @@ class AlarmBoard:
 
     def _clear(self, alarm: Alarm) -> None:
         self._announce(_changed(alarm, cleared_at=self._clock.now()), "cleared")
-        # An outage's effects take a while to pass. Whoever answered it has answered for them.
+        # An outage's effects take a while to pass. They count as acknowledged with the outage.
         if alarm.code is Code.ASU_OUT:
             self._recovery = self._clock.monotonic() + _RECOVERY_SECONDS, alarm.acknowledged_by
         for effect in self.listed() if alarm.acknowledged_by else ():

@@ -15,7 +15,7 @@ from oxyplan.service.state.recorder import Recorder, StoredRecord
 
 # A dispatcher gets at least this long to phone, on top of the notice.
 _DECIDING_SECONDS = 8 * 60
-# The quiet after a dispatcher's no, and after two instructions in a row that nobody answered.
+# The pause after a declined instruction, and after two in a row that nobody answered.
 _AFTER_REFUSAL_SECONDS, _AFTER_LAPSES_SECONDS = 3600, 1800
 # The audit trail has the older ones.
 _KEPT_FOR_EACH_UNIT = 20

@@ -15,7 +15,7 @@ from oxyplan.safety.signal_validation.validator import SignalValidator, Validato
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.recorder import Recorder, StoredRecord
 
-# A cycle sees the last of the samples that came with one message. Those before it are as wrong.
+# A cycle sees only the last sample of a message, so a doubt also covers those just before it.
 _UNSEEN_SECONDS = 2.0
 # A gateway's tags are Bad until it has polled them, and a totaliser's flow needs some counts.
 _SETTLING_SECONDS = 10.0
