@@ -1,8 +1,11 @@
 """The service on the simulated works: a compressor's trip, its planned stop, advice, and costs."""
 
+import re
+
 import pytest
 
 from oxyplan.plant.accounts import Account
+from oxyplan.safety.alarms import Code
 from oxyplan_adapters.simulator.plant import SimulatedPlant
 from oxyplan_adapters.simulator.site import simulated_site
 from oxyplan_adapters.simulator.works import WORKS
@@ -38,6 +41,7 @@ def test_a_trip_sounds_and_is_planned_around_until_its_expected_return(works):
     rig.step(MINUTE)
     assert ("asu_out", "OC2") in rig.alarms()
     assert not any(planned_flows(rig, "OC2"))
+    assert "OC2" not in advice(rig)
     rig.restart()
     rig.step(MINUTE)
     assert ("asu_out", "OC2") in rig.alarms()
@@ -46,7 +50,6 @@ def test_a_trip_sounds_and_is_planned_around_until_its_expected_return(works):
     flows = planned_flows(rig, "OC2")
     assert not any(flows[:8])
     assert all(flows[10:20])
-    assert "OC2" not in advice(rig)
     rig.plant.restart("OC2")
     rig.run(10 * MINUTE)
     assert ("asu_out", "OC2") not in rig.alarms()
@@ -67,6 +70,24 @@ def test_a_planned_stop_is_planned_for_and_sounds_no_alarm(works):
     rig.plant.stop_compressor("OC1")
     rig.step(MINUTE)
     assert ("asu_out", "OC1") not in rig.alarms()
+
+
+def test_declaring_a_stop_afterwards_ends_the_alarm_of_a_compressor_that_was_idled(works):
+    rig = works()
+    rig.plant.stop_compressor("OC1")
+    rig.step(MINUTE)
+    assert ("asu_out", "OC1") in rig.alarms()
+    rig.actions.stops.declare(OPERATOR, "OC1", MORNING, MORNING + HOUR, 0, "not needed")
+    rig.run(5 * MINUTE, MINUTE)
+    assert ("asu_out", "OC1") not in rig.alarms()
+
+
+def test_a_shortage_that_no_valve_can_cover_is_warned_of_ahead(works):
+    rig = works(letdowns=[PRICED["letdowns"][0] | {"max_nm3_h": 10_000}])
+    rig.actions.stops.declare(OPERATOR, "ASU1", MORNING + HOUR, MORNING + 2 * HOUR, 0, "repair")
+    rig.step(MINUTE)
+    message = rig.state.alarms.active(Code.LOSS_AHEAD, "LP").message
+    assert re.search(r"LP will be 1\d,\d00 Nm³ short from 07:00", message)
 
 
 def test_advice_to_stop_is_not_counted_on_and_once_taken_the_rest_time_holds(works):

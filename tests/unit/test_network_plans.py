@@ -147,3 +147,14 @@ def test_a_replay_draws_each_headers_recorded_demand():
     assert result.demand == (130, 135)
     net = np.subtract(result.links["OC"], result.links["PRV"])
     assert net == pytest.approx(np.subtract(result.loads["A"], [110, 115]))
+
+
+@pytest.mark.parametrize(("most", "limit"), [(30, "minimum"), (60, None)])
+def test_another_store_that_has_fallen_is_out_of_reach_only_if_its_asu_is_flat_out(most, limit):
+    own = {"name": "B", "header": "HP", "min": 0, "max": most, "ramp": 60, "load": 30}
+    usual = {"name": "A", "header": "LP", "min": 50, "max": 200, "ramp": 200}
+    sphere = {"name": "HP", "gasholder": STORE | {"level": 10}, "other": [30] * 2}
+    case = two_levels([100] * 2, [0] * 2, headers=[{"name": "LP"}, sphere], asus=[usual, own])
+    plan = make_plan(case)
+    offset = PlanOffset(0, 1.0, -15, {"B": 30}, np.zeros(2), "HP")
+    assert limit_out_of_reach(case, plan, envelope_for(case, plan), offset, trimmed=True) == limit

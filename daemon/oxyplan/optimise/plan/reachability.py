@@ -17,7 +17,8 @@ from oxyplan.plant.case import Case
 from oxyplan.plant.charges import Array
 from oxyplan.plant.conversion import per_period
 from oxyplan.plant.kinds.furnace import FURNACE
-from oxyplan.plant.network import Plant
+from oxyplan.plant.kinds.links import COMPRESSOR, LETDOWN
+from oxyplan.plant.network import Header, Plant
 from oxyplan.plant.ramping import ramp_towards
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.translation import plant_of
@@ -38,21 +39,24 @@ class PlanOffset:
     positions: Mapping[str, float]
     # For each period from this one on.
     demand_over_plan_nm3: Sequence[float]
+    # The store whose level this is.
+    header: str = HOLDER
 
 
 def limit_out_of_reach(
     case: Case, plan: Plan, envelope: Envelope, offset: PlanOffset, *, trimmed: bool
 ) -> Literal["minimum", "maximum"] | None:
     """None for a plan that foresees a loss anyway. An optimal one must keep its protection too."""
-    level = np.array(plan.level[offset.period :])
+    own = plan if offset.header == HOLDER else plan.headers[offset.header]
+    level = np.array(own.level[offset.period :])
     if not level.size or plan.lost_nm3 > _NO_LOSS_NM3:
         return None
     plant = within_ranges(plant_of(case), FURNACE, envelope.rates)
-    holder = plant.header(HOLDER)
+    holder = plant.header(offset.header)
     losing = losing_limits(plant, holder)
-    shop_share = shop_exposure(plant, HOLDER)
+    shop_share = shop_exposure(plant, holder.name)
     # Protection grows with the lead time, which now counts from the present.
-    protection = np.array(plan.protection[: level.size]) * (plan.status == "optimal")
+    protection = np.array(own.protection[: level.size]) * (plan.status == "optimal")
     limits: tuple[Literal["minimum", "maximum"], ...] = "minimum", "maximum"
     for side, (name, inwards) in enumerate(zip(limits, (1, -1), strict=True)):
         direction = inwards if trimmed else 0
@@ -71,6 +75,7 @@ def _supply_over_plan(
 ) -> Array:
     """Net supply in each period, less the plan's. A `direction` of 0 heads for the plan's own."""
     first, gains = offset.period, {each.name: np.zeros(plant.periods) for each in plant.headers}
+    gas = [header for header in plant.headers if not header.is_liquid]
     periods_ahead = np.maximum(np.arange(plant.periods) + 1 - first, 0)
     for unit, planned in plan.setpoints(plant).items():
         live = offset.positions.get(unit.name)
@@ -80,24 +85,28 @@ def _supply_over_plan(
             live = per_period(live, period_seconds)
             if not unit.low - unit.ramp <= live <= unit.high + unit.ramp:
                 continue
-        raises = direction * plant.effect(unit, HOLDER) > 0
+        raises = direction * sum(unit.feeds.get(each.name, 0) for each in gas) > 0
         goal = (unit.high if raises else unit.low) if direction else planned
         change = unit.scale * (ramp_towards(unit, live, goal, periods_ahead) - planned)
         for header, share in unit.feeds.items():
             gains[header] += share * change
-    return np.asarray(sum(_passed_on(plant, plan, *each) for each in gains.items()))[first:]
+    passed = (_passed_on(plant, plan, each, offset.header, gains[each.name]) for each in gas)
+    return np.asarray(sum(passed))[first:]
 
 
-def _passed_on(plant: Plant, plan: Plan, header: str, gain: Array) -> Array:
-    """What the holder gets of a header's gain over the plan, as far as the links have room."""
-    share = plant.buffer_shares(header).get(HOLDER, 0.0)
-    if header == HOLDER or not share:
-        return share * gain
+def _passed_on(plant: Plant, plan: Plan, header: Header, holder: str, gain: Array) -> Array:
+    """What a holder gets of a header's gain over the plan, as far as the links have room."""
+    if header.name == holder:
+        return gain
+    share = np.full(plant.periods, plant.buffer_shares(header.name).get(holder, 0.0))
     more, less = np.zeros((2, plant.periods))
-    for link in plant.automatic:
-        if header in link.feeds:
+    for link in plant.of_kind(COMPRESSOR, LETDOWN):
+        if header.name in link.feeds:
             flow = np.array(plan.links[link.name])
-            spare = link.highest(plant.periods) - flow
-            more += spare if link.source == header else flow
-            less += flow if link.source == header else spare
-    return share * np.clip(gain, -less, more)
+            spare, is_outwards = link.highest(plant.periods) - flow, link.source == header.name
+            more += spare if is_outwards else flow
+            less += flow if is_outwards else spare
+            if header.stores and holder in link.feeds:
+                # A store passes a change on while it stands at the limit where this link opens.
+                share[(flow > 0) & (is_outwards == (link.kind == COMPRESSOR))] = 1
+    return np.asarray(share * np.clip(gain, -less, more))

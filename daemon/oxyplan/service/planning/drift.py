@@ -1,6 +1,7 @@
 """Whether the plant has moved away from what a plan assumed."""
 
 from collections import defaultdict, deque
+from collections.abc import Iterator
 from functools import partial
 from itertools import accumulate
 
@@ -10,7 +11,7 @@ from oxyplan.messages import Message, Phrase
 from oxyplan.optimise.plan.reachability import PlanOffset, limit_out_of_reach
 from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.level_phrase import LevelPhrase
-from oxyplan.plant.signals import LEVEL_KEY
+from oxyplan.plant.signals import HOLDER, LEVEL_KEY
 from oxyplan.plant.translation import gasholder_of
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import PlanRecord
@@ -40,6 +41,14 @@ _BROKEN = {
     ),
     "maximum": Phrase(
         "plan.cause.too_high", "the plan can no longer keep the holder below its maximum"
+    ),
+}
+_BROKEN_AT = {
+    "minimum": Phrase(
+        "plan.cause.header_too_low", "the plan can no longer keep {header} above its minimum"
+    ),
+    "maximum": Phrase(
+        "plan.cause.header_too_high", "the plan can no longer keep {header} below its maximum"
     ),
 }
 
@@ -100,7 +109,9 @@ class PlanDrift(Part):
             return None
         if abs(level_gap) > self._material_nm3:
             return _LEVEL(gasholder_of(self._setup.site.holder), gap=self._material_nm3)
-        return self._broken_promise(record, level_gap, now, outlook)
+        gaps = {HOLDER: level_gap} | dict(self._other_levels_over_plan(record, image, outlook))
+        broken = (self._broken_promise(record, *gap, now, outlook) for gap in gaps.items())
+        return next(filter(None, broken), None)
 
     def _is_flapping(self, name: str, now: float) -> bool:
         return sum(abs(now - time) < _FLAP_SECONDS for time in self._handovers[name]) == _FLAPS
@@ -120,8 +131,23 @@ class PlanDrift(Part):
             level -= record.level_nm3 - float(np.interp(record.proposed_at, times, path))
         return level - float(np.interp(image.now, times, path))
 
+    def _other_levels_over_plan(
+        self, record: PlanRecord, image: Image, outlook: Outlook | None
+    ) -> Iterator[tuple[str, float]]:
+        """Beyond each one's first protection, which covers the ripple within a period."""
+        proposal, horizon = self._state.plans.proposal(record.id), record.horizon
+        leading = handover(outlook, horizon)
+        levels = leading.final_levels if leading else self._setup.levels(image) or {}
+        times = [*horizon.period_starts(), horizon.end]
+        for header in proposal.case.headers:
+            if header.gasholder and header.name in levels:
+                planned = proposal.plan.headers[header.name]
+                path, ripple = [header.gasholder.level, *planned.level], planned.protection[0]
+                gap = levels[header.name] - float(np.interp(image.now, times, path))
+                yield header.name, gap - min(max(gap, -ripple), ripple)
+
     def _broken_promise(
-        self, record: PlanRecord, level_gap: float, now: float, outlook: Outlook | None
+        self, record: PlanRecord, header: str, level_gap: float, now: float, outlook: Outlook | None
     ) -> Message | None:
         horizon, positions = record.horizon, self._state.constraints.positions(now)
         if leading := handover(outlook, horizon):
@@ -136,12 +162,15 @@ class PlanDrift(Part):
             level_over_plan_nm3=level_gap,
             positions=positions,
             demand_over_plan_nm3=self._demand_over_plan(record, now),
+            header=header,
         )
         proposal, trimmed = self._state.plans.proposal(record.id), self._setup.site.control.trim
         limit = limit_out_of_reach(
             proposal.case, proposal.plan, proposal.envelope, offset, trimmed=trimmed
         )
-        return _BROKEN[limit]() if limit else None
+        if limit is None:
+            return None
+        return _BROKEN[limit]() if header == HOLDER else _BROKEN_AT[limit](header=header)
 
     def _demand_over_plan(self, record: PlanRecord, now: float) -> list[float]:
         """The shop's, as it is known now, in each period that is left."""

@@ -67,11 +67,13 @@ class CompressorStatus:
         return -math.inf if machine is None or machine.since is None else machine.since
 
     def note_planned(self, stops: Sequence[PlannedStop]) -> None:
-        """A machine is often stopped a little ahead of its time."""
+        """A machine is often stopped a little ahead of its time. A stop also explains a trip."""
         now = self._clock.now()
-        for name in self._names:
+        for name, machine in self._machines.items():
             if lowest_share(stops, name, now, now + _CALLED_FOR_SECONDS) < 1:
                 self.expect_stop(name)
+                if machine.tripped:
+                    self._switched(name, machine.since, running=False, tripped=False)
 
     def expect_stop(self, name: str) -> None:
         """A stop has been advised or planned for now, so it will raise no alarm."""
@@ -81,13 +83,14 @@ class CompressorStatus:
         for name in self._names:
             flag, known = image.values.get(key_of(name, "running")), self._machines.get(name)
             if flag is not None and (known is None or known.running != bool(flag)):
-                self._switched(name, image.now if known else None, running=bool(flag))
+                # One that stands still when it is first seen is a spare.
+                waited = abs(image.now - self._stop_called_for.get(name, -math.inf))
+                tripped = bool(known) and not flag and waited > _CALLED_FOR_SECONDS
+                since = image.now if known else None
+                self._switched(name, since, running=bool(flag), tripped=tripped)
             message = _OUT(name=name) if name in self.tripped else None
             self._alarms.set(Code.ASU_OUT, message, name)
 
-    def _switched(self, name: str, at: float | None, *, running: bool) -> None:
-        """One that stands still when it is first seen is a spare."""
-        called_for = self._stop_called_for.get(name, -math.inf)
-        tripped = not running and at is not None and abs(at - called_for) > _CALLED_FOR_SECONDS
+    def _switched(self, name: str, at: float | None, *, running: bool, tripped: bool) -> None:
         machine = _Machine(running=running, since=at, tripped=tripped)
         self._stored.save_anyway(by_name=self._machines | {name: machine})

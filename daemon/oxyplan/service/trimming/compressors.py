@@ -23,13 +23,13 @@ class CompressorAdvice(Record):
 
 
 def switch_rules(state: State, sight: Horizon, constraints: Constraints) -> dict[str, SwitchRules]:
-    """For each compressor that shows whether it runs, and has no stop of its own in the way."""
+    """For each compressor that shows whether it runs, with no trip or planned stop in the way."""
     seconds, rules = sight.period_seconds, {}
     for each in state.setup.site.compressors:
         up, down = (hours * SECONDS_PER_HOUR for hours in (each.min_up_hours, each.min_down_hours))
         running = constraints.running.get(each.name)
         is_planned = lowest_share(constraints.stops, each.name, constraints.now, sight.end + up) < 1
-        if running is None or is_planned:
+        if running is None or is_planned or each.name in constraints.out:
             continue
         free_at = state.units.compressors.switched_at(each.name) + (up if running else down)
         first = 0 if free_at <= constraints.now else math.ceil((free_at - sight.start) / seconds)
