@@ -5,6 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from oxyplan.evaluate.replay import Actual, replay
+from oxyplan.optimise.level_errors import NO_ERRORS, normal_errors
 from oxyplan.optimise.plan.envelope import envelope_for
 from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.optimise.trim.records import Observed, TrimState
@@ -229,9 +230,23 @@ def test_trim_says_so_when_load_only_passes_to_the_cheaper_asu():
     case = priced([1500] * 8, asus=asus, economics={"asu_power": curves})
     seen = Observed(furnaces={}, other=[], steel=[])
     state = TrimState(period=0, level=500, loads={"A": 750, "B": 750}, rates={}, observed=seen)
-    result = trim(case, envelope_for(case, make_plan(case), 0.1), state)
+    result = trim(case, envelope_for(case, make_plan(case), 0.1), state, errors=NO_ERRORS)
     assert (result.loads["A"][0], result.loads["B"][0]) == pytest.approx((700, 800))
     assert result.reason.startswith("A goes down and B goes up, because that costs less")
+
+
+def test_in_money_trim_keeps_further_from_buying_liquid_than_from_venting():
+    seen = Observed(furnaces={}, other=[], steel=[])
+    state = TrimState(period=0, level=500, loads={"A": 500}, rates={}, observed=seen)
+
+    def level_kept(liquid_price):
+        case = priced([500] * 12, economics={"liquid_price": liquid_price})
+        errors = normal_errors(100 * np.sqrt(np.arange(1, 13)), 15)
+        return trim(case, envelope_for(case, make_plan(case), 0.1), state, errors=errors).level[6]
+
+    # Gas costs 0.05, so with liquid at 0.1 either limit loses as much.
+    assert level_kept(0.1) == pytest.approx(500, abs=30)
+    assert level_kept(0.3) > 560
 
 
 def test_a_curve_that_bends_down_is_planned_straight_and_costed_as_it_is():

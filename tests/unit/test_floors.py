@@ -3,6 +3,7 @@
 import pytest
 from pydantic import ValidationError
 
+from oxyplan.optimise.level_errors import NO_ERRORS
 from oxyplan.optimise.plan.envelope import envelope_for
 from oxyplan.optimise.plan.planner import make_plan
 from oxyplan.optimise.trim.records import Observed, TrimState
@@ -110,7 +111,7 @@ def test_trim_keeps_to_a_floor_and_says_so(demand, asu_changes, first_load, reas
     nothing_yet = Observed(furnaces={}, other=(), steel=())
     loads, level = {"A": asus[0]["load"]}, case.gasholder.level
     state = TrimState(period=0, level=level, loads=loads, rates={}, observed=nothing_yet)
-    trimmed = trim(case, envelope_for(case, make_plan(case)), state)
+    trimmed = trim(case, envelope_for(case, make_plan(case)), state, errors=NO_ERRORS)
     assert trimmed.loads["A"][0] == pytest.approx(first_load, abs=0.01)
     assert reason in trimmed.reason
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from oxyplan.forecast.flow import Array
 from oxyplan.limits import MAX_PERIODS
-from oxyplan.optimise.level_errors import QUANTILES, LevelErrors, uncorrected_periods
+from oxyplan.optimise.level_errors import QUANTILES, LevelErrors
 
 PATHS = 400
 PATH_MINUTES = 480
@@ -41,7 +41,6 @@ class ErrorRecord:
         return np.ascontiguousarray(self.paths.T)
 
     def level_errors(self, period_minutes: float) -> LevelErrors:
-        """Only what builds up before trim can answer it."""
         if period_minutes not in self._by_period:
             self._by_period[period_minutes] = self._level_errors(period_minutes)
         return self._by_period[period_minutes]
@@ -49,18 +48,17 @@ class ErrorRecord:
     def _level_errors(self, period_minutes: float) -> LevelErrors:
         surplus = np.column_stack([np.zeros(len(self.paths)), -self.paths])
         step = period_minutes
-        ends = np.arange(1, min(uncorrected_periods(step), MAX_PERIODS) + 1) * step
+        ends = np.arange(1, min(max(1, int(self.paths.shape[1] / step)), MAX_PERIODS) + 1) * step
         spans = [surplus[:, round(end - step / 2) : round(end + step / 2) + 1] for end in ends]
-        return LevelErrors(
-            *(
-                np.quantile(samples, QUANTILES, axis=1).T
-                for samples in (
-                    [surplus[:, round(end)] for end in ends],
-                    [span.max(axis=1) for span in spans],
-                    [span.min(axis=1) for span in spans],
-                )
+        at_end, highest, lowest = (
+            np.quantile(samples, QUANTILES, axis=1).T
+            for samples in (
+                [surplus[:, round(end)] for end in ends],
+                [span.max(axis=1) for span in spans],
+                [span.min(axis=1) for span in spans],
             )
         )
+        return LevelErrors.of(at_end, highest, lowest, period_minutes)
 
 
 @lru_cache(maxsize=4)

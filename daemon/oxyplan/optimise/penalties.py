@@ -32,8 +32,9 @@ _MONEY_UNPROTECTED_SHARE = 0.05
 class Penalties:
     # For each period spent away from the target. It is never zero, so that ties are settled.
     off_target: float
-    # What is lost when an error in demand drives the level over a limit.
+    # What is lost when an error in demand drives the level under its minimum, or over its maximum.
     overshoot: float
+    overfill: float
     # For each period of missing protection.
     unprotected: float
     # For leaving the next shift away from the target.
@@ -75,7 +76,7 @@ def _in_weights(plant: Plant, first_period: int) -> Penalties:
     unprotected, left = max(_UNPROTECTED_SHARE * loss, weight), plant.periods - first_period
     planned = loss + gain[first_period:].max() + weight * (1 + HANDOVER_PERIODS)
     planned = planned + (2 * weight + unprotected) * (2 * left - np.arange(left))
-    return Penalties(weight, loss, unprotected, handover=weight, vent=planned, makeup=planned)
+    return Penalties(weight, loss, loss, unprotected, handover=weight, vent=planned, makeup=planned)
 
 
 def _in_money(plant: Plant, first_period: int) -> Penalties:
@@ -83,23 +84,31 @@ def _in_money(plant: Plant, first_period: int) -> Penalties:
     power, liquid = plant.price(Cause.POWER), float(plant.price(Cause.MAKEUP)[0])
     kwh_per_nm3 = list(production_kwh_per_nm3(plant).values()) or [0.0]
     # Above zero even with free power, since the small prices are shares of it.
-    gas = max(float(np.abs(power).mean() * np.mean(kwh_per_nm3)), 0.02 * liquid) or 1.0
+    gas = max(_gas_price(plant), 0.02 * liquid) or 1.0
     weight = _OFF_TARGET_SHARE * gas
     # A little more the earlier it comes, so that nothing is lost merely to centre the level.
     early = 1.5 * weight * np.arange(plant.periods - first_period, 0, -1)
     # Neither power below zero nor a liquefier that barely pays is a reason to vent.
     reasons = [-power * max(kwh_per_nm3), *_liquefying_prices(plant)]
     never_pays = max(0.0, *(reason[first_period:].max() for reason in reasons))
-    # A full holder loses only cheap gas, but it is an alarm too. Avoiding it costs little.
     overshoot = max(liquid - gas, gas)
     return Penalties(
         off_target=weight,
         overshoot=overshoot,
+        overfill=gas,
         unprotected=_MONEY_UNPROTECTED_SHARE * (gas + overshoot) / 2,
         handover=_HANDOVER_SHARE * gas,
         vent=never_pays + early,
         makeup=max(liquid, plant.price(Cause.STORED)[-1]) + early,
     )
+
+
+def _gas_price(plant: Plant) -> float:
+    """Of one more Nm³: from the plant's own units or, if it has none, from its suppliers."""
+    if own := list(production_kwh_per_nm3(plant).values()):
+        return float(np.abs(plant.price(Cause.POWER)).mean() * np.mean(own))
+    bought = [charge.mean_slope for unit in plant.units if (charge := unit.charge(Cause.BOUGHT))]
+    return float(np.mean(bought)) if bought else 0.0
 
 
 def production_kwh_per_nm3(plant: Plant) -> dict[Unit, float]:
