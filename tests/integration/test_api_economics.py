@@ -39,6 +39,8 @@ def test_a_stop_is_declared_seen_in_the_week_and_withdrawn(api):
     assert week["demand_nm3_h"][54] == pytest.approx(week["demand_nm3_h"][30] - 22_400, abs=1)
     assert week["advice"][0].startswith("Keep the ASUs running")
     assert [api("DELETE", "planned-stops/1").status_code for _ in range(2)] == [204, 404]
+    last = api("GET", "week-outlook?refresh=false", "viewer").json()
+    assert (week["stale"], last["stale"], last["advice"][1:]) == (False, True, week["advice"])
 
 
 def test_an_expected_return_is_given_shown_and_withdrawn(api):

@@ -6,11 +6,14 @@ from pydantic import ValidationError
 from oxyplan.optimise.level_errors import NO_ERRORS
 from oxyplan.optimise.plan.envelope import envelope_for
 from oxyplan.optimise.plan.planner import make_plan
+from oxyplan.optimise.solvers import open_solver
 from oxyplan.optimise.trim.records import Observed, TrimState
 from oxyplan.optimise.trim.trim import trim
 from oxyplan.plant.case import Case
 from oxyplan.plant.floors import with_lowest_loads
 from oxyplan.plant.translation import plant_of
+from oxyplan.shop.retiming_program import plant_program
+from oxyplan.shop.supply import supply_of
 
 
 def asu(name, load=100, **changes):
@@ -114,6 +117,14 @@ def test_trim_keeps_to_a_floor_and_says_so(demand, asu_changes, first_load, reas
     trimmed = trim(case, envelope_for(case, make_plan(case)), state, errors=NO_ERRORS)
     assert trimmed.loads["A"][0] == pytest.approx(first_load, abs=0.01)
     assert reason in trimmed.reason
+
+
+def test_advice_to_the_shop_counts_on_the_oxygen_that_a_floor_forces():
+    supply = supply_of(with_floors([100] * 2, {"argon": 6}), 0, 4)
+    built = plant_program(supply, 4, rationing=False)
+    with open_solver("highs", 60) as solver:
+        run = built.trajectory(solver.solve(built.program.matrices()))
+    assert run.vent["holder"] == pytest.approx([50] * 4, abs=0.01)
 
 
 def test_a_control_system_raises_the_lowest_loads_of_those_that_yield_the_gas():

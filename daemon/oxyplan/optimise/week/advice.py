@@ -103,11 +103,13 @@ _RESERVE_NOW = Phrase(
 _UNPROVED = Phrase("week.unproved", "The search ran out of time, so a cheaper week may exist.")
 
 
-def advise(week: WeekProblem, outlook: WeekOutlook) -> Iterator[Message]:
+def advise(
+    week: WeekProblem, outlook: WeekOutlook, *, floors_forbid_stops: bool
+) -> Iterator[Message]:
     adviser = _Adviser(week, outlook)
     yield from (_MISSING(name=name) for name in week.missing)
     yield from adviser.shortages()
-    yield from adviser.stopping()
+    yield from adviser.stopping(floors_forbid_stops=floors_forbid_stops)
     yield from adviser.declared_starts()
     yield from adviser.turn_downs()
     yield from adviser.surplus()
@@ -148,7 +150,7 @@ class _Adviser:
             said = _BELOW_FLOOR(start=start, gas=gas, time=seconds, short=max(short))
             yield self._coming_with(said, short, self._week.asus)
 
-    def stopping(self) -> Iterator[Message]:
+    def stopping(self, *, floors_forbid_stops: bool) -> Iterator[Message]:
         week, outlook = self._week, self._outlook
         for stop in outlook.asu_stops:
             yield from self._one_stop(stop)
@@ -163,7 +165,7 @@ class _Adviser:
             elif not outlook.proved:
                 yield _NONE_FOUND()
             else:
-                yield _KEEP_TO_FLOORS() if outlook.floor_effect else _KEEP()
+                yield _KEEP_TO_FLOORS() if floors_forbid_stops else _KEEP()
         if unweighed:
             yield _NO_START_COST(names=unweighed)
 

@@ -39,12 +39,12 @@ def week_outlook(
     week: WeekProblem, *, solver: str = "highs", search_seconds: float = SEARCH_SECONDS
 ) -> WeekOutlook:
     """When time runs out, the best week found by then is given, and `proved` is false."""
-    plant, effect = week_plant(week), None
+    plant, free = week_plant(week), None
     with open_solver(solver, week.site.planning.time_limit_seconds) as session:
         best = _solve(week, plant, session, search_seconds)
     if plant.floors:
         with open_solver(solver, week.site.planning.time_limit_seconds) as session:
-            effect = _effect(best, _solve(week, without_floors(plant), session, search_seconds))
+            free = _solve(week, without_floors(plant), session, search_seconds)
     run, gas = best.run, week.site.header_names
     outlook = WeekOutlook(
         currency=week.economics.currency,
@@ -68,13 +68,14 @@ def week_outlook(
         below_floor_nm3_h={
             name: _rounded(short) for name, short in shortfalls(plant, run.setpoints).items()
         },
-        floor_effect=effect,
+        floor_effect=free and _effect(best, free),
         asu_stops=tuple(sorted(best.stops, key=lambda stop: stop.stop or 0)),
         cost=best.cost,
         cost_without_stopping=best.cost_without_stopping,
         proved=best.proved,
     )
-    return outlook.model_copy(update={"advice": tuple(advise(week, outlook))})
+    advice = advise(week, outlook, floors_forbid_stops=bool(free and free.stops))
+    return outlook.model_copy(update={"advice": tuple(advice)})
 
 
 def _solve(week: WeekProblem, plant: Plant, solver: Solver, seconds: float) -> _Solved:
@@ -113,7 +114,10 @@ def _leave_no_more_wanting(built: PlantProgram, running: Array) -> None:
 def _effect(floored: _Solved, free: _Solved) -> FloorEffect | None:
     """With the starts, since a floor may be what rules a stop out."""
     effect = floor_effect(floored.run, free.run)
-    return effect and effect.model_copy(update={"cost": floored.cost - free.cost})
+    more = floored.cost - free.cost
+    # Two searches for stops may end this far apart by chance.
+    is_noise = (floored.stops or free.stops) and more < _CLOSE_ENOUGH * abs(floored.cost)
+    return effect and effect.model_copy(update={"cost": 0.0 if is_noise else more})
 
 
 def _rounded(values: Array) -> Series:
