@@ -19,6 +19,7 @@ from oxyplan_adapters.files.prices import MAX_PRICE_BYTES
 from oxyplan_adapters.findings import Finding
 from oxyplan_adapters.influx.check import check_influx
 from oxyplan_adapters.opcua.check import check_plant
+from oxyplan_adapters.supply_checks import check_supply
 from oxyplan_adapters.webhook import checked_address
 
 _FAST_RATE_PER_MINUTE = 0.01
@@ -32,6 +33,7 @@ def check_installation(config: Config) -> list[Finding]:
         *_check_network(config),
         *_check_loops(config),
         *_check_horizon_and_rate_steps(config),
+        *check_supply(config),
         *_check_heat_plan(config),
         *check_price_file(config, WallClock().now()),
         _check_solver(config),

@@ -11,9 +11,13 @@ from oxyplan.optimise.trim.records import Observed, TrimState
 from oxyplan.optimise.trim.trim import trim
 from oxyplan.plant.case import Case
 from oxyplan.plant.floors import with_lowest_loads
+from oxyplan.plant.site import Site
 from oxyplan.plant.translation import plant_of
 from oxyplan.shop.retiming_program import plant_program
 from oxyplan.shop.supply import supply_of
+from oxyplan_adapters.simulator.site import simulated_site
+from oxyplan_adapters.simulator.works import WORKS
+from oxyplan_adapters.supply_checks import check_supply
 
 
 def asu(name, load=100, **changes):
@@ -138,3 +142,15 @@ def test_a_control_system_raises_the_lowest_loads_of_those_that_yield_the_gas():
 def test_a_floor_that_no_load_could_meet_is_refused():
     with pytest.raises(ValidationError, match=r"floors\.argon: the ASUs' yields give at most 8 "):
         with_floors([100], {"argon": 9})
+
+
+@pytest.mark.parametrize(
+    ("argon", "status", "least"), [(1650, "ok", 65_143), (2150, "warning", 81_333)]
+)
+def test_check_says_how_much_oxygen_a_floor_takes(argon, status, least):
+    # At their lowest the works' ASUs give 60,000 of oxygen and 1,470 of argon. ASU2 yields best.
+    document = simulated_site("", WORKS, economics=True) | {"floors": {"argon": argon}}
+    site = Site.model_validate({key: document[key] for key in document.keys() & Site.model_fields})
+    floor, contract = check_supply(site)
+    assert (floor.outcome, f"at least {least:,} Nm³/h" in floor.detail) == (status, True)
+    assert "63,000 Nm³/h are paid for" in contract.detail

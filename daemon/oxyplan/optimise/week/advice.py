@@ -11,7 +11,8 @@ from oxyplan.optimise.week.problem import AsuStop, DeclaredStop, WeekOutlook, We
 from oxyplan.optimise.week.switching import StartRules
 from oxyplan.plant.floors import is_at_floor
 from oxyplan.plant.horizon import Calendar
-from oxyplan.plant.signals import STEEL_SHOP
+from oxyplan.plant.signals import HOLDER, STEEL_SHOP
+from oxyplan.plant.stops import machines_of
 
 # Night and day move the loads too. A turn-down is worth a word if it outlasts them.
 _LONG_HOURS = 20
@@ -122,12 +123,9 @@ def advise(
 
 class _Adviser:
     def __init__(self, week: WeekProblem, outlook: WeekOutlook) -> None:
-        self._week, self._outlook, site = week, outlook, week.site
-        self._label = Calendar(site.plant).date_label
-        # A compressor's stop leaves too much on one side of it, and too little on the other.
-        compressors = {each.name for each in site.compressors}
-        self._takers = {stop.unit for stop in week.stops} - week.asus.keys()
-        self._givers = {*week.asus, *compressors}
+        self._week, self._outlook = week, outlook
+        self._label = Calendar(week.site.plant).date_label
+        self._users = {stop.unit for stop in week.stops} - machines_of(week.site).keys()
 
     def shortages(self) -> Iterator[Message]:
         outlook = self._outlook
@@ -139,11 +137,11 @@ class _Adviser:
         for phrase, lacking in ((_SHORT, at_holder * ~is_dry), (_DRY, at_holder * is_dry)):
             if (first := _first(lacking)) is not None:
                 said = phrase(start=self._hour(first), short=lacking.sum())
-                yield self._coming_with(said, lacking, self._givers)
+                yield self._coming_with(said, lacking, self._givers(HOLDER))
         for header, short in elsewhere.items():
             if (first := _first(short)) is not None:
                 said = _SHORT_AT(start=self._hour(first), header=header, short=sum(short))
-                yield self._coming_with(said, short, self._givers)
+                yield self._coming_with(said, short, self._givers(header))
         for gas, short in outlook.below_floor_nm3_h.items():
             hours = np.flatnonzero(short)
             start, seconds = self._hour(int(hours[0])), 3600 * len(hours)
@@ -179,7 +177,8 @@ class _Adviser:
         span = stop.stop or week.now, stop.back or week.time(week.hours)
         # One that is to start at once waits for nobody's stop.
         if stop.restart != week.now:
-            said = self._answering(said, *span)
+            header = next(asu.header for asu in week.site.asus if asu.name == stop.asu)
+            said = self._answering(said, self._takers(header), *span)
         within = self._stops([stop.asu], *span)
         yield _TAKES_IN(advice=said, stops=list(map(self._name, within))) if within else said
         if within and stop.stop is None and within[0].start > week.now:
@@ -223,7 +222,9 @@ class _Adviser:
                 is_lowest = all(each[hours].all() for each in at_lowest.values())
                 phrase = _TURN_DOWN if is_lowest else _TURN_DOWN_TO_FLOORS
                 said = phrase(start=self._hour(hours.start), end=self._hour(hours.stop))
-                yield self._answering(said, *map(self._week.time, (hours.start, hours.stop)))
+                yield self._answering(
+                    said, self._users, *map(self._week.time, (hours.start, hours.stop))
+                )
 
     def surplus(self) -> Iterator[Message]:
         outlook = self._outlook
@@ -233,11 +234,11 @@ class _Adviser:
         at_holder = np.array(outlook.vented_nm3_h) - np.sum(list(elsewhere.values()), axis=0)
         if (first := _first(at_holder)) is not None:
             said = _VENT(vented=at_holder.sum(), start=self._hour(first))
-            yield self._coming_with(said, at_holder, self._takers)
+            yield self._coming_with(said, at_holder, self._takers(HOLDER))
         for header, vented in elsewhere.items():
             if (first := _first(vented)) is not None:
                 said = _VENT_AT(vented=sum(vented), header=header, start=self._hour(first))
-                yield self._coming_with(said, vented, self._takers)
+                yield self._coming_with(said, vented, self._takers(header))
 
     def liquid_used(self) -> Iterator[Message]:
         week, outlook = self._week, self._outlook
@@ -245,14 +246,22 @@ class _Adviser:
         if (first := _first(used)) is not None:
             cost = used.sum() * week.economics.liquid_price, outlook.currency
             said = _VAPORISE(used=used.sum(), start=self._hour(first), cost=cost)
-            yield self._coming_with(said, used, self._givers)
+            yield self._coming_with(said, used, self._givers(HOLDER))
         if outlook.tank_nm3 and week.tank_nm3 is not None:
             reserve = week.site.reserve_nm3
             below = np.flatnonzero(np.array(outlook.tank_nm3) <= min(reserve, week.tank_nm3) - 1)
             if below.size:
                 phrase = _RESERVE if week.tank_nm3 >= reserve else _RESERVE_NOW
                 said = phrase(start=self._hour(int(below[0])))
-                yield self._coming_with(said, used[: below[0] + 1], self._givers)
+                yield self._coming_with(said, used[: below[0] + 1], self._givers(HOLDER))
+
+    def _takers(self, header: str) -> set[str]:
+        """Those whose stop can leave too much on this header."""
+        return self._users | {c.name for c in self._week.site.compressors if c.source == header}
+
+    def _givers(self, header: str) -> set[str]:
+        compressors = (c.name for c in self._week.site.compressors if c.source != header)
+        return {*self._week.asus, *compressors}
 
     def _hour(self, hour: int) -> str:
         return self._label(self._week.time(hour))
@@ -267,8 +276,10 @@ class _Adviser:
             return _STOP_OF_SHOP(**times)
         return _STOP_OF(name=stop.unit, **times)
 
-    def _answering(self, advice: Message, start: float, end: float) -> Message:
-        stops = self._stops(self._takers, start, end)
+    def _answering(
+        self, advice: Message, units: Collection[str], start: float, end: float
+    ) -> Message:
+        stops = self._stops(units, start, end)
         return _ANSWERS(advice=advice, stops=list(map(self._name, stops))) if stops else advice
 
     def _coming_with(self, advice: Message, amounts: ArrayLike, units: Collection[str]) -> Message:
