@@ -6,7 +6,9 @@ PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 export PYTHONDONTWRITEBYTECODE :=
 # One more than 2 cores, since tests of servers and browsers spend much of their time waiting.
 WORKERS ?= 3
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS) --dist worksteal
+# Waiting for the disk to sync is much of a test's time, so its files go to memory if there is room.
+IN_MEMORY := $(shell df -Pk /dev/shm 2>/dev/null | awk 'NR == 2 && $$4 > 4e6 {print "PYTEST_DEBUG_TEMPROOT=" $$6}')
+PYTEST := $(IN_MEMORY) OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS) --dist worksteal
 
 .PHONY: demo test services quick lint wheels test-install
 

@@ -1,3 +1,3 @@
 """The core of oxyplan: no network, database, file or wall-clock access."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

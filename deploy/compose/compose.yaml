@@ -19,7 +19,7 @@ services:
   # It does not wait for InfluxDB: the journal keeps the samples until InfluxDB is there.
   oxyplan:
     <<: *oxyplan
-    image: oxyplan:0.2.0
+    image: oxyplan:0.3.0
     environment:
       OXYPLAN_INFLUX_TOKEN: ${INFLUX_TOKEN:?set it in .env}
       # Whose X-Forwarded-For is believed. A proxy on this machine arrives from the gateway below.
@@ -34,7 +34,7 @@ services:
   simulator:
     <<: *oxyplan
     # A tag of its own: two builds of one tag at the same time collide.
-    image: oxyplan-simulator:0.2.0
+    image: oxyplan-simulator:0.3.0
     profiles: [simulator]
     command: [simulate, --host, 0.0.0.0, --heat-plan, /var/lib/oxyplan-heats/heats.csv]
     healthcheck:
