@@ -269,7 +269,7 @@ def test_a_works_is_drawn_from_its_configuration_and_read_in_its_own_units(page)
             go_to(page, name)
             expect(page.locator("#page .chart").first).to_be_visible()
             words = page.locator("main").text_content()
-            assert not re.search(r"(?i)empty|full(?! (ramp|flow))|schedule no", words)
+            assert not re.search(r"(?i)empty|full(?!y| ramp| flow)|schedule no", words)
             assert (name, "MPa" in words, misfits(page)) == (name, True, [])
         assert serious_barriers(page) == []
 

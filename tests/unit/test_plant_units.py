@@ -44,7 +44,7 @@ FIXED = {"asu": {"min": 100, "max": 100}}
 def test_a_plan_gives_pressures_and_never_calls_a_sphere_full_or_empty(case, sentence):
     words = " ".join(make_plan(case).explanation)
     assert sentence in words
-    assert not re.search(r"empty|fill|full(?! (ramp|flow))", words)
+    assert not re.search(r"empty|fill|full(?!y| ramp| flow)", words)
 
 
 def test_a_plan_s_chart_is_drawn_in_pressures():
