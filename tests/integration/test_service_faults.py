@@ -166,7 +166,7 @@ def test_the_heartbeat_stops_when_the_cycle_is_stuck_or_failing(rig, monkeypatch
     rig.clock.advance(MINUTE)
     rig.wait_for(rig.service.beat())
     assert heartbeat(rig) == beat > 0
-    monkeypatch.setattr(rig.parts.trimmer, "course", lambda _: 1 / 0)
+    monkeypatch.setattr(rig.parts.trimmer, "advance", lambda _: 1 / 0)
     rig.step(MINUTE)
     assert heartbeat(rig) == beat
     assert ("internal_error", "control") in rig.alarms()

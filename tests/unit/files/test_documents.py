@@ -95,6 +95,7 @@ def test_actuals_are_read_by_name_and_in_order_of_period(actual, content):
         "furnaces": {"BF1": (5500.5, 5800)},
         "other": (1610, 1590),
         "scenarios": {"cap5": (9000, 13000)},
+        "headers": {},
     }
 
 
