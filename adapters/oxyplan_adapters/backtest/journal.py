@@ -1,6 +1,7 @@
 """A journal in memory, which can start with a recording's past in it."""
 
 import math
+from array import array
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,6 +16,8 @@ from oxyplan.plant.totals import Floats
 from oxyplan.ports import Clock, HistoryRow, JournalStatus, Point
 from oxyplan_adapters.backtest.recording import MINUTE, Recording
 
+# The service reads back over two weeks at most.
+_SAMPLES_KEPT_SECONDS = 15 * 86_400
 _STATUS = JournalStatus(samples_stored=0, backlog=0, set_aside=0, dropped=0, share_of_cap=0.0)
 
 
@@ -22,8 +25,7 @@ class _Readings:
     """In order of time. NaN is a gap."""
 
     def __init__(self) -> None:
-        self.times: list[float] = []
-        self.values: list[float] = []
+        self.times, self.values = array("d"), array("d")
 
     def add(self, time: float, value: float | None) -> None:
         while self.times and self.times[-1] >= time:
@@ -32,7 +34,14 @@ class _Readings:
         self.values.append(math.nan if value is None else value)
 
     def fill(self, start: float, step: float, values: Floats) -> None:
-        self.times, self.values = (start + step * np.arange(len(values))).tolist(), values.tolist()
+        self.times = array("d", (start + step * np.arange(len(values), dtype=float)).tobytes())
+        self.values = array("d", values.astype(float).tobytes())
+
+    def forget_before(self, time: float) -> None:
+        """But for the value that holds then, which now counts from that time."""
+        first = bisect_right(self.times, time) - 1
+        del self.times[:first], self.values[:first]
+        self.times[0] = time
 
     def between(self, first: int, end: float) -> Series:
         span = slice(first, bisect_left(self.times, end))
@@ -66,7 +75,10 @@ class MemoryJournal:
 
     def add(self, samples: Sequence[Sample]) -> None:
         for key, time, value, quality in samples:
-            self._samples[key].add(time, value if quality is Quality.GOOD else None)
+            readings = self._samples[key]
+            readings.add(time, value if quality is Quality.GOOD else None)
+            if time - readings.times[0] > 2 * _SAMPLES_KEPT_SECONDS:
+                readings.forget_before(time - _SAMPLES_KEPT_SECONDS)
 
     def record(self, points: Sequence[Point]) -> None:
         """Points are only for InfluxDB."""

@@ -76,7 +76,7 @@ class Service:
             parts.service_checks.check()
             check_link(state.link.status(), state.alarms)
             state.heats.report(image.now)
-            parts.telemetry.record_health(image.now)
+            parts.telemetry.record_health(image)
         with self._stage("screen"):
             await self._control_room.show(image)
         self._close_cycle()

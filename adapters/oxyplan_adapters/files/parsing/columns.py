@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -147,7 +147,8 @@ def read_columns(
         top = list(islice(table.rows, SAMPLE_ROWS))
         if header := find_header(top, score):
             rows = [row for row in top if row[0] > header.last_line]
-            found.append((header, table, [*rows, *islice(table.rows, size.most_rows + 1)]))
+            rows += _sharing_texts(islice(table.rows, size.most_rows + 1))
+            found.append((header, table, rows))
             found = sorted(found, key=lambda entry: -entry[0].score)[:2]
     if not found:
         raise source.error(f"found no header row with {described}")
@@ -161,6 +162,12 @@ def read_columns(
     if len(rows) > size.most_rows:
         raise source.error(f"over the limit of {size.most_rows:,} rows")
     return Columns(table, source, header, rows, decimal)
+
+
+def _sharing_texts(rows: Iterable[Row]) -> Iterator[Row]:
+    """Most cells repeat others. Kept only once, they let a year's heat log fit in memory."""
+    texts: dict[str, str] = {}
+    return ((line, [texts.setdefault(cell, cell) for cell in cells]) for line, cells in rows)
 
 
 def _data_rows(rows: list[Row], header: Header) -> list[Row]:

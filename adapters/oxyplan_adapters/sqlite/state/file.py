@@ -23,7 +23,7 @@ class StateFile:
     _CHECKPOINTS = False
 
     def __init__(self, directory: Path | None) -> None:
-        """With no directory it is empty, and lives in memory."""
+        """With no directory it is empty, and is gone once closed."""
         self._directory = directory
         self._path = (directory or Path()) / STATE_FILE
         self._connection = open_state(directory, checkpoints=self._CHECKPOINTS)

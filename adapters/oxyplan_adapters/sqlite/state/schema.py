@@ -84,7 +84,10 @@ MIGRATIONS = (
 
 def open_state(directory: Path | None, *, checkpoints: bool) -> sqlite3.Connection:
     if directory is None:
-        connection = sqlite3.connect(":memory:", isolation_level=None)
+        # With no name, SQLite keeps it in memory until that outgrows the cache, as in a long
+        # backtest, and then in a temporary file.
+        connection = sqlite3.connect("", isolation_level=None)
+        connection.executescript("PRAGMA cache_size = -32000; PRAGMA journal_mode = MEMORY;")
         connection.executescript("".join(MIGRATIONS))
         return connection
     return open_database(directory / STATE_FILE, MIGRATIONS, durable=True, checkpoints=checkpoints)

@@ -66,8 +66,8 @@ class HealthView(Part):
         }
         return [fault for fault, holds in faults.items() if holds]
 
-    def figures(self) -> dict[str, float]:
-        image = self._state.readings.image()
+    def figures(self, image: Image | None = None) -> dict[str, float]:
+        image = image or self._state.readings.image()
         switches = self._state.switches
         journal, holder = self._state.journal.status(), self._setup.site.holder
         waiting = self._state.plans.in_state(PlanState.PROPOSED)

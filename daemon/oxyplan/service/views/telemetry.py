@@ -7,6 +7,7 @@ from oxyplan.plant.mode import Mode
 from oxyplan.plant.site import Site
 from oxyplan.plant.translation import plant_of
 from oxyplan.ports import Point
+from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.safety.proposal import Proposal
 from oxyplan.service.state.state import Part, State
@@ -32,10 +33,12 @@ class Telemetry(Part):
                 list(plan_points(self._setup.site, shown, self._state.plans.proposal(shown.id)))
             )
 
-    def record_health(self, now: float) -> None:
+    def record_health(self, image: Image) -> None:
         if self._clock.monotonic() >= self._health_due:
             self._health_due = self._clock.monotonic() + _HEALTH_SECONDS
-            self._state.journal.record([Point("health", now, {}, self._health.figures())])
+            self._state.journal.record(
+                [Point("health", image.now, {}, self._health.figures(image))]
+            )
 
 
 def plan_points(site: Site, record: PlanRecord, proposal: Proposal) -> Iterator[Point]:
