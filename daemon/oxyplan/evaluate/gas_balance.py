@@ -76,7 +76,7 @@ class GasBalance:
                 f"the meters leave {share:.0%} of the oxygen unexplained; "
                 "check their units, and that every user has one"
             )
-        return next(filter(None, map(self._disagreement, self._losses)), None)
+        return self._disagreement()
 
     def notes(self) -> tuple[str, ...]:
         notes = []
@@ -143,25 +143,28 @@ class GasBalance:
             smoothed[first:end] = _mean_if_known(unexplained[first:end])
         return np.where(np.isnan(smoothed), _mean_if_known(unexplained), smoothed)
 
-    def _disagreement(self, name: str) -> str | None:
+    def _disagreement(self) -> str | None:
         """A dead or mis-scaled loss meter shows as a balance that jumps whenever gas is lost."""
-        holder = next((h for h in self._plant.holders if vent_of(h.name) == name), None)
-        side = 1 if holder else -1
-        if name not in self._meters or not (holder or name == VAPORISER):
+        sides = {vent_of(holder.name): (holder, 1) for holder in self._plant.holders}
+        sides[VAPORISER] = self._plant.header(HOLDER), -1
+        known, noise = ~np.isnan(self._unexplained), _MOST_OFF_MADE * self._made / len(self._net)
+        losing = {
+            name: known & (~self._is_clear_of(holder, side) | (side * self._losses[name] > noise))
+            for name, (holder, side) in sides.items()
+        }
+        quiet = known & ~np.any(list(losing.values()), axis=0)
+        if quiet.mean() < _LEAST_BALANCED:
             return None
-        lost, known = side * self._losses[name], ~np.isnan(self._unexplained)
-        at_limit = ~self._is_clear_of(holder or self._plant.header(HOLDER), side)
-        losing = known & (at_limit | (lost > _MOST_OFF_MADE * self._made / len(lost)))
-        if (known & ~losing).mean() < _LEAST_BALANCED:
-            return None
-        usual = self._unexplained[known & ~losing].mean()
-        metered, more = lost[losing].sum(), side * (self._unexplained[losing] - usual).sum()
-        if abs(more) <= max(_MOST_OFF_METER * metered, _MOST_OFF_MADE * self._made):
-            return None
-        return (
-            f"the {name}'s meter gives {metered:,.0f} Nm³ where the balance gives "
-            f"{max(0, metered + more):,.0f}; check its unit, or leave its column out"
-        )
+        for name in (name for name in sides if name in self._meters):
+            side, steps = sides[name][1], losing[name]
+            metered = side * self._losses[name][steps].sum()
+            more = side * (self._unexplained[steps] - self._unexplained[quiet].mean()).sum()
+            if abs(more) > max(_MOST_OFF_METER * metered, _MOST_OFF_MADE * self._made):
+                return (
+                    f"the {name}'s meter gives {metered:z,.0f} Nm³ where the balance gives "
+                    f"{max(0, metered + more):,.0f}; check its unit, or leave its column out"
+                )
+        return None
 
     def _completed_losses(self) -> dict[str, Array]:
         known = np.nansum(list(self._losses.values()), axis=0)

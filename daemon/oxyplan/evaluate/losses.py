@@ -195,8 +195,10 @@ class _Finder:
         return True
 
     def _are_full(self, links: list[Unit], steps: np.ndarray) -> bool:
-        passed = sum(self._run.setpoints[link][steps].sum() for link in links)
-        return bool(passed >= (1 - _AT_LIMIT) * sum(self._highest[u][steps].sum() for u in links))
+        """In most of the steps, since a running flag may come late."""
+        passed = sum(self._run.setpoints[link][steps] for link in links)
+        most = sum(self._highest[link][steps] for link in links)
+        return bool(np.mean(passed >= (1 - _AT_LIMIT) * most) > 0.5)
 
     def _weakest(self, links: list[Unit], steps: np.ndarray) -> str:
         """One that was stopped, or else the first."""
