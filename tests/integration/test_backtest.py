@@ -8,6 +8,7 @@ import pytest
 from oxyplan.errors import InputError
 from oxyplan_adapters.backtest.backtest import run_backtest
 from oxyplan_adapters.backtest.document import as_document
+from oxyplan_adapters.backtest.inputs import Files, study_of
 from oxyplan_adapters.backtest.reading import FileOptions, read_recording
 from oxyplan_adapters.backtest.recorded import recorded_trial
 from oxyplan_adapters.backtest.recording import bridged
@@ -262,3 +263,15 @@ def test_files_that_do_not_fit_are_named(recording, config, tmp_path):
         recorded_trial(config, replace(recording, flows=flows | {"other": holed}), FROM, TO)
     with pytest.raises(InputError, match="lists no blow from 2026-03-03 12:30"):
         recorded_trial(config, replace(recording, log=recording.log[:50]), FROM, TO)
+
+
+def test_the_heat_plans_worth_is_run_with_none_and_with_the_actual_times(folder, config):
+    files = Files([folder], None, None, None, None).found()
+    study, _ = study_of(config, files, FileOptions(), (FROM, TO), (), heat_plan_worth=True)
+    none, perfect = study.heat_plans["none"], study.heat_plans["perfect"]
+    assert none.past.log is None
+    assert none.operated.conditions is perfect.operated.conditions
+    began = {r.key: r.actual_start for r in study.trial.log if FROM < (r.actual_start or 0) < TO}
+    known = {row.key: row for row in perfect.past.log if row.key in began}
+    assert {key: row.start for key, row in known.items()} == began
+    assert not any(row.actual_start > FROM + 60 for row in known.values() if row.actual_start)

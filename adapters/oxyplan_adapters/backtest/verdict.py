@@ -24,7 +24,7 @@ def verdict(result: Backtest) -> list[str]:
     sentences = [
         f"oxyplan would have lost {lost:,.0f} Nm³ of oxygen, "
         f"{share(lost, own.score.made_nm3, 2)} of all made. "
-        + _against(subject.capitalize(), lost, rival.score.lost_nm3)
+        + _against(subject, lost, rival.score.lost_nm3)
     ]
     if result.saving:
         sentences[:0] = _in_money(result, result.saving)
@@ -65,9 +65,11 @@ def _in_money(result: Backtest, saving: Saving) -> list[str]:
     else:
         low, high = saving.per_day_range
         sentences.append(
-            f"That is a saving of {rounded(saving.per_day)} {currency} a day. By the spread of "
-            f"these days, the mean of others like them is {rounded(low)} to {rounded(high)} "
-            f"({CONFIDENCE:.0%} confidence)." + " So a saving is not proved." * (low <= 0)
+            f"That is a saving of {rounded(saving.per_day)} {currency} a day. From the spread of "
+            f"these days, expect {rounded(low)} to {rounded(high)} a day over a longer time "
+            f"({CONFIDENCE:.0%} confidence)."
+            + " So these days alone do not prove a saving."
+            * (low <= 0)
         )
     own, level = (result.outcomes[name].account for name in (OXYPLAN, LEVEL_CONTROLLER))
     if result.baseline == AS_OPERATED and own and level:
@@ -98,10 +100,10 @@ def _shortage(result: Backtest) -> list[str]:
 
 def _against(subject: str, lost: float, rival: float) -> str:
     if round(lost) == round(rival):
-        return f"{subject} lost the same."
+        return f"That is the same as {subject}."
     if lost > rival:
-        return f"{subject} lost only {rival:,.0f} Nm³."
-    return f"{subject} lost {rival:,.0f} Nm³, so that is {share(rival - lost, rival)} less."
+        return f"That is more than the {rival:,.0f} Nm³ of {subject}."
+    return f"That is {share(rival - lost, rival)} less than the {rival:,.0f} Nm³ of {subject}."
 
 
 def _length(result: Backtest) -> str:
