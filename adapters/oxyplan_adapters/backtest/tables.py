@@ -154,8 +154,9 @@ def _changes(result: Backtest, title: str, changed: Mapping[str, Outcome]) -> Ta
     for name, outcome in (("things as they are", own), *changed.items()):
         rows.append([name, _whole(outcome.score.vented_nm3), _whole(outcome.score.made_up_nm3)])
         if outcome.account and (saving := result.saving_between(outcome, own)):
-            spread = " to ".join(map(rounded, saving.per_day_range or ())) or "too few days"
-            figures = [_whole(saving.total), rounded(saving.per_day), spread]
+            figures = [_whole(saving.total), "-", "too few days"]
+            if spread := saving.per_day_range:
+                figures[1:] = rounded(saving.per_day), " to ".join(map(rounded, spread))
             rows[-1] += [_whole(outcome.account.cost), *([""] * 3 if outcome is own else figures)]
         else:
             rows[-1].append(_whole(outcome.score.objective))
