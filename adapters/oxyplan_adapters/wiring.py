@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Generic, TypeVar
 
 from oxyplan.plant.signals import Sample
@@ -15,6 +16,7 @@ from oxyplan_adapters.opcua.link import OpcUaLink
 from oxyplan_adapters.price_feed import PriceFeed
 from oxyplan_adapters.process.lock import sole_instance
 from oxyplan_adapters.process.worker import ProcessWorker
+from oxyplan_adapters.review_job import run_review
 from oxyplan_adapters.sqlite.journal.journal import SqliteJournal
 from oxyplan_adapters.sqlite.state.store import SqliteStore
 from oxyplan_adapters.sqlite.state.users import Users
@@ -44,7 +46,7 @@ def opcua_link(config: Config, clock: Clock, listen: bool = True) -> Callable[[S
 
 @contextmanager
 def assemble(
-    config: Config, clock: Clock, make_link: Callable[[Sink], Link]
+    config: Config, clock: Clock, make_link: Callable[[Sink], Link], *, reviews: bool = True
 ) -> Iterator[Assembly[Link]]:
     storage = config.storage
     with ExitStack() as stack:
@@ -77,6 +79,7 @@ def assemble(
             planning_worker=stack.enter_context(closing(ProcessWorker("planning", _IDLE_SECONDS))),
             trim_worker=stack.enter_context(closing(ProcessWorker("trim"))),
             notifier=webhook,
+            review=partial(run_review, storage.directory) if reviews else None,
         )
         service = Service(config, ports)
         yield Assembly(

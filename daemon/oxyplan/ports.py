@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol, TypeVar
 
 from oxyplan.plant.periods import PeriodRecord
+from oxyplan.plant.reviews import ReviewOutcome, ReviewTask, ShiftReview
 from oxyplan.plant.series import Mean, Series
 from oxyplan.plant.signals import Sample
 from oxyplan.safety.alarms import Alarm, AlarmEvent
@@ -177,6 +178,11 @@ class Store(Protocol):
 
     def periods(self, start: float, end: float) -> list[PeriodRecord]: ...
 
+    def save_review(self, review: ShiftReview) -> None: ...
+
+    def reviews(self, start: float, end: float) -> list[ShiftReview]:
+        """Of the shifts that begin in [start, end), oldest first."""
+
     def log_heats(self, revisions: Sequence[Revision]) -> None: ...
 
     def heat_log(self, start: float, end: float) -> list[Revision]:
@@ -213,3 +219,5 @@ class Ports:
     planning_worker: Worker
     trim_worker: Worker
     notifier: Notifier | None = None
+    # A job for the planning worker. A service that is itself run by a backtest has none.
+    review: Callable[[ReviewTask], ReviewOutcome] | None = None

@@ -1,7 +1,7 @@
 """The whole service on the simulated plant, with no network and no worker process."""
 
 import asyncio
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from functools import partial
@@ -23,6 +23,17 @@ MINUTE, PERIOD, HOUR = 60, 900, 3600
 OPERATOR, ADMIN = Actor("operator1", Role.OPERATOR), Actor("admin1", Role.ADMIN)
 
 
+def apart(job, journal):
+    """A review runs a service of its own, and so needs a thread with no event loop."""
+
+    def run_review(task):
+        journal.flush()
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(job, task).result()
+
+    return run_review
+
+
 class InlineWorker(inline_worker.InlineWorker):
     """Jobs named in `broken` fail, as after a crash. Those named in `slow` wait for `finish`."""
 
@@ -32,6 +43,8 @@ class InlineWorker(inline_worker.InlineWorker):
         self._queue = []
 
     def submit(self, function, task, deadline_s):
+        if isinstance(function, partial):
+            function = apart(function, self.journal)
         future = Future()
         self.submitted.append(function.__name__)
         self._queue.append((future, function, task))
@@ -47,6 +60,8 @@ class InlineWorker(inline_worker.InlineWorker):
             future, function, task = self._queue.pop(0)
             if function.__name__ in self.broken:
                 future.set_exception(SolverError("the process crashed"))
+            elif function.__name__ == "run_review":
+                self.run(future, function, task)  # it reads files, so it is not remembered
             else:
                 self.run(future, partial(remembered, function), task)
 
@@ -55,7 +70,10 @@ class InlineWorker(inline_worker.InlineWorker):
 
 
 class Rig:
-    def __init__(self, folder, *, start=MORNING, simulated=None, inline=True, **tables):
+    def __init__(
+        self, folder, *, start=MORNING, simulated=None, inline=True, reviews=False, **tables
+    ):
+        self.reviews = reviews
         self.folder = folder
         self.plant = simulated or SimulatedPlant(start)
         self.clock = SteppedClock(self.plant.now)
@@ -77,11 +95,13 @@ class Rig:
                     self.config,
                     self.clock,
                     lambda sink: DirectLink(self.plant, self.config.signals, sink),
+                    reviews=self.reviews,
                 )
             )
         self.link, self.service = self.assembly.link, self.assembly.service
         self.parts = self.service._parts
         self.ports, self.state = self.parts.ports, self.parts.state
+        self.ports.planning_worker.journal = self.ports.journal
         self.actions, self.views = self.service.actions, self.service.views
 
         async def publish():

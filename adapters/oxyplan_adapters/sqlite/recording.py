@@ -44,7 +44,14 @@ def stored_recording(
             f"{datetime.fromtimestamp(t, zone):%Y-%m-%d %H:%M}" for t in (first, last)
         )
         raise InputError(f"there is not one whole minute to export; the journal runs from {held}")
-    with closing(SampleReader(path)) as reader:
+    return recording_between(site, directory, start, end)
+
+
+def recording_between(
+    site: Site, directory: Path, start: float, end: float, *, with_running: bool = False
+) -> Recording:
+    """Each last sample holds until the end. `with_running` adds whether each compressor ran."""
+    with closing(SampleReader(directory / JOURNAL_FILE)) as reader:
 
         def means(name: str, role: Role) -> Floats:
             return _minute_means(reader, site.signals[key_of(name, role)], start, end)
@@ -54,6 +61,8 @@ def stored_recording(
         operated = {name: means(name, "flow") for name in metered}
         for key in (key_of(meter.name, "level") for meter in level_meters(site)):
             operated[key] = _minute_starts(reader, site.signals[key], start, end)
+        for unit in (each for each in site.compressors if with_running and each.running):
+            operated[key_of(unit.name, "running")] = means(unit.name, "running")
         for furnace in (each for each in site.furnaces if each.setpoint):
             rates = means(furnace.name, "setpoint")
             operated[furnace.name] = np.where(rates > furnace.min_rate / 2, rates, np.nan)

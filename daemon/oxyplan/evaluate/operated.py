@@ -67,7 +67,7 @@ def as_found(
     loads = {unit.name: _held(meters[unit.name]) for unit in steered if unit.name in meters}
     return replace(
         given,
-        available_nm3_h=_availability(given, steered, loads),
+        available_nm3_h=_availability(given, steered, loads) | _stopped_compressors(given, meters),
         levels=_first_levels(given, meters),
         setpoints={
             unit.name: min(
@@ -111,6 +111,16 @@ def _availability(
         if np.isfinite(most).any():
             available[asu.name] = most
     return available
+
+
+def _stopped_compressors(given: Conditions, meters: Mapping[str, Array]) -> dict[str, Array]:
+    """By their running signals, where those were recorded."""
+    return {
+        name: np.where(stopped, 0.0, given.available_nm3_h.get(name, np.inf))
+        for name in (compressor.name for compressor in given.site.compressors)
+        if (key := key_of(name, "running")) in meters
+        and (stopped := _held(meters[key]) < 0.5).any()
+    }
 
 
 def _first_levels(given: Conditions, meters: Mapping[str, Array]) -> dict[str, float]:

@@ -171,6 +171,11 @@ class Code(StrEnum):
         "warning",
         "Watch the level. If it lasts beyond a period, call the control engineer.",
     )
+    REVIEW_FAILED = (
+        "review_failed",
+        "warning",
+        "Control goes on. Tell the control engineer on the next working day.",
+    )
     FORECAST_FAILED = (
         "forecast_failed",
         "warning",

@@ -23,6 +23,7 @@ from oxyplan.service.alarms.trip_effects import TripEffects
 from oxyplan.service.history.advice import AdviceLog
 from oxyplan.service.history.forecast_errors import ForecastErrors
 from oxyplan.service.history.period_totals import PeriodTotals
+from oxyplan.service.history.reviews import Reviewer
 from oxyplan.service.history.savings import Bookkeeper
 from oxyplan.service.history.shop_demand import ShopDemand
 from oxyplan.service.history.shop_record import ShopRecord
@@ -42,8 +43,10 @@ from oxyplan.service.trimming.orders import OrderDesk
 from oxyplan.service.trimming.trimmer import Trimmer
 from oxyplan.service.trimming.writer import Writer
 from oxyplan.service.views.advice import AdviceView
+from oxyplan.service.views.comparison import ComparisonView
 from oxyplan.service.views.health import HealthView
 from oxyplan.service.views.loops import LoopView
+from oxyplan.service.views.losses import LossView
 from oxyplan.service.views.orders import OrderViews
 from oxyplan.service.views.plans import PlanViews
 from oxyplan.service.views.reports import Reports
@@ -67,7 +70,9 @@ class Parts:
         )
 
         self.advice = AdviceLog(state)
-        self.totals = PeriodTotals(state, Bookkeeper(state), self.advice)
+        bookkeeper = Bookkeeper(state)
+        self.totals = PeriodTotals(state, bookkeeper, self.advice)
+        self.reviewer = Reviewer(state, runner, bookkeeper, ports.review) if ports.review else None
         self.forecast_errors = ForecastErrors(state)
         self.shop_record = ShopRecord(state, runner)
         shop = ShopDemand(state, self.shop_record)
@@ -133,6 +138,8 @@ class Views:
         self.results = Results(state)
         self.reports = Reports(state)
         self.advice = AdviceView(state)
+        self.losses = LossView(state)
+        self.comparison = ComparisonView(state)
         self.status = StatusView(
             state,
             parts.trimmer,

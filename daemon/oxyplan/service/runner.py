@@ -35,6 +35,7 @@ class Priority(IntEnum):
     SHOP_ADVICE = auto()
     WEEK = auto()
     LEARNING = auto()
+    REVIEW = auto()
 
 
 @dataclass(eq=False)

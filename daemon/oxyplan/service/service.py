@@ -167,3 +167,5 @@ class Service:
         parts.smoother.advance(image)
         parts.shop_record.advance(image.now)
         parts.planner.start_if_needed(image)
+        if parts.reviewer:
+            parts.reviewer.advance(parts.totals.latest)

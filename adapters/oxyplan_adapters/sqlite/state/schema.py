@@ -79,6 +79,7 @@ MIGRATIONS = (
         )
         BEGIN SELECT RAISE(ABORT, 'the audit trail is append-only'); END;
     """,
+    "CREATE TABLE reviews (start REAL PRIMARY KEY, record TEXT NOT NULL);",
 )
 
 

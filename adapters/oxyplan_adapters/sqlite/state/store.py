@@ -12,6 +12,7 @@ from urllib.parse import quote, unquote
 from oxyplan.errors import NotFoundError
 from oxyplan.messages import Phrase
 from oxyplan.plant.periods import PeriodRecord
+from oxyplan.plant.reviews import ShiftReview
 from oxyplan.safety.audit import AUTOMATIC, SERVICE, AuditEntry
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.safety.proposal import Proposal
@@ -126,6 +127,15 @@ class SqliteStore(StateFile):
             "SELECT record FROM periods WHERE start >= ? AND start < ? ORDER BY start", start, end
         )
         return [PeriodRecord.model_validate_json(record) for (record,) in rows]
+
+    def save_review(self, review: ShiftReview) -> None:
+        self.run("INSERT OR REPLACE INTO reviews VALUES (?, ?)", review.start, review.stored_json())
+
+    def reviews(self, start: float, end: float) -> list[ShiftReview]:
+        rows = self.read(
+            "SELECT record FROM reviews WHERE start >= ? AND start < ? ORDER BY start", start, end
+        )
+        return [ShiftReview.model_validate_json(record) for (record,) in rows]
 
     def log_heats(self, revisions: Sequence[Revision]) -> None:
         with self.transaction():

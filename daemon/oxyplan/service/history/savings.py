@@ -1,15 +1,17 @@
 """Costs each finished period, beside a level controller that runs in its shadow."""
 
+from collections import defaultdict
 from datetime import time
 from statistics import fmean
 
 from pydantic import Field
 
-from oxyplan.evaluate.level_controller import LevelController
+from oxyplan.evaluate.level_controller import LevelController, Tuning
 from oxyplan.evaluate.savings import MeasuredPeriod, PeriodComparison, account_of
 from oxyplan.plant.accounts import PeriodAccounts, compared
 from oxyplan.plant.conversion import SECONDS_PER_HOUR, per_hour
 from oxyplan.plant.liquid import LIQUEFIER, TANK
+from oxyplan.plant.reviews import TunedController
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.stepping import Trajectory
 from oxyplan.ports import Point
@@ -42,6 +44,9 @@ class _Shadow(Record):
     # Of the other headers that store gas.
     levels: dict[str, float] = Field(default_factory=dict)
     drawn_nm3_h: float = 0
+    # On a plant with several headers, the same for each.
+    drawn_by_header: dict[str, float] = Field(default_factory=dict)
+    tuning: Tuning = Tuning()
 
 
 class _Charged(Record):
@@ -79,6 +84,14 @@ class Bookkeeper(Part):
         )
         return accounts
 
+    def retune(self, tuned: TunedController) -> None:
+        """A slower smoothing would keep the passing error of a faster one for days."""
+        shadow, tuning = self._shadow.value, Tuning(*tuned.tuning)
+        if tuning != shadow.tuning:
+            usual = {"smoothed": tuned.usual_nm3_h}
+            settings = shadow.settings and shadow.settings.model_copy(update=usual)
+            self._shadow.save(tuning=tuning, settings=settings)
+
     def _delay_minutes(self, start: float) -> float:
         """The level controller delays no cast, so what a plan's schedule does counts against it."""
         now = self._clock.now()
@@ -111,17 +124,18 @@ class Bookkeeper(Part):
         if last and shadow.until == start and (len(last.loads), len(last.rates)) == sizes:
             live = dict(zip(asus + furnaces, last.loads + last.rates, strict=True))
             live = {LIQUEFIER: last.liquefier} | live
-            controller = LevelController(site, live, smoothed_nm3_h=last.smoothed)
+            controller = LevelController(site, live, shadow.tuning, last.smoothed)
         else:
             # After a gap, it takes over the plant as it stands.
-            controller = LevelController(site, period.setpoints)
+            controller = LevelController(site, period.setpoints, shadow.tuning)
             shadow = _Shadow(
                 level_nm3=period.first_levels[HOLDER], drawn_nm3_h=controller.smoothed_nm3_h
             )
         tank = {} if period.tank_nm3 is None else {TANK: period.tank_nm3}
         known = period.first_levels | shadow.levels | {HOLDER: shadow.level_nm3}
         levels = {name: known[name] for name in site.holders}
-        moved = controller.move(levels | tank, shadow.drawn_nm3_h, self._unavailable(start, period))
+        drawn, out = shadow.drawn_by_header or shadow.drawn_nm3_h, self._unavailable(start, period)
+        moved = controller.move(levels | tank, drawn, out, period.stopped)
         setpoints = {name: float(value) for name, value in moved.items()}
         rival = comparison.run(setpoints, levels)
         self._shadow.save(
@@ -135,6 +149,7 @@ class Bookkeeper(Part):
             level_nm3=rival.levels[HOLDER].item(),
             levels={name: rival.levels[name].item() for name in levels if name != HOLDER},
             drawn_nm3_h=per_hour(rival.demand.item(), period.seconds),
+            drawn_by_header=_drawn_by_header(rival, period.seconds) if site.headers else {},
         )
         return rival
 
@@ -146,3 +161,10 @@ class Bookkeeper(Part):
             or planned_availability(asu, self._state.stops.recent, start, start + period.seconds)
             < 1
         }
+
+
+def _drawn_by_header(run: Trajectory, seconds: float) -> dict[str, float]:
+    drawn: dict[str, float] = defaultdict(float)
+    for unit in (unit for unit in run.plant.units if unit.is_rate):
+        drawn[unit.source or HOLDER] += per_hour((run.setpoints[unit] * unit.scale).item(), seconds)
+    return dict(drawn)

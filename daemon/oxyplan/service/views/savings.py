@@ -15,9 +15,10 @@ from oxyplan.service.views.spans import Span, span_at, spans_asked_for
 METHOD = Phrase(
     "savings.method",
     "The saving is an estimate. A level controller is simulated on the measured demand, with the "
-    "same ranges, ramps and outages. Both are costed alike: power by each ASU's curve, liquid, "
-    "and the worth of the furnaces' oxygen. Delay to casts counts against oxyplan. Periods with "
-    "a gap in the data are left out of both.",
+    "same ranges, ramps and outages. After the first day, it is tuned each shift on the week "
+    "before. Both are costed alike: power by each ASU's curve, liquid, and the worth of the "
+    "furnaces' oxygen. Delay to casts counts against oxyplan. Periods with a gap in the data are "
+    "left out of both.",
 )
 
 

@@ -11,7 +11,9 @@ import { language, t } from "../base/words.js";
 import { balanceChart, balanceTitle } from "../charts/flows.js";
 import { levelChart, levelSwing, measuredLevel, plannedLevel } from "../charts/level.js";
 import { actionName, detailOf, subjectName } from "../plant/actions.js";
+import { comparison } from "../plant/comparison.js";
 import { levelTitle } from "../plant/holder.js";
+import { shiftLosses } from "../plant/loss_list.js";
 import { lossTable, sumKnown } from "../plant/losses.js";
 import { costs, saving } from "./costs.js";
 import { notes, standing } from "./handover.js";
@@ -38,6 +40,7 @@ export function shiftPage(at) {
     h("div", { id: "shift-figures", class: "figures" }, figures(report, priced)),
     h("div", { id: "shift-notes", class: "columns" }, notes(start, end, running), running && standing()),
     h("div", { id: "shift-charts", class: "columns" }, charts(report, [start, end])),
+    h("div", { id: "shift-review", class: "columns" }, shiftLosses(start, end, report.lost_nm3), report.finished && comparison("shift", start, end)),
     h("div", { id: "shift-lists", class: "columns" }, deeds(`/audit?people=true&${during}&limit=500`), h("div", { class: "stack" }, hasNetwork() && losses(report), priced && costs(priced, savings.method), plans(report), forecasts(report))),
   ];
 }

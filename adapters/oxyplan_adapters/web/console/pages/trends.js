@@ -8,7 +8,9 @@ import { awaited, linkButton, panel, quiet, table, toolbar } from "../base/parts
 import { date, day, iso, month, seconds, until } from "../base/time.js";
 import { t } from "../base/words.js";
 import { barChart } from "../charts/bars.js";
+import { comparison } from "../plant/comparison.js";
 import { levelTitle } from "../plant/holder.js";
+import { lossesByCause } from "../plant/loss_list.js";
 
 const RESULTS_MS = 60000;
 const SPANS = {
@@ -27,17 +29,21 @@ export function trendsPage(wanted) {
     toolbar(t("Trends"), links, query && linkButton(t("Savings as CSV"), `api/v1/savings.csv?${query}`)),
     results ? trends(results, savings, SPANS[by]) : awaited(`/results?by=${by}`),
     query && (savings ? h("p", { class: "quiet" }, savings.method) : awaited(`/savings?${query}`)),
+    results && comparison(by, results[0].start, results.at(-1).end, SPANS[by].name),
+    results && lossesByCause(results[0].start, results.at(-1).end),
   ];
 }
 
 function trends(results, savings, { name, short = name }) {
   const priced = (result) => savings?.rows?.find((row) => seconds(row.start) === seconds(result.start) && row.coverage);
+  // With oxyplan never in control, the difference is the operators' own, and no saving by oxyplan.
+  const saved = (result) => (priced(result)?.in_control ? priced(result).saved : null);
   const bars = (id, title, unit, values) => panel([title, " ", quiet(unit)], barChart(id, title, results.map((result) => short(result.start)), values));
   const row = (result) => [
     [name(result.start), " ", until(result.end) > 0 && quiet(t("so far"))],
     volume(result.lost_nm3),
     percent(result.lost_nm3 == null || !result.supplied_nm3 ? null : result.lost_nm3 / result.supplied_nm3, 2),
-    ...(savings ? [money(priced(result)?.actual.cost, savings.currency), money(priced(result)?.saved, savings.currency, estimated)] : []),
+    ...(savings ? [money(priced(result)?.actual.cost, savings.currency), money(saved(result), savings.currency, estimated)] : []),
     percent(result.service_factor),
     percent(result.coverage),
   ];
@@ -47,7 +53,7 @@ function trends(results, savings, { name, short = name }) {
     h("div", { id: "trend-charts", class: "columns" },
       bars("trend-loss", t("How much oxygen was lost?"), "Nm³", results.map((result) => result.lost_nm3)),
       savings && bars("trend-cost", t("What did oxygen cost?"), savings.currency, results.map((result) => priced(result)?.actual.cost ?? null)),
-      savings && bars("trend-saved", t("What was saved against a level controller?"), savings.currency, results.map((result) => priced(result)?.saved ?? null))),
+      results.some(saved) && bars("trend-saved", t("What was saved against a level controller?"), savings.currency, results.map(saved))),
     h("section", { class: "panel" },
       measured.length ? table([t("When"), ...numbers.map((title) => [title, "number"])], measured.toReversed().map(row)) : h("p", { class: "quiet" }, t("Nothing has been measured yet."))),
     hasNetwork() && measured.length > 0 && byHeader(measured.toReversed(), name),
