@@ -1,10 +1,11 @@
 """What oxyplan costs on a works with two pressure levels, and whether it reports that truly.
 
-    python -m benchmarks.network [small-1 small-2 works-1] [--days 7]
+    python -m benchmarks.network [small-1 small-2 works-1 advice-1] [--days 7]
 
 A recording is run on its `two-level.toml`, and held against `costs.csv` and against accounts that
 share no code with oxyplan. `works-SEED` is the simulated works, held against its own accounts and
-the backtest's rivals, and run again with the advice on its compressors followed.
+the backtest's rivals. `advice-SEED` is a day of it, with the advice on its compressors ignored and
+then followed.
 """
 
 import argparse
@@ -110,19 +111,29 @@ def run_recording(name, days):
         print_shares(cost, *(float(row["cost"]) for row in rows if row["recording"] == name))
 
 
-def with_advice_followed(trial):
-    """A dispatcher switches each compressor as soon as that is due. Returns the plant and count."""
-    plant, services, switches = trial.new_plant(), [], []
+def with_a_lull(trial, *, follows):
+    """The shop stands still for ten hours. A dispatcher may switch each compressor when due."""
+    plant, services, taken = trial.new_plant(), [], []
+    plant.simulated.delay_heats(600)
 
     def follow():
-        outlook = services[0].views.status.now().outlook if plant.now % 300 == 60 else None
+        looks = follows and plant.now % 300 == 60
+        outlook = services[0].views.status.now().outlook if looks else None
         for advice in outlook.compressor_advice if outlook else ():
-            if advice.start <= plant.now and advice not in switches:
+            if advice.start <= plant.now:
                 getattr(plant.simulated, f"{advice.action}_compressor")(advice.name)
-                switches.append(advice)
+                taken.append(advice)
 
     run_service(replace(trial, new_plant=lambda: plant), follow, services.append)
-    return plant.simulated, len(switches)
+    return plant.simulated, taken
+
+
+def run_advice(name, _):
+    trial = simulated_trial(1, int(name.partition("-")[2]), WORKS, economics=True)
+    for follows in (False, True):
+        plant, taken = with_a_lull(trial, follows=follows)
+        print(f"{name}: {plant.accounts.cost:,.0f} EUR, {plant.made_up_nm3:,.0f} Nm³ of liquid")
+        print(*(f"  {advice.text}\n" for advice in taken), sep="", end="")
 
 
 def run_works(name, days):
@@ -139,18 +150,17 @@ def run_works(name, days):
     rivals, _ = run_rivals(trial, lambda: None)
     names = "level_controller", "plain_resolve", "foresight"
     print_shares(served.outcome().account.cost, *(rivals[each].account.cost for each in names))
-    followed, switches = with_advice_followed(trial)
-    print(f"  with {switches} switches on advice: {followed.accounts.cost - cost:+,.0f} EUR")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=["small-1", "small-2", "works-1"])
+    parser.add_argument("cases", nargs="*", default=["small-1", "small-2", "works-1", "advice-1"])
     parser.add_argument("--days", type=float, default=WEEK_DAYS)
     options = parser.parse_args()
+    runs = {"works": run_works, "advice": run_advice}
     with repeatably():
         for name in options.cases:
-            (run_works if name.startswith("works") else run_recording)(name, options.days)
+            runs.get(name.partition("-")[0], run_recording)(name, options.days)
 
 
 if __name__ == "__main__":
