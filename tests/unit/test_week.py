@@ -206,6 +206,7 @@ def test_an_asu_is_not_started_just_before_a_declared_stop_and_the_advice_says_w
     outlook = week_outlook(declaring(week, "B", 5, 7))
     assert [hours(stop) for stop in outlook.asu_stops] == [[None, 7, 9]]
     assert outlook.advice[1].startswith("B could not run for its least 6 h before the stop of B")
+    assert "This comes with the present outage of B and the stop of B from" in outlook.advice[3]
 
 
 def test_no_saving_is_worth_a_shortage():

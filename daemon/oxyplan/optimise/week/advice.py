@@ -23,6 +23,7 @@ _ANSWERS = Phrase("week.answers", "{advice} This answers {stops:and}.")
 _COMES_WITH = Phrase("week.comes_with", "{advice} This comes with {stops:and}.")
 _STOP_OF = Phrase("week.stop_of", "the stop of {name} from {start} to {end}")
 _STOP_OF_SHOP = Phrase("week.stop_of_shop", "the steel shop's stop from {start} to {end}")
+_OUTAGE_OF = Phrase("week.outage_of", "the present outage of {name}")
 
 _MISSING = Phrase(
     "week.missing",
@@ -285,11 +286,21 @@ class _Adviser:
     def _coming_with(self, advice: Message, amounts: ArrayLike, units: Collection[str]) -> Message:
         week, lost = self._week, np.asarray(amounts)
         starts = week.start + 3600 * np.arange(len(lost))
+        end = week.time(week.hours)
+        stopped = {s.asu: s.back or end for s in self._outlook.asu_stops if s.stop is None}
+        undeclared = {
+            name: back for name, back in stopped.items() if week.asus[name].availability[0]
+        }
+        causes = [
+            (_OUTAGE_OF(name=name), week.now, back)
+            for name, back in (undeclared | dict.fromkeys(week.missing, end)).items()
+            if name in units
+        ]
+        causes += [(self._name(s), s.start, s.end) for s in self._stops(units, week.now, end)]
         names = [
-            self._name(stop)
-            for stop in self._stops(units, week.now, week.time(week.hours))
-            if lost[(stop.start < starts + 3600) & (starts < stop.end)].sum()
-            > _NOTABLE_SHARE * lost.sum()
+            name
+            for name, since, until in causes
+            if lost[(since < starts + 3600) & (starts < until)].sum() > _NOTABLE_SHARE * lost.sum()
         ]
         return _COMES_WITH(advice=advice, stops=names) if names else advice
 
