@@ -67,6 +67,8 @@ def test_an_empty_holder_sounds_if_no_approved_plan_expects_it(rig):
 def test_a_shortage_that_is_worse_than_planned_sounds(rig):
     rig.approve()
     rig.plant.liquid.tank_nm3 = 1_000
+    rig.step(1)
+    rig.actions.confirmations.confirm(OPERATOR, "liquid tank", 1_000)
     rig.step(PERIOD)
     assert "shortage_ahead" in answer(rig)
 

@@ -5,9 +5,14 @@ from contextlib import contextmanager
 import pytest
 
 from oxyplan.errors import RefusedError
+from oxyplan.safety.image import Image
+from oxyplan.safety.lifecycle import WhatIf
 from oxyplan_adapters.simulator.direct import DirectLink
+from oxyplan_adapters.simulator.plant import SimulatedPlant
+from oxyplan_adapters.simulator.site import economics_table, liquid_tables, simulated_site
+from oxyplan_adapters.simulator.works import WORKS
 from tests.support.misreadings import Misreadings, without_readbacks
-from tests.support.rig import HOUR, MINUTE, OPERATOR, PERIOD, Rig
+from tests.support.rig import HOUR, MINUTE, MORNING, OPERATOR, PERIOD, Rig
 
 LEVEL, RAMP = "holder.level", 1_200
 LOOPS = {"ASU1", "ASU2", "BF1", "BF2"}
@@ -65,13 +70,13 @@ def alarms_raised(rig, code):
     return sum(entry.subject == code for entry in rig.audit("alarm.raised"))
 
 
-@pytest.mark.parametrize("down_seconds", [0, 3 * HOUR])
-def test_a_sound_plant_is_back_in_control_at_its_first_change(rig, down_seconds):
+@pytest.mark.parametrize(("down_seconds", "within_seconds"), [(0, 1), (3 * HOUR, 2 * MINUTE)])
+def test_a_sound_plant_is_soon_back_in_control(rig, down_seconds, within_seconds):
     beat = truth(rig, "heartbeat.counter")
     restart(rig, down_seconds)
     assert (steered(rig), truth(rig, "heartbeat.counter")) == (set(), beat)
     assert rig.views.health.not_ready()
-    rig.step(1)
+    rig.step(within_seconds)
     assert (steered(rig), rig.views.health.not_ready()) == (LOOPS, [])
     assert not {code for code, _ in rig.alarms()} & {"level_unknown", "signal_bad", "link_down"}
 
@@ -117,7 +122,7 @@ def test_a_level_of_zero_is_not_believed_after_a_gap(rig, gap):
     rig.run(HOUR)
     assert (rig.written(writes), ("level_unknown", "") in rig.alarms()) == (set(), True)
     rig.misread.clear()
-    rig.run(2 * MINUTE, 20)
+    rig.run(3 * MINUTE, 20)
     assert steered(rig) == LOOPS
 
 
@@ -264,3 +269,30 @@ def test_an_asu_that_returns_is_planned_from_its_flow_and_needs_one_approval(tmp
         rig.run(HOUR, MINUTE)
         assert (alarms_raised(rig, "not_following"), rig.controller("ASU2")) == (0, "plan")
         assert (rig.state.plans.active(rig.clock.now()).id, rig.waiting()) == (approved.id, [])
+
+
+def test_a_tank_that_reads_empty_holds_the_liquefier_until_a_person_confirms_it(tmp_path):
+    plant = SimulatedPlant(MORNING, liquid=True)
+    with running(tmp_path, simulated=plant, economics=economics_table(), **liquid_tables()) as rig:
+        writes, rig.misread["liquid tank.level"] = plant.write_count, 0
+        restart(rig, HOUR)
+        rig.run(PERIOD)
+        assert "liquefier" not in rig.written(writes)
+        assert ("signal_bad", "liquid tank.level") in rig.alarms()
+        counted_on = rig.state.constraints.tank_nm3(rig.state.readings.image())
+        assert counted_on == pytest.approx(plant.liquid.tank_nm3, rel=0.05)
+        with pytest.raises(RefusedError, match="must be repaired"):
+            rig.actions.confirmations.confirm(OPERATOR, "liquid tank", plant.liquid.tank_nm3)
+        rig.actions.confirmations.confirm(OPERATOR, "liquid tank", 0)
+        rig.step(1)
+        assert rig.controller("liquefier") == "plan"
+
+
+def test_what_trim_worked_out_without_a_second_level_is_not_written_when_that_returns(tmp_path):
+    store = {"min_nm3": 1_000, "target_nm3": 5_000, "max_nm3": 9_000}
+    gauge = {"node": "i=1", "unit": "Nm3"}
+    headers = [simulated_site("", WORKS)["headers"][0] | store | {"level": gauge}]
+    with Rig(tmp_path, simulated=SimulatedPlant(MORNING, WORKS), headers=headers) as rig:
+        blind = Image(MORNING, {}, {"LP.level": "its quality is not good"}, None)
+        paused = rig.state.constraints.snapshot(blind, WhatIf()).paused
+        assert set(paused) == set(rig.state.setup.loops)

@@ -142,7 +142,9 @@ def test_stale_advice_says_what_has_changed(tmp_path):
             return last.advice[0].removeprefix("This advice is out of date: ").partition(".")[0]
 
         def deliver():
-            rig.plant.liquid.tank_nm3 += 150_000
+            for _ in range(2):
+                rig.plant.liquid.tank_nm3 += 75_000
+                rig.step(1)
 
         assert said_after(lambda: declare(rig, "BF1", 30, 40)) == "the planned stops have changed"
         assert said_after(deliver) == "the tank's level has changed"

@@ -1,6 +1,6 @@
 """Whether the holder's level moves as the flows say that it must."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from oxyplan.plant.conversion import per_period
@@ -9,10 +9,13 @@ from oxyplan.safety.signal_validation.stillness import GAP_SECONDS, SLOWEST_TAG_
 
 # Shares of the holder's working range.
 _NOISE = 0.005  # a gauge at rest stays within this
+_FLICKER = 0.025  # one that is noisy, or whose last digit flickers, stays within this
 _JUMP = 0.05  # noise and late tags explain this much
 _CLEAR_MOVE = 0.1  # no gauge can miss this much
 _HELD = 0.15  # this near a limit, the vent or the make-up may be holding the level
 _TELLING_SPAN = 0.3  # a balance that is less certain than this confirms no reading
+# A gauge is stuck if it stays within the first share while the flows move the level by the second.
+_STUCK = (_NOISE, _CLEAR_MOVE), (_FLICKER, 0.25)
 # Shares of the ASUs' capacity: what may pass a vent or make-up with no meter, and meter error.
 _UNMETERED, _METER_ERROR = 0.5, 0.05
 # A working gauge shows a move to within this share of it.
@@ -35,6 +38,25 @@ class NetFlow(NamedTuple):
 
 
 @dataclass
+class Rest:
+    """Where a reading has come to rest, for how long, and the surplus that it has not shown."""
+
+    at: float
+    seconds: float = 0.0
+    missed_nm3: float = 0.0
+
+
+@dataclass
+class Probation(Rest):
+    """After a start or a gap, until the gauge has shown that it works."""
+
+    # Until then, only a move beyond the gauge's noise will do.
+    least_seconds: float = 0.0
+    # The flows have called for such a move, so nothing else will ever do.
+    must_move: bool = False
+
+
+@dataclass
 class LevelState:
     """What is kept over a restart."""
 
@@ -44,6 +66,9 @@ class LevelState:
     balance: tuple[float, float] | None = None
     # The balance has ruled the reading out since it last leapt. A later match is then chance.
     ruled_out: bool = False
+    # One for each band of `_STUCK`.
+    rests: list[Rest] = field(default_factory=list)
+    probation: Probation | None = None
 
 
 class LevelCheck:
@@ -58,20 +83,17 @@ class LevelCheck:
         self._holder = holder
         self._usual = usual
         self._jump_nm3 = _JUMP * holder.range_nm3
+        self._flicker_nm3 = _FLICKER * holder.range_nm3
         self._clear_move_nm3 = _CLEAR_MOVE * holder.range_nm3
         self._unmetered_nm3_h = _UNMETERED * capacity_nm3_h
         self._error_nm3_h = _METER_ERROR * capacity_nm3_h
-        # Since the last start or gap, the gauge has moved, or has had good reason not to.
-        self.proven = False
-        self._unproven_seconds = 0.0
+        # No reading has been accepted since the last start or gap.
+        self._after_gap = True
         self._net: NetFlow | None = None
         self._unseen_seconds = 0.0
         # How far the level can have got from the last reading. None until there is one.
         self._reach: tuple[float, float] | None = None
         self._unanchored_seconds = 0.0
-        # Where the reading has come to rest, for how long, and the surplus that it has not shown.
-        self._resting_at: float | None = None
-        self._resting_seconds = self._missed_nm3 = 0.0
         # How much further the reading has fallen, and risen, than the meters explain.
         self._excess_fall_nm3 = self._excess_rise_nm3 = 0.0
         # While in doubt: a reading, and the volume that has flowed in since.
@@ -79,8 +101,14 @@ class LevelCheck:
         self._since_mark_nm3 = 0.0
 
     @property
+    def proven(self) -> bool:
+        """Since the last start or gap, the gauge has moved, or has had good reason not to."""
+        return not (self._after_gap or self.state.probation)
+
+    @property
     def doubt(self) -> LevelDoubt | None:
-        overdue = not self.proven and self._unproven_seconds > _PROVING_SECONDS
+        probation = self.state.probation
+        overdue = probation and probation.seconds > _PROVING_SECONDS
         return self.state.doubt or ("stuck" if overdue else None)
 
     def update(
@@ -90,14 +118,12 @@ class LevelCheck:
 
         `short_of_gas` says that other meters show a shortage, which drains the holder.
         """
-        on_probation = level is not None and self._reach is not None and not self.proven
-        self._unproven_seconds = self._unproven_seconds + seconds if on_probation else 0.0
         self._run_balance(net, seconds)
         self._widen_reach(net, seconds)
         if level is None:
             self._unseen_seconds += seconds
             self._reach = self._mark = None
-            self.proven &= self._unseen_seconds < GAP_SECONDS
+            self._after_gap |= self._unseen_seconds >= GAP_SECONDS
             return
         if self.state.doubt:
             self._reconsider(level, net, seconds)
@@ -127,15 +153,24 @@ class LevelCheck:
         """End any doubt: a person or the balance has borne this reading out."""
         self.state.doubt, self.state.reading = None, level
         self._excess_fall_nm3 = self._excess_rise_nm3 = 0.0
-        self._reach, self.proven, self._unproven_seconds = (level, level), True, 0.0
-        self._rest_at(level)
+        self._reach, self.state.rests = (level, level), []
+        self._note_rest(level)
+        self.end_probation()
+
+    def end_probation(self) -> None:
+        self._after_gap, self.state.probation = False, None
 
     def after_freeze(self, level: float | None) -> None:
         """End a "stuck" doubt if the gauge froze with its controller and now moves again."""
-        if self.state.doubt in (None, "stuck") and level != self.state.reading:
-            self.state.doubt = self.state.balance = None
-        self._reach = self._resting_at = None
-        self.proven = False
+        state, last = self.state, self.state.reading
+        self._reach, self._after_gap = None, True
+        if last is None or state.doubt not in (None, "stuck"):
+            return
+        if level is not None and abs(level - last) > self._flicker_nm3:
+            state.probation, self._unseen_seconds = None, 0.0
+        elif state.doubt:
+            state.probation = Probation(last, seconds=2 * _PROVING_SECONDS, must_move=True)
+        state.doubt, state.balance, state.rests = None, None, []
 
     def _objection(
         self, level: float, net: NetFlow, seconds: float, *, short_of_gas: bool
@@ -161,14 +196,33 @@ class LevelCheck:
 
     def _accept(self, level: float, net: NetFlow, seconds: float) -> None:
         changed = self._reach is not None and level != self.state.reading
-        self.proven |= changed or self._may_rest(level, net)
-        if not self._is_resting(level):
-            self._rest_at(level)
+        if self._after_gap:
+            self._begin_probation(level, long_gap=self._unseen_seconds > SLOWEST_TAG_SECONDS)
+        self._prove(level, net, seconds if self._reach else 0.0, changed=changed)
+        self._note_rest(level)
         self._unanchored_seconds += seconds
         if self._reach and (changed or self._unanchored_seconds > SLOWEST_TAG_SECONDS):
             # Not the reading itself, or a gauge could fall to zero in many small steps.
             anchor = min(max(level, self._reach[0]), self._reach[1])
             self._reach, self._unanchored_seconds = (anchor, anchor), 0.0
+
+    def _begin_probation(self, level: float, *, long_gap: bool) -> None:
+        """A gauge that stuck during a long gap may be far out, and its noise is no sign of life."""
+        probation, self._after_gap = self.state.probation, False
+        if probation is None or abs(level - probation.at) > self._flicker_nm3:
+            probation = self.state.probation = Probation(level)
+        if long_gap and self.state.reading is not None:
+            probation.least_seconds = probation.seconds + SLOWEST_TAG_SECONDS
+
+    def _prove(self, level: float, net: NetFlow, seconds: float, *, changed: bool) -> None:
+        if (probation := self.state.probation) is None:
+            return
+        self._go_on_resting(probation, level, net, seconds)
+        probation.must_move |= abs(probation.missed_nm3) > self._flicker_nm3
+        excused = probation.seconds >= probation.least_seconds and not probation.must_move
+        moved = abs(level - probation.at) > self._flicker_nm3
+        if moved or (excused and (changed or self._may_rest(level, net))):
+            self.end_probation()
 
     def _reconsider(self, level: float, net: NetFlow, seconds: float) -> None:
         """A doubt ends when the gauge leaps back to the balance, or has followed it for a while."""
@@ -185,8 +239,9 @@ class LevelCheck:
             self.trust(level)
         elif was_unusual and admitted and self._is_usual(level) and not state.ruled_out:
             # Nothing contradicts the new reading, but it must be checked again, as after a start.
+            seen_before = state.balance is not None
             self.trust(level)
-            self.proven = False
+            self._begin_probation(level, long_gap=seen_before)
 
     def _has_followed(self, level: float, net: NetFlow, seconds: float) -> bool:
         at_limit = net.known and self._is_held(level, net.known, _NOISE)
@@ -201,24 +256,35 @@ class LevelCheck:
         return abs(shown - 1) <= _TRACKING_ERROR
 
     def _is_stuck(self, level: float, net: NetFlow, seconds: float) -> bool:
-        if not self._is_resting(level):
-            return False
+        stuck, range_nm3 = False, self._holder.range_nm3
+        for rest, (band, move) in zip(self.state.rests, _STUCK, strict=False):
+            if abs(level - rest.at) <= band * range_nm3:
+                self._go_on_resting(rest, level, net, seconds)
+                missed = abs(rest.missed_nm3) > move * range_nm3
+                stuck |= missed and rest.seconds > SLOWEST_TAG_SECONDS
+        return stuck
+
+    def _go_on_resting(self, rest: Rest, level: float, net: NetFlow, seconds: float) -> None:
         surplus = self._sure_surplus(net)
-        self._resting_seconds += seconds
+        rest.seconds += seconds
         if not self._is_held(level, surplus):
-            self._missed_nm3 += per_period(surplus, seconds)
+            rest.missed_nm3 += per_period(surplus, seconds)
         elif surplus:
-            self._missed_nm3 = 0.0
-        missed = abs(self._missed_nm3) > self._clear_move_nm3
-        return missed and self._resting_seconds > SLOWEST_TAG_SECONDS
+            rest.missed_nm3 = 0.0
 
     def _may_rest(self, level: float, net: NetFlow) -> bool:
         surplus = self._sure_surplus(net)
         return self._is_held(level, surplus) if surplus else net.known is not None
 
-    def _rest_at(self, level: float) -> None:
-        self._resting_at, self._resting_seconds, self._missed_nm3 = level, 0.0, 0.0
-        self.state.balance = self._within_limits(level), self._within_limits(level)
+    def _note_rest(self, level: float) -> None:
+        """Begin anew in each band that the reading has left."""
+        state, before = self.state, self.state.rests
+        state.rests = [
+            rest if abs(level - rest.at) <= band * self._holder.range_nm3 else Rest(level)
+            for rest, (band, _) in zip(before, _STUCK, strict=False)
+        ] or [Rest(level) for _ in _STUCK]
+        if not before or state.rests[0] is not before[0]:
+            state.balance = self._within_limits(level), self._within_limits(level)
 
     def _note_excess(self, level: float, rise_nm3: float, net: NetFlow, seconds: float) -> None:
         least = per_period(net.low - self._error_nm3_h, seconds)
@@ -266,10 +332,6 @@ class LevelCheck:
         holder = self._holder
         room = holder.max_nm3 - level if surplus > 0 else level - holder.min_nm3
         return room <= within * holder.range_nm3
-
-    def _is_resting(self, level: float) -> bool:
-        at = self._resting_at
-        return at is not None and abs(level - at) <= _NOISE * self._holder.range_nm3
 
     def _within_limits(self, level: float) -> float:
         return min(max(level, self._holder.min_nm3), self._holder.max_nm3)

@@ -11,6 +11,7 @@ from typing import Literal
 
 from oxyplan.plant.loops import Loop
 from oxyplan.plant.signals import Signal, key_of
+from oxyplan.safety.signal_validation.stillness import SLOWEST_TAG_SECONDS
 from oxyplan.safety.signal_validation.trips import OUT_SHARE
 
 # oxyplan moves a setpoint by one ramp at most. The rest is room for rounding.
@@ -21,10 +22,12 @@ _SMOOTHING_SECONDS, _LEARNING_SECONDS = 20.0, 300.0
 _FURNACE_WITNESS_SECONDS = 600.0
 # Nobody takes a loop to local, moves it and hands it back in less than this.
 _QUICKEST_MOVE_SECONDS = 5.0
-# With no readback, the flow is watched for this share of a period before the loop is written.
+# With no readback, the flow is watched for at least this share of a period before a write.
 _WATCH_PERIODS = 0.6
 # The most that it may then be off: a share of a furnace's flow, and of another unit's maximum.
 _FURNACE_BAND, _LOAD_BAND = 0.02, 0.0075
+# The watch lasts until a unit that was moved has had time to ramp over this many such bands.
+_WATCH_BANDS = 1.2
 
 SetpointDoubt = Literal["leapt", "untracked"]
 
@@ -52,7 +55,7 @@ class SetpointCheck:
         self.has_readback = signal.command is not None
         self._rounding = signal.tolerance
         self._most_move = _MOST_RAMPS * loop.ramp + 2 * signal.tolerance
-        self._watch_seconds = _WATCH_PERIODS * period_seconds
+        self._watch_seconds = _watch_seconds(loop, period_seconds)
         self._flow: float | None = None
         self._unseen_seconds = 0.0
         self._was_local = self._followed_in_local = False
@@ -65,6 +68,7 @@ class SetpointCheck:
 
     def update(self, values: Mapping[str, float], seconds: float) -> None:
         self._smooth(values.get(self.loop.flow_key), seconds)
+        self.age_doubt(seconds)
         reading = values.get(self.loop.setpoint_key)
         if reading is None or self.loop.remote_key not in values:
             self._unseen_seconds += seconds
@@ -83,6 +87,11 @@ class SetpointCheck:
             self._was_local = self._followed_in_local = False
             self._judge(self.in_use(reading), changed, seconds)
         state.reading = reading
+
+    def age_doubt(self, seconds: float) -> None:
+        """Time counts against a furnace's flow as a witness, whether or not it is seen."""
+        if self.state.doubt == "leapt":
+            self.state.doubted_seconds += seconds
 
     def in_use(self, reading: float) -> float:
         state = self.state
@@ -120,12 +129,11 @@ class SetpointCheck:
         if state.doubt == "untracked" and not changed:
             self._await_agreement(value, seconds)
         elif self._is_a_leap(value) and not self._flow_bears_out(value):
-            state.doubted_seconds += seconds if state.doubt else 0.0
             state.doubt = "leapt"
         elif state.trusted is None and not self.has_readback and not self.is_near_flow(value):
             state.doubt = "untracked"
         elif self._watched_seconds is not None:
-            state.doubt, state.trusted = None, value
+            state.doubt, state.trusted, state.doubted_seconds = None, value, 0.0
             self._watch(value, seconds)
         else:
             self._trust(value)
@@ -218,6 +226,14 @@ class SetpointCheck:
         flags = loop.remote_key, key_of(loop.name, "running")
         out = loop.kind == "asu" and values.get(loop.flow_key, math.inf) < OUT_SHARE * loop.low
         return out or any(values.get(flag) == 0 for flag in flags)
+
+
+def _watch_seconds(loop: Loop, period_seconds: float) -> float:
+    """Long enough for a move to show in the flow, however short the period or slow the ramp."""
+    periods = _WATCH_PERIODS
+    if loop.is_flow and loop.ramp:
+        periods = max(periods, _WATCH_BANDS * _LOAD_BAND * loop.high / loop.ramp)
+    return max(periods * period_seconds, SLOWEST_TAG_SECONDS + 3 * _SMOOTHING_SECONDS)
 
 
 def _smoothed(before: float | None, value: float, time_constants: float) -> float:

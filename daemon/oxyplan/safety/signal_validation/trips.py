@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from oxyplan.plant.conversion import per_period
 from oxyplan.plant.equipment import AsuSettings
 from oxyplan.plant.signals import key_of
+from oxyplan.safety.signal_validation.stillness import GAP_SECONDS
 
 # An ASU is out below this share of its minimum load.
 OUT_SHARE = 0.5
@@ -38,7 +39,8 @@ class TripCheck:
         self._asu = asu
         self._range_nm3 = range_nm3
         self.running_key = key_of(asu.name, "running")
-        self._collapsed_seconds = 0.0
+        # A flow that is already low after a start or a gap is no dip.
+        self._collapsed_seconds, self._unseen_seconds = _DIP_SECONDS, 0.0
         # Since the stock was `_before`: what the ASU should have made, and the meters' sum.
         self._before: Stock | None = None
         self._missing_nm3 = self._metered_nm3 = 0.0
@@ -56,6 +58,9 @@ class TripCheck:
     ) -> None:
         """`net_nm3_h` is the net flow into all headers, with this ASU's flow as its meter reads."""
         state = self.state
+        self._unseen_seconds = self._unseen_seconds + seconds if flow is None else 0.0
+        if self._unseen_seconds >= GAP_SECONDS:
+            self._collapsed_seconds = _DIP_SECONDS
         if flow is None:
             self._weigh_from(stock)
         elif not self.collapsed(flow):
@@ -69,7 +74,7 @@ class TripCheck:
             shown = self._stock_shows(stock, net_nm3_h, seconds)
             if state.verdict in ("doubted", "tripped"):
                 state.verdict = shown or state.verdict
-            elif self._collapsed_seconds < _DIP_SECONDS and state.last_flow is not None:
+            elif self._collapsed_seconds < _DIP_SECONDS:
                 state.verdict = "dip"
             else:
                 state.verdict = shown or ("tripped" if running is None else "doubted")

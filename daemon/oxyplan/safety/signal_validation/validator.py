@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from oxyplan.messages import Phrase
+from oxyplan.plant.liquid import TANK, TANK_LEVEL_KEY
 from oxyplan.plant.loops import loops_of
 from oxyplan.plant.signals import key_of
 from oxyplan.plant.site import Site
@@ -17,6 +18,7 @@ from oxyplan.safety.signal_validation.stillness import (
     Stillness,
     StillnessState,
 )
+from oxyplan.safety.signal_validation.tank import TankCheck, TankState
 from oxyplan.safety.signal_validation.trips import TripState
 
 _FROZEN = Phrase(
@@ -56,10 +58,13 @@ class ValidatorState:
     stillness: StillnessState = field(default_factory=StillnessState)
     trips: dict[str, TripState] = field(default_factory=dict)
     setpoints: dict[str, SetpointState] = field(default_factory=dict)
+    tank: TankState = field(default_factory=TankState)
 
     def forget(self, key: str) -> None:
         for states in (self.levels, self.stillness.unchanged, self.trips, self.setpoints):
             states.pop(key, None)
+        if key == TANK_LEVEL_KEY:
+            self.tank = TankState()
 
 
 class SignalValidator:
@@ -73,6 +78,7 @@ class SignalValidator:
         steady = [key_of(unit.name, "flow") for units in continuous for unit in units]
         self._stillness = Stillness(balance.measured, steady, self._limits, state.stillness)
         self.levels = balance.levels
+        self.tank = TankCheck(site.liquid, state.tank) if site.liquid and self._enabled else None
         self.setpoints: dict[str, SetpointCheck] = {}
         for loop in loops_of(site).values():
             if self._enabled and loop.wired and not loop.choices:
@@ -88,6 +94,7 @@ class SignalValidator:
             self._stillness.state,
             {key: check.state for key, check in self._balance.trips.items()},
             {key: check.state for key, check in self.setpoints.items()},
+            self.tank.state if self.tank else TankState(),
         )
 
     @property
@@ -95,7 +102,9 @@ class SignalValidator:
         """The part of the state that must be stored as soon as it changes."""
         loops = [(each.state.doubt, each.state.node_is_stale) for each in self.setpoints.values()]
         trips = [each.state.verdict for each in self._balance.trips.values()]
-        return set(self.doubts), loops, trips
+        probations = [each.state.probation for each in self.levels.values()]
+        terms = [each and (each.least_seconds, each.must_move) for each in probations]
+        return set(self.doubts), loops, trips, terms
 
     @property
     def untracked(self) -> set[str]:
@@ -105,14 +114,18 @@ class SignalValidator:
 
     @property
     def confirmable(self) -> set[str]:
-        """The loops and headers whose reading waits for evidence that a person can give."""
+        """The loops, headers and tank whose reading waits for evidence that a person can give."""
         keys = [key for key, check in self.setpoints.items() if check.state.doubt or check.unproven]
         keys += [key for key, check in self.levels.items() if check.doubt]
+        if self.tank and self.tank.state.doubt:
+            keys.append(TANK_LEVEL_KEY)
         return {self._signals[key].owner for key in keys}
 
     def confirm(self, name: str, value: float) -> None:
         if level := self.levels.get(key_of(name, "level")):
             level.trust(level.state.reading or 0.0)
+        elif self.tank and name == TANK:
+            self.tank.trust(self.tank.state.reading or 0.0)
         else:
             self.setpoints[key_of(name, "setpoint")].confirm(value)
         self.doubts = self._doubts()
@@ -123,6 +136,10 @@ class SignalValidator:
 
     def resume_after(self, seconds: float) -> None:
         self._balance.resume_after(seconds)
+        if self.tank:
+            self.tank.update({}, seconds)
+        for check in self.setpoints.values():
+            check.age_doubt(seconds)
 
     def wrong_for_seconds(self) -> dict[str, float]:
         """The signals to keep out of totals, each with how long it was wrong unnoticed."""
@@ -171,8 +188,11 @@ class SignalValidator:
         stillness, unchanged = self._stillness, self._unchanged()
         values = {key: value for key, value in readings.items() if key not in unchanged}
         self._balance.update(values, seconds)
+        if self.tank:
+            self.tank.update(values, seconds)
         for key, level in self.levels.items():
-            level.proven |= live and key in values
+            if live and key in values:
+                level.end_probation()
             if level.state.doubt == "stuck" and stillness.seconds() > SLOWEST_TAG_SECONDS:
                 stillness.frozen = True
         for key, trip in self._balance.trips.items():
@@ -208,6 +228,8 @@ class SignalValidator:
             if kind := level.doubt:
                 seconds = stillness.seconds(key) if kind == "stuck" else 0.0
                 doubts.setdefault(key, Doubt(_LEVEL_DOUBTS[kind](), seconds))
+        if self.tank and (kind := self.tank.state.doubt):
+            doubts.setdefault(TANK_LEVEL_KEY, Doubt(_LEVEL_DOUBTS[kind]()))
         for key, trip in self._balance.trips.items():
             if trip.state.verdict == "doubted":
                 doubts[key] = Doubt(_COLLAPSED())
@@ -223,6 +245,8 @@ class SignalValidator:
         for key, level in self.levels.items():
             if key in values:
                 values[key] = level.stand_in(values[key])
+        if self.tank and TANK_LEVEL_KEY in values and self.tank.leapt(values[TANK_LEVEL_KEY]):
+            values[TANK_LEVEL_KEY] = self.tank.state.trusted or 0.0
         for key, trip in self._balance.trips.items():
             stopped = values.get(trip.running_key) == 0 or trip.state.verdict == "tripped"
             if key in values and trip.collapsed(values[key]) and not stopped:

@@ -2,6 +2,7 @@
 
 from oxyplan.errors import InputError, NotFoundError, RefusedError
 from oxyplan.messages import Phrase
+from oxyplan.plant.liquid import TANK
 from oxyplan.plant.signals import key_of
 from oxyplan.safety.roles import Actor, Role
 from oxyplan.safety.signal_validation.setpoints import SetpointCheck
@@ -20,8 +21,9 @@ _FLOW_DIFFERS = Phrase("confirm.flow_differs", "the flow of {name} is too far fr
 class ConfirmationActions(ActionGroup):
     @needs(Role.OPERATOR)
     def confirm(self, actor: Actor, name: str, value: float) -> None:
-        """`value` is a header's level in Nm³, or a loop's setpoint in use, as read at the plant."""
-        names = [*self._setup.site.holders, *self._setup.loops]
+        """`value` is a level in Nm³, or a loop's setpoint in use, as read at the plant."""
+        site = self._setup.site
+        names = [*site.holders, *([TANK] if site.liquid else []), *self._setup.loops]
         if name not in names:
             raise NotFoundError(_UNKNOWN(name=repr(name), names=names))
         validator = self._state.readings.validator
@@ -41,12 +43,13 @@ class ConfirmationActions(ActionGroup):
         self._state.readings.save()
 
     def _check_level(self, name: str, level: float) -> str:
-        check = self._state.readings.validator.levels[key_of(name, "level")]
-        holder = self._setup.site.holders[name]
+        validator, holder = self._state.readings.validator, self._setup.site.holders.get(name)
+        tank = validator.tank if name == TANK else None
+        check = tank or validator.levels[key_of(name, "level")]
+        show = holder.show if holder else "{:,.0f} Nm³".format
         if not check.matches(level):
-            reading = holder.show(check.state.reading or 0.0)
-            raise RefusedError(_TAG_DIFFERS(name=name, reading=reading))
-        return holder.show(level)
+            raise RefusedError(_TAG_DIFFERS(name=name, reading=show(check.state.reading or 0.0)))
+        return show(level)
 
 
 def _check_setpoint(check: SetpointCheck, value: float) -> str:

@@ -1,10 +1,11 @@
 """Gathers outages, held loops, overrides and live setpoints into `Constraints`."""
 
 from oxyplan.plant.conversion import per_period
-from oxyplan.plant.liquid import LIQUEFIER, TANK_LEVEL_KEY
-from oxyplan.plant.signals import HOLDER, LEVEL_KEY, SCHEDULE, key_of
+from oxyplan.plant.liquid import TANK_LEVEL_KEY
+from oxyplan.plant.signals import HOLDER, SCHEDULE, key_of
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import ReplanKey, WhatIf
+from oxyplan.safety.signal_validation.tank import TankCheck
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.constraints import Constraints, below_range, planned_availability
 from oxyplan.service.state.heat_plans import HeatPlans
@@ -32,6 +33,7 @@ class ConstraintTracker:
         stops: PlannedStops,
         prices: PowerPrices,
         orders: OrderBook,
+        tank: TankCheck | None,
     ) -> None:
         self._setup = setup
         self._overrides = overrides
@@ -42,8 +44,10 @@ class ConstraintTracker:
         self._stops = stops
         self._prices = prices
         self._orders = orders
-        # Until its gauge has been read, the tank is taken to be half full.
+        # Until its gauge has ever been trusted, the tank is taken to be half full.
         self._tank_nm3 = setup.site.liquid.capacity_nm3 / 2 if setup.site.liquid else None
+        if tank and tank.state.trusted is not None:
+            self._tank_nm3 = max(0.0, tank.state.trusted)
         self._levels = {n: h.target_nm3 for n, h in setup.site.holders.items() if n != HOLDER}
 
     def replan_key(self, now: float) -> ReplanKey:
@@ -93,12 +97,11 @@ class ConstraintTracker:
         blind = {
             name
             for name, loop in self._setup.loops.items()
-            if not image.can_write_on((loop.setpoint_key, loop.remote_key, loop.flow_key))
-            or LEVEL_KEY in image.unproven
+            if not image.can_write_on(
+                (loop.setpoint_key, loop.remote_key, loop.flow_key, *loop.level_keys)
+            )
         }
         catching_up = self._units.catching_up
-        if TANK_LEVEL_KEY in image.faults and LIQUEFIER in self._setup.loops:
-            blind.add(LIQUEFIER)
         return Constraints(
             now=now,
             positions=self._with_unread_loads(self.positions(now), image),

@@ -53,6 +53,7 @@ class State:
             self.stops,
             self.prices,
             self.orders,
+            self.readings.validator.tank,
         )
         self.authority = Authority(setup, self.plans, self.constraints)
         self.schedule_choice = ScheduleChoice(

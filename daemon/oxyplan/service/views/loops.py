@@ -1,7 +1,7 @@
 """Each loop now: who controls it, and where it stands."""
 
 from statistics import fmean
-from typing import Literal
+from typing import Literal, cast
 
 from oxyplan.messages import Text
 from oxyplan.plant.loops import Loop
@@ -13,6 +13,7 @@ from oxyplan.safety.override import Override
 from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.trimmer import Trimmer
 
+LoopKind = Literal["asu", "furnace", "liquefier", "schedule"]
 Controller = Literal[
     "plan",
     "override",
@@ -37,7 +38,7 @@ class Reading(Record):
 
 class LoopStatus(Record):
     name: str
-    kind: str
+    kind: LoopKind
     unit: str
     low: float
     high: float
@@ -63,7 +64,7 @@ class LoopView(Part):
     def status(self, loop: Loop, image: Image) -> LoopStatus:
         return LoopStatus(
             name=loop.name,
-            kind=loop.kind,
+            kind=cast(LoopKind, loop.kind),
             unit=loop.unit,
             low=loop.low,
             high=loop.high,
@@ -79,14 +80,14 @@ class LoopView(Part):
         )
 
     def confirmable(self) -> tuple[str, ...]:
-        """The headers and loops whose reading a person may confirm now."""
+        """The levels and loops whose reading a person may confirm now."""
         names = (
             self._state.readings.validator.confirmable
             - self._state.units.local
             - self._state.units.out
         )
         if self._state.switches.mode is Mode.ADVISORY:
-            names &= self._setup.site.holders.keys()
+            names -= self._setup.loops.keys()
         return tuple(sorted(names))
 
     def control_shares(self, image: Image) -> tuple[float, float]:

@@ -1,5 +1,7 @@
 """The plant's headers and units with their readings, for its diagram."""
 
+from typing import Literal, cast
+
 from oxyplan.plant.headers import vent_of
 from oxyplan.plant.network import Unit
 from oxyplan.plant.pressure import PressureScale
@@ -11,6 +13,8 @@ from oxyplan.service.views.loops import Reading, reading_of
 
 # A continuous user has no configured maximum.
 _USER_HEADROOM = 1.5
+
+UnitKind = Literal["asu", "furnace", "user", "converter"]
 
 
 class HolderStatus(Record):
@@ -31,7 +35,7 @@ class HeaderStatus(Record):
 
 class UnitFlow(Record):
     name: str
-    kind: str
+    kind: UnitKind
     header: str
     # Whether it gives to that header, or takes from it.
     supplies: bool
@@ -83,7 +87,7 @@ def unit_flows(setup: PlantSetup, image: Image) -> tuple[UnitFlow, ...]:
     return tuple(
         UnitFlow(
             name=unit.name,
-            kind=unit.kind,
+            kind=cast(UnitKind, unit.kind),
             header=next(iter(unit.feeds)),
             supplies=unit.destination is not None,
             flow_nm3_h=reading_of(key_of(unit.name, "flow"), image),
