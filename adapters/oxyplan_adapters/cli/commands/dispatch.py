@@ -92,7 +92,7 @@ def release(loop: LoopName, url: Url = DEFAULT_URL, as_json: JsonOption = False)
 
 
 def confirm(
-    name: Annotated[str, typer.Argument(help="A loop, `holder`, or another header.")],
+    name: Annotated[str, typer.Argument(help="A loop, `holder`, another header or `liquid tank`.")],
     value: Annotated[float, typer.Argument(help="The setpoint in use, or the level in Nm³.")],
     pressure: Annotated[
         bool, typer.Option("--pressure", help="The value is a pressure, in the unit of its limits.")
