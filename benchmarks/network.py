@@ -120,7 +120,7 @@ def with_a_lull(trial, *, follows):
         looks = follows and plant.now % 300 == 60
         outlook = services[0].views.status.now().outlook if looks else None
         for advice in outlook.compressor_advice if outlook else ():
-            if advice.start <= plant.now:
+            if advice.start <= plant.now and advice not in taken:
                 getattr(plant.simulated, f"{advice.action}_compressor")(advice.name)
                 taken.append(advice)
 

@@ -56,5 +56,5 @@ def test_a_spare_is_left_alone_while_the_other_has_room():
 def test_without_prices_the_gain_is_in_power_or_in_oxygen():
     (stop,) = advice([130] * 3, [30] * 3, RUNNING, economics=None)
     (start,) = advice([170] * 3, [50] * 3, RESTING, economics=None)
-    assert stop.text.endswith("That saves about 9 kWh.")
+    assert stop.text == "C2 could be stopped from now on. That saves about 9 kWh."
     assert start.text.endswith("About 90 Nm³ less would be lost.")

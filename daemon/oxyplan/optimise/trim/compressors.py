@@ -25,6 +25,7 @@ from oxyplan.plant.stepping import Trajectory, run_plant
 
 _STOP = Phrase("compressor.stop", "{name} could be stopped {when}. {gain}")
 _START = Phrase("compressor.start", "{name} should be started, to run {when}. {gain}")
+_FROM_NOW = Phrase("compressor.from_now", "from now on")
 _SAVES_MONEY = Phrase("compressor.saves_money", "That saves about {saved:money}, net of its start.")
 _SAVES_POWER = Phrase("compressor.saves_power", "That saves about {kwh:about} kWh.")
 _SAVES_OXYGEN = Phrase("compressor.saves_oxygen", "About {lost:volume} less would be lost.")
@@ -164,13 +165,13 @@ def _in_words(
 ) -> CompressorSwitch:
     unit, start, end = option
     periods = np.arange(case.periods) - now
+    applies = (start <= periods) & (periods < end)
+    time = _FROM_NOW() if applies.all() else when(case, applies)
     phrase = _STOP if rule.running else _START
     return CompressorSwitch(
         name=unit.name,
         action="stop" if rule.running else "start",
         start=start,
         end=end if now + end < case.periods else None,
-        text=phrase(
-            name=unit.name, when=when(case, (start <= periods) & (periods < end)), gain=gain
-        ),
+        text=phrase(name=unit.name, when=time, gain=gain),
     )
