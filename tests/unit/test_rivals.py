@@ -14,6 +14,7 @@ from oxyplan_adapters.backtest.limit_warnings import calibration, judge_warnings
 from oxyplan_adapters.backtest.service_run import PlanMade
 from oxyplan_adapters.backtest.simulated import START, simulator_site
 from oxyplan_adapters.simulator.works import WORKS
+from tests.support.operated import small_site, steady_flows
 
 SITE, TARGET, SHIFT = simulator_site(), 30_000, 480
 
@@ -156,3 +157,13 @@ def test_stated_chances_are_held_against_what_happened_in_each_plans_own_time():
         (0.0, 0.2, 1, 0.1, 0.0),
         (0.8, 1.0, 2, 0.95, 0.5),
     ]
+
+
+def test_in_money_the_level_controller_is_tuned_to_aim_high_since_liquid_is_dearer_than_gas():
+    site = small_site()
+    flows = steady_flows(24)
+    bursts = np.where(np.arange(1440) % 360 >= 330, 60_000, 0)
+    met = Conditions(
+        site, START, {n: flows[n] for n in site.consumers} | {"DC1": flows["DC1"] + bursts}
+    )
+    assert best_tuning(met, resting_setpoints(site, 65_000), 65_000).aim_share > 0

@@ -38,6 +38,9 @@ class Tuning(NamedTuple):
     # How far the rates rise above 1 when the level is half its working range above the target.
     # Rates that follow the level do worse in money, and so would flatter a saving.
     rate_gain: float = 0.0
+    # The ASUs aim this share of the way from the target to the maximum. Liquid is dearer than
+    # vented gas, so in money a high level pays.
+    aim_share: float = 0.0
 
 
 def resting_setpoints(site: Site, demand_nm3_h: float) -> dict[str, float]:
@@ -121,7 +124,8 @@ class LevelController:
         drawn = sum(by_header.values()) if by_header else drawn_nm3_h
         kept = np.exp(-self._hours / self.tuning.smoothing_hours)
         self.smoothed_nm3_h = kept * self.smoothed_nm3_h + (1 - kept) * drawn
-        total = self.smoothed_nm3_h - self.tuning.gain_per_hour * excess_nm3 - sum(out.values())
+        above_aim = excess_nm3 - self.tuning.aim_share * sum(h.max - h.target for h in holders)
+        total = self.smoothed_nm3_h - self.tuning.gain_per_hour * above_aim - sum(out.values())
         for liquefier in self.plant.of_kind(LIQUEFIER):
             total = total + self._move_liquefier(liquefier, levels)
         running = [asu for asu in self.plant.of_kind(ASU) if asu.name not in out]

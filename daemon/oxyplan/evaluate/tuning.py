@@ -22,8 +22,10 @@ _GAINS = 0.125, 0.25, 0.5, 1, 2
 TUNINGS = tuple(
     Tuning(*values) for values in product((0.5, 1, 2, 4, 8, 24), _GAINS, (0, 0.1, 0.2, 0.4))
 )
-# In money, slower controllers and steadier rates can do better.
-_ALSO_IN_MONEY = tuple(Tuning(*values) for values in product((8, 24, 96, 384), _GAINS, (0, 0.05)))
+# In money, slower controllers, steadier rates and higher levels can do better.
+_ALSO_IN_MONEY = tuple(
+    Tuning(*values) for values in product((4, 24, 96), _GAINS, (0, 0.05), (0, 0.33, 0.67, 1))
+)
 # The runs are costed after so many periods, and then forgotten.
 _BATCH_PERIODS = 672
 
