@@ -20,11 +20,9 @@ from oxyplan.records import IF_USED, Fraction, Name, Record
 # Periods × (ASUs + furnaces). Building a model this large already takes some seconds.
 MAX_SETPOINTS = 50_000
 
-MAX_RATE = 100
-
 # Far above any plant, and far below what a solver takes for infinity.
 Volume = Annotated[float, Field(ge=0, le=1e9)]
-Rate = Annotated[float, Field(ge=0, le=MAX_RATE)]
+Rate = Annotated[float, Field(ge=0, le=100)]
 Minutes = Annotated[float, Field(ge=0, le=1e9)]
 Weight = Annotated[float, Field(ge=0, le=1e6)]
 Price = Annotated[float, Field(ge=-1e6, le=1e6)]

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import ValidationError
 
+from oxyplan.errors import InputError
 from oxyplan.plant.case import Case, CaseHeader, Gasholder, Scenario
 from oxyplan.plant.charges import Cause
 from oxyplan.plant.conversion import SECONDS_PER_HOUR, per_period
@@ -16,6 +18,7 @@ from oxyplan.plant.kinds import asu, furnace, links, liquid, user
 from oxyplan.plant.network import Header, Plant
 from oxyplan.plant.signals import HOLDER
 from oxyplan.plant.site import Site
+from oxyplan.records import describe
 
 _KINDS = asu.units, furnace.units, user.units, links.units, liquid.units
 
@@ -154,7 +157,10 @@ def site_plant(site: Site) -> Plant:
     """
     tank_nm3 = usual_tank_nm3(site)
     economics = site.economics.for_case(1.0, [0.0], 0.0) if site.economics else None
-    plant = plant_of(case_of(site, SECONDS_PER_HOUR, tank_nm3=tank_nm3, economics=economics))
+    try:
+        plant = plant_of(case_of(site, SECONDS_PER_HOUR, tank_nm3=tank_nm3, economics=economics))
+    except ValidationError as error:
+        raise InputError(f"the plant is too large to plan; per hour, {describe(error)}") from None
     others = (unit for unit in plant.units if unit.kind not in (user.USER, user.CONVERTER))
     return replace(plant, units=(*others, *user.metered_units(site)))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from oxyplan.plant.case import MAX_RATE, Case, Furnace
+from oxyplan.plant.case import Case, Furnace
 from oxyplan.plant.charges import Cause, Charge
 from oxyplan.plant.network import Steering, Unit
 from oxyplan.plant.site import Site
@@ -15,16 +15,17 @@ FURNACE = "furnace"
 def for_case(
     site: Site, seconds: float, periods: int, rates: Mapping[str, float]
 ) -> tuple[Furnace, ...]:
+    # Over many of the site's periods, the step may be more than a case file can state.
+    site_periods = seconds / site.plant.period_seconds
     return tuple(
         Furnace(
             name=furnace.name,
             header=furnace.header,
             min_rate=furnace.min_rate,
             max_rate=furnace.max_rate,
-            rate_step=min(furnace.rate_step * (seconds / site.plant.period_seconds), MAX_RATE),
             demand=(0.0,) * periods,
             rate=rates.get(furnace.name),
-        )
+        ).model_copy(update={"rate_step": furnace.rate_step * site_periods})
         for furnace in site.furnaces
     )
 
