@@ -131,7 +131,7 @@ class _Moves:
         self._unit, self._rules, self._guide = unit, rules, guide
         self._periods = periods = len(guide)
         self._block = max(rules.hold_periods, math.ceil(periods / _STARTS))
-        self._stride = math.ceil(self._block / _STARTS)
+        self._stride = math.ceil(min(self._block, periods) / _STARTS)
         steps = whole_steps(unit.low, unit.high, rules.step)
         coarse = math.ceil(len(steps) / _MOST_LOADS)
         tried = {steps[0], steps[-1], *range(-(-steps[0] // coarse) * coarse, steps[-1], coarse)}
