@@ -79,8 +79,8 @@ def test_a_lasting_rise_in_demand_gets_one_round_order():
     # Five periods of ramping lose as much before the rise as they gain after it.
     assert (load, period) == (19_500, 6)
     assert (
-        "ASU2 is run by hand, and is to be asked for 78,000 Nm³/h from period 7."
-        in plan.explanation
+        "ASU2 is run by hand. The plan assumes 78,000 Nm³/h from period 7; "
+        "the instructions may differ." in plan.explanation
     )
 
 

@@ -7,7 +7,10 @@ from oxyplan.optimise.explain.wording import flow_nm3_h
 from oxyplan.optimise.plan.result import Plan, PlannedOrder
 from oxyplan.plant.case import Case
 
-_ORDERS = Phrase("explain.orders", "{name} is run by hand, and is to be asked for {orders:and}.")
+_ORDERS = Phrase(
+    "explain.orders",
+    "{name} is run by hand. The plan assumes {orders:and}; the instructions may differ.",
+)
 _NO_ORDERS = Phrase("explain.no_orders", "{name} is run by hand, and gets no new order.")
 _FROM_TIME = Phrase("explain.order_from", "{flow:,.0f} Nm³/h from {time}")
 _FROM_PERIOD = Phrase("explain.order_from_period", "{flow:,.0f} Nm³/h from period {number}")
