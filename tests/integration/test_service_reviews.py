@@ -10,16 +10,15 @@ from oxyplan_adapters.simulator.works import WORKS
 from tests.support.rig import HOUR, MINUTE, MORNING, PERIOD, Rig
 
 SHIFT = 2 * HOUR
-SHORT_SHIFTS = {"shift_starts": [f"{hour:02}:00" for hour in range(0, 24, 2)]}
 
 
-def reviewed_rig(folder, plant, mode="advisory"):
-    tables = {}
+def reviewed_rig(folder, plant, mode="advisory", hours=2, **options):
+    tables = {"plant": {"shift_starts": [f"{hour:02}:00" for hour in range(0, 24, hours)]}}
     if plant.liquid:
         site = simulated_site("opc.tcp://127.0.0.1:4840", plant.description, economics=True)
-        tables = {key: site[key] for key in ("liquid", "vent", "economics")}
+        tables |= {key: site[key] for key in ("liquid", "vent", "economics")}
     control = {"mode": mode}
-    return Rig(folder, simulated=plant, reviews=True, plant=SHORT_SHIFTS, control=control, **tables)
+    return Rig(folder, simulated=plant, reviews=True, control=control, **tables, **options)
 
 
 def venting_plant(**options):
@@ -63,10 +62,10 @@ def test_a_shift_that_operators_ran_is_set_beside_oxyplan_s_and_its_losses_are_l
 
 
 def test_a_plant_with_no_prices_catches_up_after_a_restart_and_counts_no_loss_twice(tmp_path):
-    with reviewed_rig(tmp_path, venting_plant(level_nm3=20_000)) as rig:
+    with reviewed_rig(tmp_path, venting_plant(), hours=1) as rig:
         rig.ports.planning_worker.broken.add("run_review")
         rig.step()
-        rig.run(2 * SHIFT, MINUTE)
+        rig.run(2 * HOUR, MINUTE)
         vented = rig.plant.vented_nm3
         assert ("review_failed", "") in rig.alarms()
         assert not rig.views.comparison.by("shift").rows
@@ -76,7 +75,7 @@ def test_a_plant_with_no_prices_catches_up_after_a_restart_and_counts_no_loss_tw
         first, second = rig.views.comparison.by("shift").rows
         assert second.saved is None and second.saved_nm3 > 0
         assert second.saved_nm3_so_far == pytest.approx(first.saved_nm3 + second.saved_nm3, rel=0.1)
-        losses = rig.views.losses.between(MORNING, MORNING + 2 * SHIFT)
+        losses = rig.views.losses.between(MORNING, MORNING + 2 * HOUR)
         assert sum(row.nm3 for row in losses.rows) == pytest.approx(vented, rel=0.05)
         assert {row.cost for row in losses.rows} == {None}
 

@@ -27,7 +27,8 @@ def apart(job, journal):
     """A review runs a service of its own, and so needs a thread with no event loop."""
 
     def run_review(task):
-        journal.flush()
+        if journal:
+            journal.flush()
         with ThreadPoolExecutor(1) as pool:
             return pool.submit(job, task).result()
 
@@ -40,6 +41,7 @@ class InlineWorker(inline_worker.InlineWorker):
     def __init__(self, name, idle_seconds=None):
         self.broken, self.slow = set(), set()
         self.submitted = []
+        self.journal = None
         self._queue = []
 
     def submit(self, function, task, deadline_s):
