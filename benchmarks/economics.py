@@ -12,7 +12,6 @@ from itertools import product
 
 from threadpoolctl import threadpool_limits
 
-from oxyplan.evaluate.level_controller import Tuning
 from oxyplan.shop.heats import CASTING
 from oxyplan_adapters.backtest.announcements import DISPATCHER
 from oxyplan_adapters.backtest.rivals import conditions_of, run_level_controller, tuned_for
@@ -21,7 +20,7 @@ from oxyplan_adapters.backtest.simulated import START, simulated_trial
 
 HOUR, DAY = 3600, 86_400
 WEEKS = ("ordinary", "stop", "trip")
-POLICIES = ("money", "weights", "controller", "untuned")
+POLICIES = ("money", "weights", "controller")
 PARTS = "power", "liquid_used", "liquid_made", "furnaces"
 TITLES = "cost", *PARTS, "delay", "vented_nm3", "short_nm3", "heats"
 FAILURES = "solver_failed", "heat_plan_broken", "internal_error", "write_refused"
@@ -101,14 +100,12 @@ def run_oxyplan(trial, week, days):
     for event in served.alarm_events:
         if event.action == "alarm.raised" and event.subject in FAILURES:
             print(event.detail, file=sys.stderr)
-    if served.savings:
-        note += f"; its own estimate of the saving is {served.savings.saved:,.0f}"
     return served.run.plant, note
 
 
 def run(policy, trial, week, days):
-    if policy in ("controller", "untuned"):
-        tuning = tuned_for(trial, conditions_of(trial)) if policy == "controller" else Tuning()
+    if policy == "controller":
+        tuning = tuned_for(trial, conditions_of(trial))
         return run_level_controller(trial, tuning).plant, f"tuning {tuple(tuning)}"
     if policy == "weights":
         trial = replace(trial, site=trial.site.model_copy(update={"economics": None}))
