@@ -18,7 +18,8 @@ def test_the_readme_shows_each_offline_command():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_readme_s_commands_work(command, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    answer = oxyplan(*shlex.split(command), "--json", cwd=tmp_path)
+    one_shift = ["--to", "2026-03-05 14:00"] if command.startswith("backtest") else []
+    answer = oxyplan(*shlex.split(command), *one_shift, "--json", cwd=tmp_path)
     assert answer.returncode == 0, answer.stderr
     assert json.loads(answer.stdout)
     assert all((tmp_path / chart).stat().st_size for chart in re.findall(r"\S+\.html", command))

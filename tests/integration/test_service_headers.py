@@ -70,12 +70,13 @@ def test_gas_vented_at_low_pressure_is_alarmed_and_booked_to_its_header(tmp_path
         plant.trip("ASU3")
         rig.run(3 * HOUR)
         periods, status = rig.ports.store.periods(0, rig.clock.now()), rig.views.status.now()
-        alarms = {a.code: a.message for a in rig.state.alarms.listed()}
+        alarms = {a.code: a for a in rig.state.alarms.listed()}
     vented = sum(period.headers["LP"].vented_nm3 for period in periods)
     assert vented == pytest.approx(plant.vented_nm3_by_header["LP"], rel=0.005)
     made_up = sum(period.headers["holder"].made_up_nm3 for period in periods)
     assert 0 < made_up == pytest.approx(plant.made_up_nm3, rel=0.01)
-    assert alarms["header_venting"].startswith("LP is venting about")
-    assert alarms["level_limit"] == "The holder is at its minimum of 1.80 MPa."
+    assert alarms["header_venting"].message.startswith("LP is venting about")
+    assert alarms["header_venting"].caused_by
+    assert alarms["level_limit"].message == "The holder is at its minimum of 1.80 MPa."
     flows = {link.name: (link.flow_nm3_h.value, link.running) for link in status.links}
     assert flows == {"OC1": (0, False), "OC2": (0, False), "PRV1": (0, None)}

@@ -137,7 +137,11 @@ class LevelChecks(Part):
         patience = 0 if losing and code is Code.HEADER_SHORT else _LASTING_SECONDS
         if now - self._changing_since.setdefault((code, header), now) >= patience:
             message = phrase(header=header, flow=flow_nm3_h) if losing else None
-            self._state.alarms.set(code, message, header)
+            compressors = (c for c in self._setup.site.compressors if c.source == header)
+            tripped = any(each.name in self._state.units.out for each in compressors)
+            # Gas that a tripped compressor cannot take is listed beneath that trip.
+            expected = tripped and code is Code.HEADER_VENTING
+            self._state.alarms.set(code, message, header, expected=expected)
 
     def _check_outlook(self) -> None:
         outlook, now = self._trimmer.outlook, self._clock.monotonic()
