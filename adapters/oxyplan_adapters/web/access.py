@@ -74,16 +74,21 @@ async def _caller(
     return user
 
 
+async def known_caller(request: Request) -> Actor | None:
+    """Who is asking, for code that runs before the route does."""
+    parts, sessions = await _assembly(request), await _sessions(request)
+    try:
+        return await _caller(request, parts, sessions, await _bearer(request))
+    except (HTTPException, StorageError):
+        return None
+
+
 async def is_operator_stop(request: Request) -> bool:
     """Whether it is a Stop from someone who has signed in, and may stop."""
     if (request.method, request.scope["path"]) != _STOP:
         return False
-    parts, sessions = await _assembly(request), await _sessions(request)
-    try:
-        user = await _caller(request, parts, sessions, await _bearer(request))
-    except (HTTPException, StorageError):
-        return False
-    return user.role.includes(Role.OPERATOR)
+    user = await known_caller(request)
+    return user is not None and user.role.includes(Role.OPERATOR)
 
 
 def _at_least(role: Role) -> Callable[[Actor], Awaitable[Actor]]:

@@ -30,9 +30,10 @@ from oxyplan_adapters.web import (
     steel_shop,
     users,
 )
-from oxyplan_adapters.web.access import is_operator_stop
+from oxyplan_adapters.web.access import is_operator_stop, known_caller
 from oxyplan_adapters.web.language import language_of
 from oxyplan_adapters.web.limits import RequestLimits, UploadQueue
+from oxyplan_adapters.web.repeats import RepeatedChanges
 from oxyplan_adapters.wiring import Assembly
 
 _STATUS_OF = {InputError: 422, NotFoundError: 404, RefusedError: 409, ForbiddenError: 403}
@@ -66,6 +67,7 @@ def create_app(assembly: Assembly[PlantLink], demo: APIRouter | None = None) -> 
     app.exception_handler(OxyplanError)(_explain)
     app.exception_handler(HTTPException)(_explain_refusal)
     app.exception_handler(RequestValidationError)(_explain_invalid)
+    app.add_middleware(RepeatedChanges, caller=known_caller)
     app.add_middleware(RequestLimits, is_exempt=is_operator_stop)
     app.middleware("http")(_add_headers)
     return app
