@@ -40,6 +40,7 @@ _STATUS_OF = {InputError: 422, NotFoundError: 404, RefusedError: 409, ForbiddenE
 _HEADERS = {
     # Plotly sets styles inline. No script runs that the service did not serve.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
+    f"script-src 'self' '{pages.watchdog_hash()}'; "
     "img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'self'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",

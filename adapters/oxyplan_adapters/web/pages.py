@@ -1,5 +1,7 @@
 """Serves the console: its page, its words, and Plotly's script from the Python package."""
 
+import base64
+import hashlib
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,6 +15,13 @@ from oxyplan_adapters.web.language import Spoken
 FILES = Path(__file__).parent / "console"
 
 router = APIRouter(include_in_schema=False)
+
+
+def watchdog_hash() -> str:
+    """Lets the page's one inline script run under the Content-Security-Policy."""
+    html = (FILES / "index.html").read_text(encoding="utf-8")
+    script = html.partition("<script>")[2].partition("</script>")[0]
+    return f"sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}"
 
 
 @router.api_route("/", methods=["GET", "HEAD"])

@@ -2,12 +2,10 @@
 
 import { preference } from "./preferences.js";
 
-const ENGLISH = { language: "en", languages: { en: "English" }, words: {} };
 const chosen = preference("language");
 
-export const setup = await fetch("console.json", { headers: chosen ? { "Accept-Language": chosen } : {} })
-  .then((response) => (response.ok ? response.json() : ENGLISH))
-  .catch(() => ENGLISH);
+// If this fails, the page's watchdog loads it again.
+export const setup = await fetch("console.json", { headers: chosen ? { "Accept-Language": chosen } : {} }).then((response) => response.json());
 
 export const language = setup.language.replace("_", "-");
 export const locale = language === "en" ? "en-GB" : language;

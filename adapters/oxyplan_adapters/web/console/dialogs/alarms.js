@@ -27,4 +27,4 @@ export function shelve(alarm) {
   });
 }
 
-export const unshelve = (alarm) => act("DELETE", `/alarms/${alarm.id}/shelve`, null, t("The alarm is back in the strip."));
+export const unshelve = (alarm) => act("DELETE", `/alarms/${alarm.id}/shelve`, null, alarm.cleared_at ? t("Unshelved. The alarm has cleared.") : t("The alarm is back in the strip."));

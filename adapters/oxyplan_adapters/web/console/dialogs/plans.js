@@ -1,29 +1,44 @@
 // Deciding on a plan, and asking for another.
 
 import { ask, reasonField } from "../base/act.js";
-import { api, live } from "../base/api.js";
+import { api, live, recall } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { quiet } from "../base/parts.js";
 import { clock, span } from "../base/time.js";
 import { t } from "../base/words.js";
-import { assumptions, heatChanges, planDetails, planSummary, setpointChanges } from "../plant/plan_changes.js";
+import { PLAN_MS, assumptions, heatChanges, planDetails, planSummary, setpointChanges } from "../plant/plan_changes.js";
+
+function whyNotWaiting({ id, horizon }) {
+  const { waiting } = live.status;
+  if (waiting.some(({ plan }) => plan.id === id)) return null;
+  const newer = waiting.find(({ plan }) => plan.horizon.end === horizon.end)?.plan;
+  return newer ? t("Plan {id} has been replaced by plan {newer}.", { id, newer: newer.id }) : t("Plan {id} no longer waits for a decision.", { id });
+}
+
+function whyNotApprovable(record) {
+  const cause = live.status.waiting.find(({ plan }) => plan.id === record.id)?.outdated;
+  return cause ? t("It is outdated: {cause}. A new one follows.", { cause }) : whyNotWaiting(record);
+}
 
 export function approve(view) {
   const { id, horizon } = view.record;
-  const content = [planSummary(view), setpointChanges(view), heatChanges(view), planDetails(view)];
+  const content = () => {
+    const fresh = recall(`/plans/${id}`, PLAN_MS) ?? view;
+    return [planSummary(fresh), setpointChanges(fresh), heatChanges(fresh), planDetails(fresh)];
+  };
   const { form } = ask(t("Approve plan {id} for {span}?", { id, span: span(horizon) }), content, t("Approve plan {id}", { id }), async () => {
     const plan = await api("POST", `/plans/${id}/approve`);
     return plan.state === "active" ? t("Plan {id} is in force.", { id }) : t("Plan {id} starts at {time}.", { id, time: clock(horizon.start) });
-  });
+  }, () => whyNotApprovable(view.record));
   // The first control is far down, and focus on it would scroll the lead sentence away.
   Object.assign(form.querySelector("h2"), { tabIndex: -1 }).focus();
 }
 
-export function reject({ id }) {
+export function reject({ id, horizon }) {
   ask(t("Reject plan {id}?", { id }), reasonField(), t("Reject plan {id}", { id }), async (fields) => {
     await api("POST", `/plans/${id}/reject`, fields);
     return t("Plan {id} is rejected.", { id });
-  });
+  }, () => whyNotWaiting({ id, horizon }));
 }
 
 export function planAgain() {

@@ -1,10 +1,11 @@
 // Stopping, resuming and the mode.
 
-import { act, ask, reasonField } from "../base/act.js";
+import { ask, reasonField, toast } from "../base/act.js";
 import { api, live } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { MODES } from "../base/names.js";
 import { field, select } from "../base/parts.js";
+import { ignoreRepeats } from "../base/repeats.js";
 import { t } from "../base/words.js";
 
 const MEANINGS = {
@@ -13,7 +14,29 @@ const MEANINGS = {
   automatic: t("Automatic: approves its own plans"),
 };
 
-export const stopWriting = () => act("POST", "/stop", {}, t("All writing is stopped."));
+// The last Stop, until it is known to have worked or someone dismisses its failure.
+export const stop = { sending: false, failure: null };
+
+export async function stopWriting() {
+  if (stop.sending) return;
+  Object.assign(stop, { sending: true, failure: null });
+  ignoreRepeats();
+  live.redraw();
+  try {
+    await api("POST", "/stop", {});
+    toast(t("All writing is stopped."));
+  } catch (error) {
+    stop.failure = error;
+  }
+  stop.sending = false;
+  live.redraw();
+  await live.refresh();
+}
+
+export function dismissStopFailure() {
+  stop.failure = null;
+  live.redraw();
+}
 
 export function resumeWriting() {
   const words = h("p", {}, t("Setpoints move again from their live values, once their loops are in remote."));

@@ -4,6 +4,7 @@ import { connected, live, mayAct } from "../base/api.js";
 import { button } from "../base/parts.js";
 import { preference } from "../base/preferences.js";
 import { t } from "../base/words.js";
+import { stop } from "../dialogs/switches.js";
 import { unacknowledged } from "./alarm_strip.js";
 
 const TONES = {
@@ -27,9 +28,11 @@ export const hornIsOn = () => (preference("horn") || (mayAct(live.session ?? liv
 
 function causes() {
   if (live.cutOff) return [{ id: "session", severity: "critical" }];
-  if (!connected()) return [{ id: "connection", severity: "critical" }];
-  return unacknowledged().filter((alarm) => !alarm.cleared_at);
+  const others = connected() ? unacknowledged().filter((alarm) => !alarm.cleared_at) : [{ id: "connection", severity: "critical" }];
+  return stop.failure ? [{ id: stop.failure, severity: "critical" }, ...others] : others;
 }
+
+export const endSilence = () => silenced.clear();
 
 const calling = () => causes().filter((cause) => !silenced.has(cause.id));
 

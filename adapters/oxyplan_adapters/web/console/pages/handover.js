@@ -1,29 +1,26 @@
 // What one dispatcher leaves for the next: notes, and all that is not as usual.
 
-import { act } from "../base/act.js";
 import { live, mayAct, recall } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { loopName, setpointWithFlow } from "../base/format.js";
 import { CONTROLLERS, MODES, actorName } from "../base/names.js";
-import { awaited, bullets, field, panel, quiet } from "../base/parts.js";
+import { awaited, bullets, panel, quiet } from "../base/parts.js";
 import { dayAndClock, iso, now, span, until, when } from "../base/time.js";
 import { t } from "../base/words.js";
 import { waitingTitle } from "../frame/decisions.js";
 import { orderTitle } from "../frame/orders.js";
+import { noteForm } from "./note_form.js";
 
 const NOTES_MS = 5000;
 const DAY_SECONDS = 86400;
 const RECENT_HOURS = 12;
-const LONGEST_NOTE = 2000;
-// Kept here, so that a look at another page does not cost a half-written note.
-let draft = "";
 
 export function notes(start, end, running) {
   const path = `/audit?action=note.&start=${iso(start - DAY_SECONDS)}&end=${iso(end)}`;
   const entries = recall(path, NOTES_MS);
   const note = (entry) => h("div", {}, quiet(`${dayAndClock(entry.time)} · ${entry.actor}`), h("p", { class: "written" }, entry.detail));
   return panel([t("Notes"), " ", quiet(t("from this shift and the day before it, newest first"))],
-    running && mayAct() && noteForm(),
+    mayAct() && noteForm(running),
     h("div", { id: "notes", class: "stack" }, !entries ? awaited(path) : entries.length ? entries.map(note) : quiet(t("None."))));
 }
 
@@ -31,20 +28,6 @@ export function notes(start, end, running) {
 export function recentNotes() {
   const since = Math.floor(now() / 3600 - RECENT_HOURS) * 3600;
   return recall(`/audit?action=note.&start=${iso(since)}`, 4 * NOTES_MS)?.length;
-}
-
-function noteForm() {
-  const oninput = (event) => (draft = event.target.value);
-  return h("form", { id: "note", class: "stack", onsubmit: addNote },
-    field(t("A note for the next dispatcher"), h("textarea", { name: "text", rows: 2, maxlength: LONGEST_NOTE, required: true, oninput }, draft)),
-    h("p", {}, h("button", {}, t("Add the note"))));
-}
-
-async function addNote(event) {
-  event.preventDefault();
-  const { text } = event.target.elements;
-  if (!text.value.trim()) return;
-  if (await act("POST", "/notes", { text: text.value }, t("The note is added."))) text.value = draft = "";
 }
 
 export function standing() {

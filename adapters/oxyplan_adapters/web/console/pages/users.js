@@ -1,12 +1,13 @@
 // For an admin: who may sign in, and the tokens that programs use.
 
-import { ask, show } from "../base/act.js";
+import { ask } from "../base/act.js";
 import { api, live, recall } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { ROLES } from "../base/names.js";
 import { awaited, button, field, listing, quiet, select, toolbar } from "../base/parts.js";
 import { fullDate } from "../base/time.js";
 import { t } from "../base/words.js";
+import { showSecret } from "../dialogs/secret.js";
 
 const USERS_MS = 5000;
 const SHORTEST_PASSWORD = 10;
@@ -91,7 +92,7 @@ function createToken(users) {
   ];
   ask(t("Create a token"), content, t("Create"), async (fields) => {
     const { token } = await api("POST", "/tokens", fields);
-    show(t("The new token"), field(t("Copy it now. It cannot be shown again."), h("input", { readonly: true, value: token, onfocus: (event) => event.target.select() })));
+    showSecret(t("The new token"), token);
     return t("The token is created.");
   });
 }

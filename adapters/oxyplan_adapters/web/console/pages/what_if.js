@@ -1,7 +1,7 @@
 // Trying a plan with other assumptions. A preview lasts only while its form is on the screen, unchanged,
 // and the plant is as it was: so what is proposed is always what is shown.
 
-import { toast } from "../base/act.js";
+import { notDone, toast } from "../base/act.js";
 import { api, live } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { button, field, select } from "../base/parts.js";
@@ -29,7 +29,7 @@ function discard() {
 export function previewNotice() {
   return h("section", { id: "preview", class: "panel decision row" },
     h("h2", { class: "grow" }, t("Preview only, with {changes}", { changes: assumptions(trial.request.what_if) })),
-    button(t("Discard"), () => document.querySelector("form.what-if").reset()),
+    button(t("Discard"), () => document.querySelector("form.what-if").reset(), { disabled: trial.busy }),
     button(t("Propose this"), propose, { class: "primary", disabled: trial.busy }));
 }
 
@@ -58,7 +58,8 @@ export function whatIfForm(stored) {
 async function attempt(work) {
   const mine = Object.assign(trial, { busy: true, error: null });
   live.redraw();
-  await work(mine).catch((error) => (mine.error = error.message));
+  // What the service has refused is not offered again.
+  await work(mine).catch((error) => Object.assign(mine, { error: error.message, view: error.status ? null : mine.view }));
   mine.busy = false;
   await live.refresh();
 }
@@ -76,7 +77,10 @@ function preview(event, planId) {
 
 function propose() {
   return attempt(async (mine) => {
-    const { id } = await api("POST", "/plans", mine.request);
+    const { id } = await api("POST", "/plans", mine.request).catch((error) => {
+      toast(notDone(error), true); // the form may be gone by now
+      throw error;
+    });
     toast(t("Plan {id} is proposed. It still needs approval.", { id }));
     location.hash = `plan/${id}`;
   });
