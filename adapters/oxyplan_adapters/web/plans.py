@@ -78,3 +78,8 @@ async def approve(plan_id: Id, user: Operator, service: Running) -> PlanRecord:
 @router.post("/{plan_id}/reject", summary="Reject a proposal")
 async def reject(plan_id: Id, why: Why, user: Operator, service: Running) -> PlanRecord:
     return service.actions.plans.reject(user, plan_id, why.reason)
+
+
+@router.post("/{plan_id}/withdraw", summary="Withdraw an approved plan that has not started")
+async def withdraw(plan_id: Id, why: Why, user: Operator, service: Running) -> PlanRecord:
+    return service.actions.plans.withdraw(user, plan_id, why.reason)

@@ -54,6 +54,13 @@ class PlanActions(ActionGroup):
         return plans.get(plan_id)
 
     @needs(Role.OPERATOR)
+    def withdraw(self, actor: Actor, plan_id: int, reason: str) -> PlanRecord:
+        plans = self._state.plans
+        plans.advance(self._clock.now())
+        plans.withdraw(plans.get(plan_id), actor.name, reason)
+        return plans.get(plan_id)
+
+    @needs(Role.OPERATOR)
     async def preview(
         self,
         actor: Actor,

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 
-from oxyplan.errors import NotFoundError
+from oxyplan.errors import NotFoundError, RefusedError
 from oxyplan.messages import Phrase
 from oxyplan.plant.horizon import Horizon
 from oxyplan.ports import Clock, Store
@@ -19,6 +19,11 @@ _Move = tuple[PlanRecord, AuditEntry]
 
 _NO_SUCH_PLAN = Phrase("plan.unknown", "there is no plan {id}")
 _REPLACED = Phrase("plan.closed.replaced", "plan {id} replaced it")
+_WITHDRAWN = Phrase("plan.closed.withdrawn", "{who} withdrew it ({reason})")
+_NOT_WITHDRAWABLE = Phrase(
+    "plan.refused.withdraw",
+    "plan {id} cannot be withdrawn: only an approved plan that has not started can be",
+)
 _RECONFIGURED = Phrase("plan.closed.reconfigured", "the configuration changed")
 _CLOCK_STEPPED = Phrase("plan.closed.clock", "the clock stepped back to before it was made")
 
@@ -84,6 +89,14 @@ class PlanBook:
 
     def reject(self, record: PlanRecord, actor: str, reason: str) -> None:
         self._commit([self._move(record, PlanState.REJECTED, actor, reason)])
+
+    def withdraw(self, record: PlanRecord, actor: str, reason: str) -> None:
+        """End an approved plan before it starts. Its record still says who had approved it."""
+        if record.state is not PlanState.APPROVED:
+            raise RefusedError(_NOT_WITHDRAWABLE(id=record.id))
+        why = _WITHDRAWN(who=actor, reason=reason)
+        ended, entry = self._move(record, PlanState.EXPIRED, actor, why)
+        self._commit([(ended, entry.model_copy(update={"action": "plan.withdrawn"}))])
 
     def end_open_plans(self, why: str) -> None:
         """End every open plan, as after a change of mode or configuration."""

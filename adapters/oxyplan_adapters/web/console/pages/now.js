@@ -14,6 +14,7 @@ import { planAgain } from "../dialogs/plans.js";
 import { diagram } from "../plant/diagram.js";
 import { WORRYING_CHANCE } from "../plant/plan_changes.js";
 import { leastRealFlow, lossesAhead } from "../plant/losses.js";
+import { nextPlans } from "../plant/next_plan.js";
 import { setpoints } from "../plant/setpoints.js";
 
 const TREND_MS = 5000;
@@ -38,7 +39,7 @@ export function nowPage() {
     h("section", { id: "level", class: "panel" },
       stores().map((store) => [h("h2", {}, limitsQuestion(store)), h("p", {}, verdict(store)), levelChart(store, "now-level", levels(store), range)]),
       outlook && lossesWithoutStorage(outlook)),
-    h("section", { id: "setpoints", class: "panel", tabindex: 0, "aria-label": t("Setpoints") }, inForce(), trimReason(), setpoints()),
+    h("section", { id: "setpoints", class: "panel", tabindex: 0, "aria-label": t("Setpoints") }, inForce(), nextPlans(), trimReason(), setpoints()),
     h("section", { id: "balance", class: "panel" },
       h("h2", {}, balanceTitle(t("Does supply keep up with demand?"), t("dotted where expected"))),
       balanceChart("now-flows", { past, ahead: outlook }, range)));

@@ -13,6 +13,7 @@ import { levelChart, limitsQuestion, plannedLevel } from "../charts/level.js";
 import { pricePanel } from "../charts/money.js";
 import { planAgain } from "../dialogs/plans.js";
 import { lossTable, lossesAhead } from "../plant/losses.js";
+import { withdrawButton } from "../plant/next_plan.js";
 import { PLAN_MS, chosenSchedule, heatChanges, heatsMoved, planDetails, planSummary, setpointChanges } from "../plant/plan_changes.js";
 import { timeline } from "../plant/timeline.js";
 import { previewOf, previewNotice, whatIfForm } from "./what_if.js";
@@ -21,7 +22,7 @@ const OWN_TIMES = "own";
 
 export function planPage(wantedId) {
   const { waiting, approved_plans: approved, active_plan: active } = live.status;
-  const open = [...waiting.map((entry) => entry.plan), ...approved, active].filter(Boolean);
+  const open = [active, ...waiting.map((entry) => entry.plan), ...approved].filter(Boolean);
   const id = Number(wantedId) || open[0]?.id;
   const again = mayAct() && button(t("Plan again now…"), planAgain);
   if (!id) return [toolbar(t("No plan is proposed or in force"), again), h("p", {}, t("Past plans are under Handover."))];
@@ -33,7 +34,7 @@ export function planPage(wantedId) {
   const range = [seconds(view.record.horizon.start), seconds(view.record.horizon.end)];
   const others = open.filter((plan) => plan.id !== id);
   return h("div", { id: `plan-${id}`, class: "stack" },
-    toolbar(title(stored), others.map((plan) => linkButton(t("Plan {id} ({state})", { id: plan.id, state: PLAN_STATES[plan.state] }), `#plan/${plan.id}`)), again),
+    toolbar(title(stored), others.map((plan) => linkButton(t("Plan {id} ({state})", { id: plan.id, state: PLAN_STATES[plan.state] }), `#plan/${plan.id}`)), withdrawButton(stored.record), again),
     preview && previewNotice(),
     h("div", { id: "plan-words", class: "columns" },
       h("section", { class: "panel stack" }, planSummary(view), heatChanges(view), planDetails(view), fold(t("The forecasts behind it"), forecasts(view))),
