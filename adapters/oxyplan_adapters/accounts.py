@@ -1,4 +1,4 @@
-"""What an admin may do to users and tokens while the service runs."""
+"""What may be done to users and tokens while the service runs."""
 
 from oxyplan.errors import RefusedError
 from oxyplan.messages import Phrase
@@ -32,6 +32,10 @@ class AccountActions(ActionGroup):
         if role is not None:
             self._users.set_role(name, role, actor.name)
 
+    @needs(Role.VIEWER)
+    def change_own_password(self, actor: Actor, password: str, session_key: str) -> None:
+        self._users.set_password(actor.name, password, actor.name, kept_session=session_key)
+
     @needs(Role.ADMIN)
     def remove(self, actor: Actor, name: str) -> None:
         if name == actor.name:
@@ -45,3 +49,9 @@ class AccountActions(ActionGroup):
     @needs(Role.ADMIN)
     def revoke_token(self, actor: Actor, token_id: int) -> None:
         self._users.revoke(token_id, actor.name)
+
+    @needs(Role.ADMIN)
+    def revoke_tokens_of(self, actor: Actor, name: str) -> None:
+        for token in self._users.tokens():
+            if token.user == name:
+                self._users.revoke(token.id, actor.name)

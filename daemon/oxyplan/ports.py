@@ -11,7 +11,7 @@ from oxyplan.plant.reviews import ReviewOutcome, ReviewTask, ShiftReview
 from oxyplan.plant.series import Mean, Series
 from oxyplan.plant.signals import Sample
 from oxyplan.safety.alarms import Alarm, AlarmEvent
-from oxyplan.safety.audit import AuditEntry
+from oxyplan.safety.audit import AuditEntry, AuditSearch
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.safety.proposal import Proposal
 from oxyplan.shop.heat_log import Revision
@@ -168,6 +168,7 @@ class Store(Protocol):
         before: int | None = None,
         limit: int,
         people: bool = False,
+        search: AuditSearch | None = None,
     ) -> list[AuditEntry]:
         """Newest first. `action` is a prefix, and `before` an id to page from.
 

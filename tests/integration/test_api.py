@@ -53,7 +53,7 @@ class Api:
             )
             for path, methods in paths.items()
             for method in methods
-            if path.startswith("/api/v1") and path != "/api/v1/session"
+            if path.startswith("/api/v1") and not path.startswith("/api/v1/session")
         ]
 
 
@@ -286,7 +286,8 @@ def test_the_audit_export_is_whole_and_keeps_a_formula_as_text(api):
     recorder = api.rig.state.recorder
     recorder.record(*(recorder.entry("filler") for _ in range(1200)))
     api("POST", "plans/1/reject", json={"reason": '=HYPERLINK("x");\n@SUM(A1)'})
-    rows = list(csv.DictReader(io.StringIO(api("GET", "audit.csv").content.decode("utf-8-sig"))))
+    exported = api("GET", "audit.csv", "admin").content.decode("utf-8-sig")
+    rows = list(csv.DictReader(io.StringIO(exported)))
     assert [int(row["id"]) for row in rows] == [entry.id for entry in api.rig.audit()][::-1]
     assert rows[0]["detail"] == '\'=HYPERLINK("x");\n@SUM(A1)'
 

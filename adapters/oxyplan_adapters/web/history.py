@@ -4,17 +4,19 @@ import asyncio
 import json
 import math
 from collections.abc import AsyncIterator
+from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Depends, Query
 from fastapi.responses import StreamingResponse
 from pydantic import StringConstraints
 
 from oxyplan.records import Record
-from oxyplan.safety.audit import AuditEntry
+from oxyplan.safety.audit import AuditEntry, AuditSearch
+from oxyplan.safety.roles import Role
 from oxyplan.service.views.reports import ShiftReport, Trend
 from oxyplan.service.views.results import Result, Span
-from oxyplan_adapters.web.access import Operator, Running, viewer
+from oxyplan_adapters.web.access import Operator, Running, Viewer, viewer
 from oxyplan_adapters.web.csv_text import csv_rows, download_headers
 from oxyplan_adapters.web.fields import MAX_ID, Time
 from oxyplan_adapters.web.language import Spoken, TranslatedRoute
@@ -23,6 +25,10 @@ router = APIRouter(tags=["history"], dependencies=[viewer], route_class=Translat
 
 Action = Annotated[str, Query(max_length=100, description="Only actions that start with this.")]
 People = Annotated[bool, Query(description="Only what people did, their sign-ins aside.")]
+Who = Annotated[str, Query(max_length=100, description="Only actors whose name holds this.")]
+AboutPlan = Annotated[int | None, Query(ge=0, le=MAX_ID, description="Only about this plan.")]
+Before = Annotated[int | None, Query(ge=0, le=MAX_ID, description="An id to page back from.")]
+After = Annotated[int | None, Query(ge=0, le=MAX_ID, description="An id to page forward from.")]
 _PAGE = 500
 
 
@@ -52,45 +58,59 @@ async def add_note(note: Note, user: Operator, service: Running) -> None:
     service.actions.notes.add(user, note.text)
 
 
+@dataclass
+class AuditFilter:
+    """What the list and its export share. Only an admin reads of accounts, as at /users."""
+
+    reader: Viewer
+    service: Running
+    start: Time = None
+    end: Time = None
+    action: Action = ""
+    people: People = False
+    actor: Who = ""
+    plan_id: AboutPlan = None
+
+    async def page(
+        self, limit: int, before: int | None = None, after: int | None = None
+    ) -> list[AuditEntry]:
+        accounts = self.reader.role.includes(Role.ADMIN)
+        return await asyncio.to_thread(
+            self.service.views.reports.audit,
+            self.start or 0,
+            self.end or math.inf,
+            action=self.action,
+            before=before,
+            limit=limit,
+            people=self.people,
+            search=AuditSearch(self.actor, self.plan_id, after, accounts),
+        )
+
+
+Filtered = Annotated[AuditFilter, Depends()]
+
+
 @router.get("/audit", summary="The audit trail, newest first")
 async def read_audit(
-    service: Running,
-    start: Time = None,
-    end: Time = None,
-    action: Action = "",
-    before: Annotated[int | None, Query(ge=0, le=MAX_ID, description="An id to page from.")] = None,
+    trail: Filtered,
+    before: Before = None,
+    after: After = None,
     limit: Annotated[int, Query(ge=1, le=_PAGE)] = 100,
-    people: People = False,
 ) -> list[AuditEntry]:
-    return await asyncio.to_thread(
-        service.views.reports.audit,
-        start or 0,
-        end or math.inf,
-        action=action,
-        before=before,
-        limit=limit,
-        people=people,
-    )
+    return await trail.page(limit, before, after)
 
 
 @router.get(
     "/audit.csv", summary="The same as CSV, in plant time", response_class=StreamingResponse
 )
-async def download_audit(
-    service: Running,
-    language: Spoken,
-    start: Time = None,
-    end: Time = None,
-    action: Action = "",
-    people: People = False,
-) -> StreamingResponse:
+async def download_audit(trail: Filtered, service: Running, language: Spoken) -> StreamingResponse:
     local = service.calendar.local
 
     async def pages() -> AsyncIterator[str]:
         # The byte-order mark makes Excel read UTF-8.
         yield "\ufeff" + csv_rows([tuple(AuditEntry.model_fields)])
         before = None
-        while entries := await read_audit(service, start, end, action, before, _PAGE, people):
+        while entries := await trail.page(_PAGE, before):
             yield csv_rows(
                 (
                     *(e.id, local(e.time).isoformat(), e.actor, e.action, e.subject, e.detail),

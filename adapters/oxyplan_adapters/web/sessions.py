@@ -1,22 +1,22 @@
-"""Signing in and out of the console."""
+"""Signing in and out of the console, and changing one's own password."""
 
 import asyncio
 import logging
-from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
-from pydantic import Field
 
 from oxyplan.messages import Phrase
 from oxyplan.records import Instant, Record
 from oxyplan.safety.roles import Actor, Role
+from oxyplan_adapters.accounts import AccountActions
 from oxyplan_adapters.sqlite.state.sessions import Sessions
 from oxyplan_adapters.sqlite.state.users import password_matches
 from oxyplan_adapters.web.access import SESSION_COOKIE, OpenSessions, Parts, Viewer, csrf_token
 from oxyplan_adapters.web.language import TranslatedRoute
 from oxyplan_adapters.web.limits import TokenBuckets
 from oxyplan_adapters.web.origin import plain_loopback
+from oxyplan_adapters.web.users import Password, UserName
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["session"], route_class=TranslatedRoute)
@@ -25,14 +25,21 @@ link_router = APIRouter(include_in_schema=False)
 FAILURES_PER_USER = 5
 FAILURES_PER_ADDRESS = 20
 _FORGIVEN_PER_SECOND = 1 / 60
+_LOCK_OUT_NOTED_EVERY_SECONDS = 600
 
 _TOO_MANY = Phrase("sign_in.too_many", "too many failed attempts; wait a minute")
 _WRONG = Phrase("sign_in.wrong", "the name or the password is wrong")
+_NOT_CURRENT = Phrase("sign_in.not_current", "the current password is wrong")
 
 
 class Credentials(Record):
-    name: Annotated[str, Field(max_length=100)]
-    password: Annotated[str, Field(max_length=1000)]
+    name: UserName
+    password: Password
+
+
+class PasswordChange(Record):
+    current: Password
+    new: Password
 
 
 class Session(Record):
@@ -49,6 +56,7 @@ class SignInLimits:
     def __init__(self) -> None:
         self.by_user = TokenBuckets(FAILURES_PER_USER, _FORGIVEN_PER_SECOND)
         self.by_address = TokenBuckets(FAILURES_PER_ADDRESS, _FORGIVEN_PER_SECOND)
+        self.lock_outs_noted = TokenBuckets(1, 1 / _LOCK_OUT_NOTED_EVERY_SECONDS)
         self.one_at_a_time = asyncio.Lock()
 
 
@@ -63,19 +71,9 @@ async def sign_in(
     # No other site's form can send this type, so none can sign a browser in.
     if not request.headers.get("content-type", "").startswith("application/json"):
         raise HTTPException(415, "send the credentials as application/json")
-    limits: SignInLimits = request.app.state.sign_in_limits
-    name, address = credentials.name.strip().lower(), request.client.host if request.client else ""
-    if not (limits.by_user.take((address, name)) and limits.by_address.take(address)):
-        raise HTTPException(429, _TOO_MANY(), {"Retry-After": "60"})
-    async with limits.one_at_a_time:
-        stored = parts.users.password_hash(name)
-        matches = await asyncio.to_thread(password_matches, stored, credentials.password)
-    if not matches:
-        # The name is left out: people type their password there.
-        log.warning("a sign-in from %s failed", address)
+    name = credentials.name.strip().lower()
+    if not await _password_is_right(name, credentials.password, request, parts):
         raise HTTPException(401, _WRONG())
-    limits.by_user.give_back((address, name))
-    limits.by_address.give_back(address)
     return _open_session(parts.users.require(name), request, response, parts, sessions)
 
 
@@ -90,6 +88,16 @@ async def sign_out(_: Viewer, request: Request, response: Response, sessions: Op
     response.delete_cookie(SESSION_COOKIE)
 
 
+@router.put("/session/password", status_code=204, summary="Change one's own password")
+async def change_password(
+    change: PasswordChange, user: Viewer, request: Request, parts: Parts
+) -> None:
+    if not await _password_is_right(user.name, change.current, request, parts):
+        raise HTTPException(403, _NOT_CURRENT())
+    session_key = request.cookies.get(SESSION_COOKIE, "")
+    AccountActions(parts.users).change_own_password(user, change.new, session_key)
+
+
 @link_router.get("/signin")
 async def follow_link(
     key: str, request: Request, parts: Parts, sessions: OpenSessions
@@ -101,6 +109,28 @@ async def follow_link(
     response = RedirectResponse("./", 303)
     _open_session(user, request, response, parts, sessions)
     return response
+
+
+async def _password_is_right(name: str, password: str, request: Request, parts: Parts) -> bool:
+    """Each wrong one is recorded, and counts towards a lock-out."""
+    limits: SignInLimits = request.app.state.sign_in_limits
+    address = request.client.host if request.client else ""
+    # Any other name is left out: people type their password there.
+    known_name = name if parts.users.find(name) else ""
+    if not (limits.by_user.take((address, name)) and limits.by_address.take(address)):
+        if limits.lock_outs_noted.take((address, known_name)):
+            parts.users.note_refusal("session.locked_out", known_name, address)
+        raise HTTPException(429, _TOO_MANY(), {"Retry-After": "60"})
+    async with limits.one_at_a_time:
+        stored = parts.users.password_hash(name)
+        matches = await asyncio.to_thread(password_matches, stored, password)
+    if matches:
+        limits.by_user.give_back((address, name))
+        limits.by_address.give_back(address)
+    else:
+        log.warning("a sign-in from %s failed", address)
+        parts.users.note_refusal("session.failed", known_name, address)
+    return matches
 
 
 def _open_session(

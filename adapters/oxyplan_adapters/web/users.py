@@ -34,6 +34,8 @@ class NewAccount(Record):
 class AccountChange(Record):
     role: Role | None = None
     password: Password | None = None
+    # A new password ends the user's sessions. Their tokens stay, unless this is set.
+    revoke_tokens: bool = False
 
 
 class TokenRequest(Record):
@@ -68,7 +70,10 @@ async def add_user(account: NewAccount, admin: Admin, parts: Parts) -> None:
 
 @router.patch("/users/{name}", status_code=204, summary="Change a user's role or password")
 async def change_user(name: str, change: AccountChange, admin: Admin, parts: Parts) -> None:
-    AccountActions(parts.users).change(admin, name, change.role, change.password)
+    accounts = AccountActions(parts.users)
+    accounts.change(admin, name, change.role, change.password)
+    if change.revoke_tokens:
+        accounts.revoke_tokens_of(admin, name)
 
 
 @router.delete("/users/{name}", status_code=204, summary="Remove a user, with their tokens")

@@ -1,6 +1,6 @@
 """One line of the append-only record."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import Field
 
@@ -23,3 +23,15 @@ class AuditEntry(Record):
     detail: Text = ""
     plan_id: int | None = None
     data: dict[str, Any] = Field(default_factory=dict)
+
+
+class AuditSearch(NamedTuple):
+    """What narrows a reading of the trail further. The defaults leave nothing out."""
+
+    # A part of the name, in either case.
+    actor: str = ""
+    plan_id: int | None = None
+    # An id. The entries that follow it directly are found, in place of the newest.
+    after: int | None = None
+    # Whether to include the entries about users, tokens and sign-ins.
+    accounts: bool = True

@@ -114,3 +114,5 @@ class Sessions:
                     users.add_key(digest, name, "session", "", session.expires)
             if session.expires == _SIGNED_OUT:
                 users.run("DELETE FROM keys WHERE digest = ?", digest)
+                now = self._clock.now()
+                users.append(AuditEntry(time=now, actor=name, action="session.ended", subject=name))

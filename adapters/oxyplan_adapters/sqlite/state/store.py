@@ -13,7 +13,7 @@ from oxyplan.errors import NotFoundError
 from oxyplan.messages import Phrase
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.reviews import ShiftReview
-from oxyplan.safety.audit import AUTOMATIC, SERVICE, AuditEntry
+from oxyplan.safety.audit import AUTOMATIC, SERVICE, AuditEntry, AuditSearch
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.safety.proposal import Proposal
 from oxyplan.shop.heat_log import Revision
@@ -28,7 +28,10 @@ _LOG_HEAT = f"INSERT INTO heat_log VALUES ({', '.join('?' * len(Revision._fields
 # Heat plans come from a program, and sign-ins would bury the decisions.
 _BY_PEOPLE = (
     f"AND actor NOT IN ('{SERVICE}', '{AUTOMATIC}')"
-    " AND action NOT IN ('heats.received', 'session.issued', 'link.issued')"
+    " AND action NOT IN ('heats.received', 'session.issued', 'session.ended', 'link.issued')"
+)
+_NOT_ACCOUNTS = (
+    "AND substr(action, 1, instr(action, '.')) NOT IN ('user.', 'token.', 'session.', 'link.')"
 )
 # Up to this span, the index of times finds entries sooner than a walk back from the newest.
 _SHORT_SPAN_SECONDS = 7 * 86_400
@@ -103,21 +106,22 @@ class SqliteStore(StateFile):
         before: int | None = None,
         limit: int,
         people: bool = False,
+        search: AuditSearch | None = None,
     ) -> list[AuditEntry]:
+        actor, plan_id, after, accounts = search or AuditSearch()
         index = "INDEXED BY audit_by_people" if people else "NOT INDEXED"
         if end - start <= _SHORT_SPAN_SECONDS:
             index = "INDEXED BY audit_by_time"
         rows = self.read(
             f"SELECT * FROM audit {index}"
             " WHERE time >= ? AND time < ? AND instr(action, ?) = 1 AND id < ?"
-            f" {_BY_PEOPLE if people else ''} ORDER BY id DESC LIMIT ?",
-            start,
-            end,
-            action,
-            2**63 - 1 if before is None else before,
-            limit,
+            " AND id > ? AND instr(lower(actor), ?) AND plan_id IS coalesce(?, plan_id)"
+            f" {_BY_PEOPLE if people else ''} {'' if accounts else _NOT_ACCOUNTS}"
+            f" ORDER BY id {'DESC' if after is None else 'ASC'} LIMIT ?",
+            *(start, end, action, 2**63 - 1 if before is None else before),
+            *(after or 0, actor.lower(), plan_id, limit),
         )
-        return [_entry(*row) for row in rows]
+        return [_entry(*row) for row in (rows if after is None else reversed(rows))]
 
     def save_period(self, record: PeriodRecord) -> None:
         self.run("INSERT OR REPLACE INTO periods VALUES (?, ?)", record.start, record.stored_json())

@@ -5,13 +5,14 @@ import re
 import secrets
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
-from oxyplan.errors import InputError
+from oxyplan.errors import InputError, StorageError
 from oxyplan.messages import Phrase
 from oxyplan.safety.audit import SERVICE, AuditEntry
 from oxyplan.safety.roles import Actor, Role
@@ -25,12 +26,17 @@ _USER_NAME = re.compile(r"[a-z0-9][a-z0-9._-]{0,39}")
 _HASHER = PasswordHasher(time_cost=2, memory_cost=19_456, parallelism=1)
 
 _BAD_NAME = Phrase(
-    "user.bad_name", "{name} cannot be a user's name; use up to 40 of a-z, 0-9, '.', '_' and '-'"
+    "user.bad_name",
+    "{name} cannot be a user's name; use up to 40 of a-z, 0-9, '.', '_' and '-',"
+    " and start with a letter or a digit",
 )
+_RESERVED = Phrase("user.reserved", "{name} is the service's own name; choose another")
 _EXISTS = Phrase("user.exists", "the user {name} exists already")
 _NO_USER = Phrase("user.unknown", "there is no user {name}; see `oxyplan user list`")
 _NO_TOKEN = Phrase("user.no_token", "there is no token {id}; see `oxyplan token list`")
-_SHORT_PASSWORD = Phrase("user.short_password", "a password needs at least {length} characters")
+_SHORT_PASSWORD = Phrase(
+    "user.short_password", "a password needs at least {length} characters, not counting spaces"
+)
 _NEW_PASSWORD = Phrase("user.new_password", "new password")
 
 
@@ -53,7 +59,7 @@ def password_matches(password_hash: str | None, password: str) -> bool:
 
 
 def _hashed(password: str) -> str:
-    if len(password) < SHORTEST_PASSWORD:
+    if len("".join(password.split())) < SHORTEST_PASSWORD:
         raise InputError(_SHORT_PASSWORD(length=SHORTEST_PASSWORD))
     return _HASHER.hash(password)
 
@@ -75,7 +81,9 @@ class Users(StateFile):
         self._now = now
 
     def add(self, name: str, role: Role, password: str | None, actor: str) -> None:
-        if not _USER_NAME.fullmatch(name) or name == SERVICE:
+        if name == SERVICE:
+            raise InputError(_RESERVED(name=name))
+        if not _USER_NAME.fullmatch(name):
             raise InputError(_BAD_NAME(name=repr(name)))
         password_hash = None if password is None else _hashed(password)
         with self.transaction():
@@ -86,24 +94,28 @@ class Users(StateFile):
 
     def set_role(self, name: str, role: Role, actor: str) -> None:
         with self.transaction():
-            self.require(name)
+            old_role = self.require(name).role
             self.run("UPDATE users SET role = ? WHERE name = ?", role, name)
-            self._note(actor, "user.changed", name, role)
+            self._note(actor, "user.changed", name, role, old_role=old_role)
 
-    def set_password(self, name: str, password: str, actor: str) -> None:
+    def set_password(self, name: str, password: str, actor: str, *, kept_session: str = "") -> None:
+        """It ends the user's sessions, but for the one whose key is `kept_session`."""
         password_hash = _hashed(password)
         with self.transaction():
             self.require(name)
             self.run("UPDATE users SET password_hash = ? WHERE name = ?", password_hash, name)
-            self.run("DELETE FROM keys WHERE user = ? AND kind = 'session'", name)
+            self.run(
+                "DELETE FROM keys WHERE user = ? AND kind = 'session' AND digest != ?",
+                *(name, digest_of(kept_session)),
+            )
             self._note(actor, "user.changed", name, _NEW_PASSWORD())
 
     def remove(self, name: str, actor: str) -> None:
         with self.transaction():
-            self.require(name)
+            old_role = self.require(name).role
             self.run("DELETE FROM users WHERE name = ?", name)
             self.run("DELETE FROM keys WHERE user = ?", name)
-            self._note(actor, "user.removed", name, "")
+            self._note(actor, "user.removed", name, "", old_role=old_role)
 
     def everyone(self) -> list[Actor]:
         rows = self.run("SELECT name, role FROM users ORDER BY name")
@@ -159,7 +171,16 @@ class Users(StateFile):
             self.run("DELETE FROM keys WHERE id = ?", token_id)
             self._note(actor, "token.revoked", token.user, token.label)
 
-    def _note(self, actor: str, action: str, subject: str, detail: str) -> None:
+    def note_refusal(self, action: str, name: str, address: str) -> None:
+        """Of a sign-in. It is the service's entry, so that old ones are deleted as routine."""
+        # The service has an alarm for a file that cannot be written.
+        with suppress(StorageError), self.transaction(wait=False):
+            self._note(SERVICE, action, name, address)
+
+    def _note(self, actor: str, action: str, subject: str, detail: str, **data: str) -> None:
+        now = self._now()
         self.append(
-            AuditEntry(time=self._now(), actor=actor, action=action, subject=subject, detail=detail)
+            AuditEntry(
+                time=now, actor=actor, action=action, subject=subject, detail=detail, data=data
+            )
         )

@@ -9,7 +9,7 @@ from oxyplan.plant.horizon import Horizon
 from oxyplan.plant.periods import PeriodRecord
 from oxyplan.plant.signals import HOLDER, key_of
 from oxyplan.records import Instant, Record
-from oxyplan.safety.audit import ROUTINE_KEPT_SINCE, AuditEntry
+from oxyplan.safety.audit import ROUTINE_KEPT_SINCE, AuditEntry, AuditSearch
 from oxyplan.safety.lifecycle import PlanRecord
 from oxyplan.service.history.forecast_errors import ForecastScore, opening_plan, score_forecasts
 from oxyplan.service.history.period_totals import total
@@ -114,10 +114,11 @@ class Reports(Part):
         before: int | None = None,
         limit: int,
         people: bool = False,
+        search: AuditSearch | None = None,
     ) -> list[AuditEntry]:
         """Newest first. `action` is a prefix, and `before` an id to page from."""
         return self._state.store.audit(
-            start, end, action=action, before=before, limit=limit, people=people
+            start, end, action=action, before=before, limit=limit, people=people, search=search
         )
 
     def _overrides(self, horizon: Horizon) -> tuple[AuditEntry, ...]:

@@ -1,4 +1,4 @@
-// This browser's language, theme and horn, and the way out.
+// This browser's language, theme and horn, the password, and the way out.
 
 import { show, toast } from "../base/act.js";
 import { api, live } from "../base/api.js";
@@ -8,6 +8,7 @@ import { button, field, select } from "../base/parts.js";
 import { prefer, preference } from "../base/preferences.js";
 import { setup, t } from "../base/words.js";
 import { hornIsOn, testHorn } from "../frame/horn.js";
+import { changeOwnPassword } from "./password.js";
 
 function choice(name, label, choices, chosen, then) {
   const onchange = (event) => {
@@ -33,6 +34,6 @@ export function settings() {
       choice("theme", t("Theme"), { "": t("As the browser"), light: t("Light"), dark: t("Dark") }, preference("theme"), live.redraw),
       choice("horn", t("Horn"), { on: t("On"), off: t("Off") }, hornIsOn() ? "on" : "off", live.redraw),
       button(t("Test the horn"), testHorn)),
-    h("p", {}, button(t("Sign out"), signOut)),
+    h("p", { class: "row" }, button(t("Change your password…"), changeOwnPassword), button(t("Sign out"), signOut)),
   ]);
 }

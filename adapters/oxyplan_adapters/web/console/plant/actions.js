@@ -35,6 +35,7 @@ const ACTIONS = {
   "plan.proposed": t("Plan proposed"),
   "plan.rejected": t("Plan rejected"),
   "plan.superseded": t("Plan replaced"),
+  "plan.withdrawn": t("Plan withdrawn"),
   "expected_return.given": t("Expected return given"),
   "expected_return.withdrawn": t("Expected return withdrawn"),
   "expected_return.missed": t("Expected return missed"),
@@ -45,7 +46,10 @@ const ACTIONS = {
   "schedule.levelled": t("Shop's times advised anew"),
   "service.started": t("oxyplan started"),
   "service.stopped": t("oxyplan shut down"),
+  "session.ended": t("Signed out"),
+  "session.failed": t("Sign-in failed"),
   "session.issued": t("Signed in"),
+  "session.locked_out": t("Locked out"),
   "token.issued": t("Token created"),
   "token.revoked": t("Token revoked"),
   "user.added": t("User added"),
@@ -63,7 +67,10 @@ const ACTIONS = {
 export const actionName = ({ action }) => ACTIONS[action] ?? action;
 
 // A user's role is stored as its code.
-export const detailOf = ({ action, detail }) => (action.startsWith("user.") && ROLES[detail]) || detail;
+export function detailOf({ action, detail, data }) {
+  if (!action.startsWith("user.")) return detail;
+  return [ROLES[data.old_role], ROLES[detail] ?? detail].filter(Boolean).join(" → ");
+}
 
 export function subjectName({ action, subject, plan_id: id }) {
   if (action.startsWith("plan.") && id) return t("no. {number}", { number: id });
