@@ -228,6 +228,7 @@ class Alarm(Record):
     expected: bool = False
     shelved_by: str | None = None
     shelved_until: Instant | None = None
+    shelved_because: str | None = None
 
     @property
     def active(self) -> bool:

@@ -141,6 +141,7 @@ class AlarmBoard:
             acknowledged_by=before.acknowledged_by or actor,
             shelved_by=actor,
             shelved_until=self._clock.now() + 60 * minutes,
+            shelved_because=reason,
         )
         detail = _SHELVED(message=alarm.message, span=60 * minutes, reason=reason)
         self._record(alarm, "shelved", actor, detail)
@@ -156,7 +157,11 @@ class AlarmBoard:
             raise RefusedError(_NOT_SHELVED(id=alarm_id))
         acknowledged_by = None if alarm.active else alarm.acknowledged_by
         alarm = _changed(
-            alarm, shelved_by=None, shelved_until=None, acknowledged_by=acknowledged_by
+            alarm,
+            shelved_by=None,
+            shelved_until=None,
+            shelved_because=None,
+            acknowledged_by=acknowledged_by,
         )
         self._record(alarm, "unshelved", actor)
         self._sound(alarm, again=True)
@@ -201,6 +206,7 @@ class AlarmBoard:
                 acknowledged_by=earlier.acknowledged_by,
                 shelved_by=earlier.shelved_by,
                 shelved_until=earlier.shelved_until,
+                shelved_because=earlier.shelved_because,
             )
         # What a dispatcher has yet to see is not hidden behind a cause that came later.
         if earlier is None or earlier.acknowledged_by:

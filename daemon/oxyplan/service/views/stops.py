@@ -9,6 +9,8 @@ class StopList(Record):
     # All that a stop can be declared for.
     units: tuple[str, ...]
     stops: tuple[PlannedStop, ...]
+    # The latest that took place and are over.
+    ended: tuple[PlannedStop, ...]
 
 
 class AsuOut(Record):
@@ -20,8 +22,12 @@ class AsuOut(Record):
 
 class StopViews(Part):
     def pending(self) -> StopList:
-        stops = self._state.stops.pending(self._clock.now())
-        return StopList(units=tuple(self._state.stops.units), stops=tuple(stops))
+        book, now = self._state.stops, self._clock.now()
+        return StopList(
+            units=tuple(book.units),
+            stops=tuple(book.pending(now)),
+            ended=tuple(stop for stop in book.recent if stop.start < stop.until <= now),
+        )
 
     def outages(self) -> tuple[AsuOut, ...]:
         returns = self._state.stops.returns

@@ -1,12 +1,13 @@
 // The frame that all charts share. Time is in seconds and labelled here, so a daylight-saving night has no fold.
 
-import { live } from "../base/api.js";
+import { live, recall } from "../base/api.js";
 import { h } from "../base/dom.js";
-import { measured } from "../base/format.js";
+import { loopName, measured, percent } from "../base/format.js";
 import { clock, day, exactClock, seconds, when } from "../base/time.js";
 import { t } from "../base/words.js";
 
 const NARROW_PX = 450;
+const STOPS_MS = 10000;
 const TICK_STEPS = [5, 15, 60, 300, 900, 1800, 3600, 7200, 14400, 86400];
 
 // One of the theme's colours, by its name in themes.css.
@@ -42,6 +43,22 @@ function timeAxis([start, end], width) {
   return { type: "linear", range: [start, end], tickvals, ticktext: tickvals.map(step < 60 ? exactClock : step < 86400 ? clock : dayLabel) };
 }
 
+// A grey band for each planned stop. The labels take turns on three lines, since stops often begin together.
+function stopMarks([start, end]) {
+  const known = recall("/planned-stops", STOPS_MS);
+  const stops = [...(known?.ended ?? []), ...(known?.stops ?? [])]
+    .map((stop) => ({ ...stop, x0: Math.max(start, seconds(stop.start)), x1: Math.min(end, seconds(stop.withdrawn_at ?? stop.end)) }))
+    .filter(({ x0, x1 }) => x0 < x1);
+  const words = ({ unit, share }) => (share ? t("{name} cut to {share}", { name: loopName(unit), share: percent(share) }) : t("{name} stop", { name: loopName(unit) }));
+  return {
+    shapes: stops.map(({ x0, x1 }) => ({ type: "rect", yref: "paper", y0: 0, y1: 1, x0, x1, layer: "below", fillcolor: `${colour("grey")}33`, line: { width: 0 } })),
+    annotations: stops.map((stop, i) => {
+      const late = stop.x0 > start + 0.75 * (end - start);
+      return { text: plain(words(stop)), x: late ? stop.x1 : stop.x0, xanchor: late ? "right" : "left", yref: "paper", y: 0, yanchor: "bottom", yshift: 15 * (i % 3), borderpad: 0, showarrow: false, font: { size: 12 } };
+    }),
+  };
+}
+
 export function timeChart(id, label, traces, range, layout) {
   // The line for now moves in small steps, so that an unchanged chart is not drawn each second.
   const grain = (range[1] - range[0]) / 500;
@@ -49,11 +66,12 @@ export function timeChart(id, label, traces, range, layout) {
   const marks = x > range[0] && x < range[1] ? [x] : [];
   const shapes = marks.map(() => ({ type: "line", yref: "paper", y0: 0, y1: 1, x0: x, x1: x, line: { color: colour("ink"), width: 1, dash: "dot" } }));
   const annotations = marks.map(() => ({ text: plain(t("now")), x, yref: "paper", y: 1, xanchor: "left", yanchor: "top", borderpad: 0, xshift: 2, showarrow: false }));
+  const stops = stopMarks(range);
   return chart(id, label, traces, (width) => ({
     ...layout,
     xaxis: timeAxis(range, width),
-    shapes: [...(layout.shapes ?? []), ...shapes],
-    annotations: [...(layout.annotations ?? []), ...annotations],
+    shapes: [...(layout.shapes ?? []), ...stops.shapes, ...shapes],
+    annotations: [...(layout.annotations ?? []), ...stops.annotations, ...annotations],
   }));
 }
 

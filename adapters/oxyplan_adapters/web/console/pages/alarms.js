@@ -13,7 +13,7 @@ export function alarmsPage() {
   return [
     toolbar(t("Alarms"), linkButton(t("Past alarms"), "#audit/alarm")),
     listing(t("Standing, or not yet acknowledged"), [t("Severity"), [t("Since"), "short"], [t("What"), "text"], [t("What to do"), "text"], [t("Actions"), "actions"]], listedAlarms().map(row)),
-    shelved.length > 0 && panel(t("Shelved"), table([t("Severity"), [t("What"), "text"], [t("Until"), "short"], t("By"), [t("Actions"), "actions"]], shelved.map(shelvedRow))),
+    shelved.length > 0 && panel(t("Shelved"), table([t("Severity"), [t("What"), "text"], [t("Until"), "short"], [t("By"), "name"], [t("Reason"), "text"], [t("Actions"), "actions"]], shelved.map(shelvedRow))),
   ];
 }
 
@@ -40,6 +40,6 @@ function row(alarm) {
 }
 
 function shelvedRow(alarm) {
-  const cells = [severityTag(alarm), what(alarm), when(alarm.shelved_until), alarm.shelved_by, mayAct() && button(t("Unshelve"), () => unshelve(alarm))];
+  const cells = [severityTag(alarm), what(alarm), when(alarm.shelved_until), alarm.shelved_by, alarm.shelved_because, mayAct() && button(t("Unshelve"), () => unshelve(alarm))];
   return { id: `shelved-${alarm.id}`, cells };
 }

@@ -16,7 +16,7 @@ const USUAL_HOURS = 4;
 export function stopsPage() {
   const known = recall(PATH, STOPS_MS);
   if (!known) return awaited(PATH);
-  const columns = [t("Unit"), t("From"), t("Until"), t("Flow left"), [t("Reason"), "text"], t("By"), [t("Actions"), "actions"]];
+  const columns = [t("Unit"), t("From"), t("Until"), t("Flow left"), [t("Reason"), "text"], [t("By"), "name"], [t("Actions"), "actions"]];
   return [
     toolbar(t("Planned stops"), mayAct() && button(t("Declare a stop…"), () => declare(known.units))),
     h("p", {}, t("Plans and trim ramp ahead of a declared stop. oxyplan never starts or stops a unit itself.")),
@@ -55,7 +55,9 @@ function declare(units) {
 function end(stop, begun) {
   const name = loopName(stop.unit);
   const title = begun ? t("End the stop of {name} now?", { name }) : t("Withdraw the stop of {name}?", { name });
-  ask(title, h("p", {}, t("Plans will count on its usual flow again.")), begun ? t("End now") : t("Withdraw"), async () => {
+  const facts = { from: dayAndClock(stop.start), to: dayAndClock(stop.end), name: stop.by, reason: stop.reason };
+  const content = [h("p", {}, h("strong", {}, t("{from} to {to}, declared by {name}: {reason}", facts))), h("p", {}, t("Plans will count on its usual flow again."))];
+  ask(title, content, begun ? t("End now") : t("Withdraw"), async () => {
     await api("DELETE", `${PATH}/${stop.id}`);
     return t("The stop no longer counts.");
   });
