@@ -26,7 +26,9 @@ _MISFITS = """() => {
   if (document.documentElement.scrollWidth > edge) faults.push("the page scrolls sideways");
   for (const control of document.querySelectorAll("button, a, input, select")) {
     const cut = control.matches("button") && control.scrollWidth > control.clientWidth + 1;
-    if (cut || control.getBoundingClientRect().right > edge) faults.push(control.outerHTML);
+    // On a phone, the row of pages scrolls by itself.
+    const box = (control.closest("nav") ?? control).getBoundingClientRect();
+    if (cut || box.right > edge) faults.push(control.outerHTML);
   }
   const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
   for (let text; (text = texts.nextNode()); ) {

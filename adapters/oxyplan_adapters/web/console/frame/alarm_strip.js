@@ -32,7 +32,7 @@ export function alarmStrip() {
   const none = connected() ? t("No alarms.") : t("Alarms are not known while the connection is lost.");
   return h("section", { class: "strip", "aria-label": t("Alarms") },
     counter(alarms, fresh),
-    h("ul", { tabindex: 0, "aria-label": t("Alarms, the most urgent first") }, alarms.length ? alarms.flatMap((alarm) => [line(alarm), effectsLine(alarm)]) : h("li", { class: "quiet none" }, none)),
+    h("ul", { tabindex: 0, "aria-label": t("Alarms, the most urgent first") }, alarms.length ? alarms.flatMap((alarm) => [line(alarm), effectLines(alarm)]) : h("li", { class: "quiet none" }, none)),
     h("div", { class: "controls" },
       hornButton(),
       mayAct() && button(t("Acknowledge all"), () => acknowledgeAll(fresh), { id: "acknowledge-all", disabled: !fresh.length })));
@@ -48,8 +48,11 @@ function counter(alarms, fresh) {
     shelved > 0 && h("span", {}, t("{count} shelved", { count: shelved })));
 }
 
+// The heats to hold are passed on to the shop, so they are never cut short.
+const isReadOut = (alarm) => alarm.code === "hold_heats";
+
 function line(alarm) {
-  return h("li", { id: `strip-${alarm.id}` },
+  return h("li", { id: `strip-${alarm.id}`, class: isReadOut(alarm) && "whole" },
     severityTag(alarm),
     h("time", {}, clock(alarm.raised_at)),
     h("a", { href: "#alarms", title: `${alarm.message} ${alarm.action}` },
@@ -58,9 +61,11 @@ function line(alarm) {
 }
 
 // A trip's effects are worth a line of their own. Those of a lost link would only repeat it.
-function effectsLine(cause) {
+function effectLines(cause) {
   const effects = consequences(cause).filter((effect) => effect.expected);
-  // The line may be cut short, so what must be passed on to the shop comes first.
-  const words = effects.toSorted((a, b) => (b.code === "hold_heats") - (a.code === "hold_heats")).map((effect) => effect.message).join(" ");
-  return words && h("li", { id: `strip-${cause.id}-effects`, class: "effects" }, h("a", { href: "#alarms", title: words }, h("span", { "aria-hidden": "true" }, "↳ "), words));
+  return [true, false].map((whole) => {
+    const words = effects.filter((effect) => isReadOut(effect) === whole).map((effect) => effect.message).join(" ");
+    const link = h("a", { href: "#alarms", title: words }, h("span", { "aria-hidden": "true" }, "↳ "), words);
+    return words && h("li", { id: `strip-${cause.id}-${whole ? "heats" : "effects"}`, class: `effects ${whole ? "whole" : ""}` }, link);
+  });
 }

@@ -10,6 +10,8 @@ import { t } from "../base/words.js";
 import { settings } from "../dialogs/settings.js";
 import { changeMode, stopWriting } from "../dialogs/switches.js";
 import { offeredPages } from "../pages/index.js";
+import { focusRegion } from "./focus.js";
+import { printedHeading } from "./print.js";
 
 export function header(shown) {
   const { status, session } = live;
@@ -19,6 +21,8 @@ export function header(shown) {
   });
   const mode = t("Mode: {mode}", { mode: MODES[status.mode] });
   return [
+    h("a", { class: "skip", href: `#${shown}`, onclick: skipToContent }, t("Skip to the content")),
+    printedHeading(),
     h("h1", {}, status.plant),
     h("nav", {}, links),
     h("span", { class: "link" }, linkHealth()),
@@ -27,6 +31,12 @@ export function header(shown) {
     mayAct() && button(t("Stop all writing"), stopWriting, { class: "stop", disabled: Boolean(status.stopped_by) }),
     button(["☰ ", h("span", {}, session.name)], settings, { class: "user", "aria-label": t("Settings for {name}", session) }),
   ];
+}
+
+// The address names the page, so the link must not change it.
+function skipToContent(event) {
+  event.preventDefault();
+  focusRegion(document.querySelector("main"));
 }
 
 function linkHealth() {
