@@ -71,6 +71,11 @@ def hold(page, path):
     return held
 
 
+def outlasts_a_reboot(page):
+    (cookie,) = page.context.cookies()
+    return cookie["expires"] > 0
+
+
 def notes(service):
     return [entry["detail"] for entry in service.http.get("/api/v1/audit?action=note.").json()]
 
@@ -82,6 +87,7 @@ def test_a_wall_screen_recovers_from_dropped_files_and_greys_what_it_last_knew(s
     blow = page.locator(".instructions li").first
     expect(blow).to_be_visible()
     expect(page.locator("#not-loaded")).to_be_hidden()
+    assert outlasts_a_reboot(page)
     expect(page.locator(".clock")).not_to_have_text(page.locator(".clock").text_content())
 
     page.route(f"{API}/**", lambda route: route.abort())
@@ -144,6 +150,7 @@ def test_a_plan_that_was_asked_for_offers_no_cancel_and_its_outcome_is_told(serv
 
 def test_a_note_is_stored_once_and_typed_text_stays_with_its_writer(service, page):
     open_as(page, service, "operator1", "history")
+    assert not outlasts_a_reboot(page)
     box = page.get_by_label(NOTE)
     box.fill("Watch BF2.")
     page.route(f"{API}/notes", lambda route: (route.fetch(), route.abort()), times=1)

@@ -25,6 +25,7 @@ link_router = APIRouter(include_in_schema=False)
 FAILURES_PER_USER = 5
 FAILURES_PER_ADDRESS = 20
 _FORGIVEN_PER_SECOND = 1 / 60
+_LONGEST_COOKIE_SECONDS = 400 * 86400  # browsers keep none for longer
 _LOCK_OUT_NOTED_EVERY_SECONDS = 600
 
 _TOO_MANY = Phrase("sign_in.too_many", "too many failed attempts; wait a minute")
@@ -139,7 +140,11 @@ def _open_session(
     web = parts.config.web
     key = sessions.open(user)
     secure = web.encrypted and not plain_loopback(request)
-    response.set_cookie(SESSION_COOKIE, key, httponly=True, samesite="strict", secure=secure)
+    # A wall screen must outlast a reboot. Whoever can act is signed out when the browser closes.
+    max_age = _LONGEST_COOKIE_SECONDS if user.role is Role.VIEWER else None
+    response.set_cookie(
+        SESSION_COOKIE, key, max_age, httponly=True, samesite="strict", secure=secure
+    )
     return _session(user, key, sessions)
 
 

@@ -48,6 +48,7 @@ function underWay(order) {
 
 function decline(order, title, confirm) {
   const content = [
+    h("p", {}, h("strong", {}, orderTitle(order))),
     !isWaiting(order) && h("p", {}, t("Tell the ASU's operator too. oxyplan only stops counting on it.")),
     reasonField(),
     h("p", { class: "quiet" }, t("{name} gets no new instruction for an hour, unless another unit trips.", facts(order))),
