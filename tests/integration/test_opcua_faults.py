@@ -112,7 +112,7 @@ async def test_a_write_into_a_pulled_cable_fails_soon_and_never_arrives(peer, sh
         settings = peer.settings(endpoint=cable.endpoint, **TIMEOUT)
         async with collecting(settings, signal("valve", "setpoint")) as got:
             cable.pull()
-            with pytest.raises(PlantError, match="cannot write valve"):
+            with pytest.raises(PlantError, match="cannot write the setpoint of valve"):
                 await asyncio.wait_for(got.link.write("valve.setpoint", 1, 0, 10), RESUME_SECONDS)
             await until(lambda: not got.connected)
             with pytest.raises(PlantError, match="no connection"):

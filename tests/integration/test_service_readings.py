@@ -172,7 +172,7 @@ def test_values_that_come_some_seconds_after_a_reconnection_raise_no_alarm_each(
     rig.plant.spoil("other.flow")
     rig.run(10, 2)
     raised = [entry.detail for entry in rig.audit()[entries:] if entry.action == "alarm.raised"]
-    assert [detail.split()[0] for detail in raised] == ["other.flow"]
+    assert [detail.partition(" cannot")[0] for detail in raised] == ["The flow of other"]
 
 
 def test_a_heartbeat_node_that_is_never_heard_holds_the_writes_aloud(rig):

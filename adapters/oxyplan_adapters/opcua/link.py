@@ -10,6 +10,7 @@ from asyncua import ua
 from oxyplan.errors import PlantError
 from oxyplan.messages import Phrase
 from oxyplan.plant.policy import ControlSettings
+from oxyplan.plant.signal_names import signal_name
 from oxyplan.plant.signals import HEARTBEAT_KEY, Quality, Sample, Signal
 from oxyplan.ports import Clock, LinkStatus
 from oxyplan_adapters.opcua import certificates, values
@@ -98,7 +99,7 @@ class OpcUaLink:
     ) -> float:
         signal = self._signal(key)
         raw = partial(raw_to_write, signal.written, value=value, low=low, high=high)
-        with self._failures_as(partial(CANNOT_WRITE, key=key)) as live:
+        with self._failures_as(partial(CANNOT_WRITE, key=signal_name(key))) as live:
             timeline = self.readings.timelines[key]
             while True:
                 # The server did not act on a request that was too large, so it goes again in parts.
@@ -111,7 +112,7 @@ class OpcUaLink:
     async def beat(self, wanted: Callable[[], bool] = lambda: True) -> None:
         """Write the heartbeat in a request of its own. The next beat checks a slow answer."""
         write = Write(self._signal(HEARTBEAT_KEY), self._heartbeat.next_value, wanted)
-        with self._failures_as(partial(CANNOT_WRITE, key=HEARTBEAT_KEY)):
+        with self._failures_as(partial(CANNOT_WRITE, key=signal_name(HEARTBEAT_KEY))):
             (sent,) = await self._send_all([write])
         if isinstance(sent, PlantError):
             raise sent
@@ -156,7 +157,7 @@ class OpcUaLink:
 
     def _signal(self, key: str) -> Signal:
         if key not in self.signals:
-            raise PlantError(_NO_TAG(key=key))
+            raise PlantError(_NO_TAG(key=signal_name(key)))
         return self.signals[key]
 
     @contextmanager

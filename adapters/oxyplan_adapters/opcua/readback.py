@@ -6,6 +6,7 @@ import time
 
 from oxyplan.errors import PlantError
 from oxyplan.messages import Phrase
+from oxyplan.plant.signal_names import signal_name
 from oxyplan.plant.signals import Quality, Signal
 from oxyplan_adapters.opcua import values
 from oxyplan_adapters.opcua.numbers import FLOAT_PRECISION
@@ -45,9 +46,11 @@ async def read_back(
     (data,) = await session.read([(session.resolve(signal.node), VALUE)])
     held, _, problem = values.decode(signal, data)
     if held is None:
-        raise PlantError(_NO_VALUE(key=signal.key, sent=value, problem=problem))
+        raise PlantError(_NO_VALUE(key=signal_name(signal.key), sent=value, problem=problem))
     if not _near(signal, held, value):
-        raise PlantError(_OTHER_VALUE(key=signal.key, sent=value, held=held, seconds=seconds))
+        raise PlantError(
+            _OTHER_VALUE(key=signal_name(signal.key), sent=value, held=held, seconds=seconds)
+        )
     return held
 
 

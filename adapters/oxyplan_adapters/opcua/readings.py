@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from oxyplan.messages import Phrase
+from oxyplan.plant.signal_names import signal_name
 from oxyplan.plant.signals import HEARTBEAT_KEY, Sample, Signal
 from oxyplan.ports import Clock
 from oxyplan_adapters.opcua.derived import derived_from
@@ -14,7 +15,7 @@ from oxyplan_adapters.opcua.timeline import Timeline
 _WARNING_SECONDS = 900.0
 
 _PART = Phrase("opcua.part_problem", "{part}: {problem}")
-_FLAGGED = Phrase("opcua.flagged", "{key} may be wrong: {warning}.")
+_FLAGGED = Phrase("opcua.flagged", "{key:capital} may be wrong: {warning}.")
 _AHEAD = Phrase(
     "opcua.clock_ahead",
     "The control system's clock is about {skew:duration} ahead of oxyplan's, as {key} shows.",
@@ -58,14 +59,16 @@ class Readings:
         """A sentence for each signal whose good value has a warning in its status bits."""
         now = self._clock.now()
         found = self._by_signal({key: line.warning(now) for key, line in self.timelines.items()})
-        return {key: _FLAGGED(key=key, warning=warning) for key, warning in found.items()}
+        return {
+            key: _FLAGGED(key=signal_name(key), warning=warning) for key, warning in found.items()
+        }
 
     def _by_signal(self, by_node: Mapping[str, str | None]) -> dict[str, str]:
         """Texts about a tank or a totaliser are filed under the signal that it feeds."""
         texts: dict[str, str] = {}
         for key, text in by_node.items():
             if text and key in self._parent_of:
-                texts[self._parent_of[key]] = _PART(part=key, problem=text)
+                texts[self._parent_of[key]] = _PART(part=signal_name(key), problem=text)
             elif text:
                 texts[key] = text
         return texts
@@ -76,7 +79,9 @@ class Readings:
             recent = line.latest and self._clock.now() - line.latest.time < _WARNING_SECONDS
             if recent and (skew := line.skew_seconds):
                 # Rounded, so that the alarm's text stands still.
-                return (_AHEAD if skew > 0 else _BEHIND)(skew=60 * round(abs(skew) / 60), key=key)
+                return (_AHEAD if skew > 0 else _BEHIND)(
+                    skew=60 * round(abs(skew) / 60), key=signal_name(key)
+                )
         return None
 
     def receive(self, samples: Sequence[Sample]) -> None:

@@ -8,6 +8,7 @@ from asyncua import ua
 
 from oxyplan.errors import PlantError, WithdrawnError
 from oxyplan.messages import Phrase
+from oxyplan.plant.signal_names import signal_name
 from oxyplan.plant.signals import Signal
 from oxyplan_adapters.opcua import values
 from oxyplan_adapters.opcua.batching import start_quietly
@@ -42,10 +43,10 @@ class Sent(NamedTuple):
         if isinstance(error := self.answers.exception(), RequestTooLargeError):
             raise error
         if error:
-            raise PlantError(CANNOT_WRITE(key=self.signal.key, cause=explain(error)))
+            raise PlantError(CANNOT_WRITE(key=signal_name(self.signal.key), cause=explain(error)))
         status = self.answers.result()[self.place]
         if not status.is_good():
-            raise PlantError(_REFUSED(key=self.signal.key, status=status.name))
+            raise PlantError(_REFUSED(key=signal_name(self.signal.key), status=status.name))
         return True
 
 
@@ -101,7 +102,7 @@ def _prepare(
     if isinstance(found, PlantError):
         raise found
     if not write.wanted():
-        raise WithdrawnError(_WITHDRAWN(key=write.signal.key))
+        raise WithdrawnError(_WITHDRAWN(key=signal_name(write.signal.key)))
     node, type_name = found
     return node, ua.Variant(write.raw(type_name), ua.VariantType[type_name])
 
@@ -127,7 +128,7 @@ async def _node_types(
         signal = signals[number]
         if values.is_bad(data_type):
             status = values.status_name(values.status_of(data_type))
-            fault = _NO_NODE(key=signal.key, status=status, node=signal.written.node)
+            fault = _NO_NODE(key=signal_name(signal.key), status=status, node=signal.written.node)
             found[number] = PlantError(fault)
             continue
         same_node = signal.written.node == signal.node

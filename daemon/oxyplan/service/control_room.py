@@ -8,6 +8,7 @@ from oxyplan.errors import NotFoundError, PlantError, RefusedError, WithdrawnErr
 from oxyplan.messages import Phrase
 from oxyplan.plant.control_room import order_key
 from oxyplan.plant.mode import Mode
+from oxyplan.plant.signal_names import signal_name
 from oxyplan.plant.signals import Quality
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.image import Image
@@ -88,7 +89,11 @@ class ControlRoom(Part):
             await self._refresh(now)
         causes = [cause for _, cause in self._failures.values()]
         if not image.settling:
-            causes += [_UNREAD(key=key) for key in self._orders if key not in self._last_orders]
+            causes += [
+                _UNREAD(key=signal_name(key))
+                for key in self._orders
+                if key not in self._last_orders
+            ]
         self._state.alarms.set(
             Code.CONTROL_ROOM_FAILED, _FAILED(cause=causes[0]) if causes else None
         )

@@ -2,6 +2,7 @@
 
 from oxyplan.messages import Phrase
 from oxyplan.plant.mode import Mode
+from oxyplan.plant.signal_names import signal_name
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.image import Image
 from oxyplan.safety.lifecycle import WhatIf
@@ -12,7 +13,7 @@ from oxyplan.service.state.state import Part, State
 _CONNECT_SECONDS = 10
 
 _LINK_DOWN = Phrase("alarm.link_down", "Nothing is read or written: {fault}.")
-_UNTRUSTED = Phrase("alarm.untrusted", "{signal} cannot be trusted: {fault}.")
+_UNTRUSTED = Phrase("alarm.untrusted", "{signal:capital} cannot be trusted: {fault}.")
 _OUTAGE_DUE = Phrase("alarm.outage_due", "{name} is due to be taken down, and still runs.")
 _STOPPED = Phrase("alarm.stopped", "{who} stopped all writing.")
 _STOP_NOT_STORED = Phrase(
@@ -55,7 +56,7 @@ class PlantChecks(Part):
             fault = image.faults.get(key)
             if fault and image.settling:
                 continue
-            message = _UNTRUSTED(signal=key, fault=fault) if fault else None
+            message = _UNTRUSTED(signal=signal_name(key), fault=fault) if fault else None
             if key in self._setup.level_keys.values():
                 subject = alarm_subject(self._setup.inputs[key].owner)
                 self._state.alarms.set(Code.LEVEL_UNKNOWN, message, subject)
