@@ -66,6 +66,10 @@ class Calendar:
     def label(self, time: float) -> str:
         return self.local(time).strftime("%H:%M:%S" if self._plant.period_seconds % 60 else "%H:%M")
 
+    def label_seen_from(self, now: float, time: float) -> str:
+        """With its date if a reader would take it for a nearer time."""
+        return self.label(time) if abs(time - now) < 12 * 3600 else self.date_label(time)
+
     def date_label(self, time: float) -> str:
         """For a time that may be days away."""
         return self.local(time).strftime("%Y-%m-%d %H:%M")

@@ -158,7 +158,7 @@ class PlanInputs(Part):
         for name, override in self._state.overrides.in_force(now).items():
             value, until = (
                 self._setup.loops[name].show_with_flow(override.value, readings),
-                self._setup.calendar.label(override.until),
+                self._setup.calendar.label_seen_from(now, override.until),
             )
             notes.append(_HELD(by=override.by, name=name, value=value, until=until))
         if self._setup.site.converters and (fault := self._state.heats.fault(now)):

@@ -66,9 +66,8 @@ class Overrides:
 
     def set(self, override: Override, readings: Mapping[str, float]) -> None:
         shown = self._setup.loops[override.loop].show_with_flow(override.value, readings)
-        detail = _SET(
-            value=shown, time=self._setup.calendar.label(override.until), reason=override.reason
-        )
+        until = self._setup.calendar.label_seen_from(override.since, override.until)
+        detail = _SET(value=shown, time=until, reason=override.reason)
         self._stored.save(
             self._entry("override.set", override, override.by, detail),
             overrides=self._stored.value.overrides | {override.loop: override},

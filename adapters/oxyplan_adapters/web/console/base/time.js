@@ -4,6 +4,7 @@ import { connected, live } from "./api.js";
 import { locale, t } from "./words.js";
 
 const HOUR_MINUTE = { hour: "2-digit", minute: "2-digit" };
+const HALF_A_DAY = 43200;
 const formats = new Map();
 
 function inPlantTime(options, time, language = locale) {
@@ -15,16 +16,21 @@ function inPlantTime(options, time, language = locale) {
 
 export const seconds = (time) => (typeof time === "string" ? Date.parse(time) / 1000 : time);
 export const iso = (time) => new Date(seconds(time) * 1000).toISOString();
-export const clock = (time) => inPlantTime(HOUR_MINUTE, time, "en-GB");
+// Only where the day is plain from what stands beside it.
+export const timeOfDay = (time) => inPlantTime(HOUR_MINUTE, time, "en-GB");
+// A time alone is read as the nearest such time, so one that is further off gets its day, and one in another year its year.
+export const clock = (time) => (Math.abs(seconds(time) - seconds(live.status.now)) < HALF_A_DAY ? timeOfDay(time) : dayAndClock(time));
+const year = (time) => inPlantTime({ year: "numeric" }, time, "en-GB");
+const dateParts = (time) => ({ day: "numeric", month: "short", year: year(time) === year(live.status.now) ? undefined : "numeric" });
 export const exactClock = (time) => inPlantTime({ ...HOUR_MINUTE, second: "2-digit" }, time, "en-GB");
-export const day = (time) => inPlantTime({ weekday: "short", day: "numeric", month: "short" }, time);
-export const date = (time) => inPlantTime({ day: "numeric", month: "short" }, time);
+export const day = (time) => inPlantTime({ weekday: "short", ...dateParts(time) }, time);
+export const date = (time) => inPlantTime(dateParts(time), time);
 export const fullDate = (time) => inPlantTime({ dateStyle: "medium" }, time);
 export const month = (time) => inPlantTime({ year: "numeric", month: "short" }, time);
-export const dayAndClock = (time) => `${day(time)} ${clock(time)}`;
+export const dayAndClock = (time) => `${day(time)} ${timeOfDay(time)}`;
 export const zoneName = (time) => inPlantTime({ timeZoneName: "short" }, time, "en-GB").split(" ").at(-1);
-export const span = ({ start, end }) => t("{from} to {to}", { from: clock(start), to: clock(end) });
-export const when = (time) => (day(time) === day(live.status.now) ? clock(time) : dayAndClock(time));
+export const span = ({ start, end }) => t("{from} to {to}", { from: timeOfDay(start), to: timeOfDay(end) });
+export const when = (time) => (day(time) === day(live.status.now) ? timeOfDay(time) : dayAndClock(time));
 
 // A date-and-time field's value, and back. Of an hour that comes twice, one is taken.
 export const toField = (time) => inPlantTime({ dateStyle: "short", timeStyle: "short" }, time, "sv-SE").replace(" ", "T");

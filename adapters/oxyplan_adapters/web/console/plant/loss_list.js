@@ -5,7 +5,7 @@ import { h } from "../base/dom.js";
 import { count, money, volume } from "../base/format.js";
 import { hasNetwork, headerName } from "../base/headers.js";
 import { awaited, bullets, fold, linkButton, noted, quiet, table } from "../base/parts.js";
-import { clock, dayAndClock, iso } from "../base/time.js";
+import { dayAndClock, iso, timeOfDay } from "../base/time.js";
 import { language, t } from "../base/words.js";
 
 const LOSSES_MS = 10000;
@@ -20,7 +20,7 @@ const incompleteInAll = (shifts) => t("Losses may be missing for {count} shifts"
 // All of one shift's. `lostNm3` is what its periods have lost so far.
 export function shiftLosses(start, end, lostNm3) {
   return lossPanel(start, end, (losses) => [
-    losses.rows.length > 0 && eachLoss(losses, losses.rows, clock),
+    losses.rows.length > 0 && eachLoss(losses, losses.rows, timeOfDay),
     !losses.rows.length && !losses.left_out.length && h("p", { class: "quiet" }, lostNm3 >= 1 ? t("No loss has been listed for this shift.") : t("None.")),
   ]);
 }
@@ -59,7 +59,7 @@ function avoidable({ nm3, unavoidable_nm3: unavoidable }) {
 
 function eachLoss(losses, rows, from) {
   const what = ({ kind, header }) => (hasNetwork() ? `${headerName(header)}: ${KINDS[kind]}` : KINDS[kind]);
-  const row = (loss) => [t("{from} to {to}", { from: from(loss.start), to: clock(loss.end) }), noted(loss.why, what(loss)), ...sizes(losses, loss)];
+  const row = (loss) => [t("{from} to {to}", { from: from(loss.start), to: timeOfDay(loss.end) }), noted(loss.why, what(loss)), ...sizes(losses, loss)];
   return table([t("When"), [t("Cause"), "text"], ...sizeColumns(losses)], rows.map(row));
 }
 
