@@ -53,10 +53,10 @@ def test_a_sound_request_passes_unchanged():
         ({"values": {"ASU1.setpoint": 61_000}}, "measured flow"),
         ({"values": {"ASU1.setpoint": 69_000, "ASU1.flow": 63_000}}, "measured flow"),
         ({"fault": "ASU1.running"}, "running"),
-        ({"fault": "holder.level"}, "holder.level"),
-        ({"fault": "ASU1.flow"}, "ASU1.flow"),
-        ({"fault": "ASU1.setpoint"}, "ASU1.setpoint"),
-        ({"fault": "ASU1.remote"}, "ASU1.remote"),
+        ({"fault": "holder.level"}, "the level of the holder"),
+        ({"fault": "ASU1.flow"}, "the flow of ASU1"),
+        ({"fault": "ASU1.setpoint"}, "the setpoint of ASU1"),
+        ({"fault": "ASU1.remote"}, "the remote flag of ASU1"),
     ],
 )
 def test_a_refusal_names_its_cause(arguments, words):

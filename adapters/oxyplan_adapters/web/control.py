@@ -8,7 +8,7 @@ from pydantic import Field
 from oxyplan.plant.mode import Mode
 from oxyplan.records import Name, Positive, Record
 from oxyplan.safety.override import Override
-from oxyplan.service.actions.overrides import OverridePreview
+from oxyplan.service.actions.overrides import OverrideCourse, OverridePreview
 from oxyplan.service.views.status import Status
 from oxyplan_adapters.web.access import Operator, Running, viewer
 from oxyplan_adapters.web.fields import MAX_ID, Reason, Why
@@ -63,6 +63,11 @@ async def override(request: OverrideRequest, user: Operator, service: Running) -
     return service.actions.overrides.set(
         user, request.loop, request.value, request.minutes, request.reason
     )
+
+
+@router.post("/overrides/course", summary="When an override would reach its value")
+async def override_course(draft: OverrideDraft, user: Operator, service: Running) -> OverrideCourse:
+    return service.actions.overrides.course(user, draft.loop, draft.value, draft.minutes)
 
 
 @router.post("/overrides/preview", summary="What an override would do to the level")

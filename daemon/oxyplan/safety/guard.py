@@ -9,8 +9,12 @@ from oxyplan.messages import Phrase
 from oxyplan.optimise.plan.envelope import Range
 from oxyplan.plant.loops import Loop
 from oxyplan.plant.mode import Mode
+from oxyplan.plant.signal_names import signal_name
 from oxyplan.plant.signals import key_of
 from oxyplan.safety.image import Image
+
+# Closer than this share of its range, a setpoint is already there, as far as a Float can tell.
+_SAME_VALUE = 1e-5
 
 _ADVISORY = Phrase("guard.advisory", "the mode is advisory")
 _STOPPED = Phrase("guard.stopped", "writing is stopped")
@@ -97,9 +101,9 @@ def untrusted(keys: Iterable[str], image: Image) -> str | None:
     """Why one of these signals cannot be trusted, or None if all can."""
     for key in keys:
         if key not in image.values:
-            return _UNTRUSTED(key=key, fault=image.faults.get(key) or _UNREAD())
+            return _UNTRUSTED(key=signal_name(key), fault=image.faults.get(key) or _UNREAD())
         if key in image.unproven:
-            return _UNTRUSTED(key=key, fault=_UNPROVEN())
+            return _UNTRUSTED(key=signal_name(key), fault=_UNPROVEN())
     return None
 
 
@@ -111,11 +115,32 @@ def judge(request: Request, image: Image, conditions: Conditions) -> Permit | Re
     )
     if reason:
         return Refusal(reason)
-    verdict = _clamp(request, image.values[request.loop.setpoint_key], conditions.room)
-    flow, reach = image.values.get(request.loop.flow_key), request.loop.flow_reach
+    live, flow = image.values[request.loop.setpoint_key], image.values.get(request.loop.flow_key)
+    return limit(request, live, flow, conditions.room)
+
+
+def limit(
+    request: Request, live: float, flow: float | None, room: Sequence[Range]
+) -> Permit | Refusal:
+    """How far towards its value a request may move the setpoint in one write."""
+    verdict, reach = _clamp(request, live, room), request.loop.flow_reach
     if isinstance(verdict, Refusal) or flow is None or reach is None:
         return verdict
     return _near_flow(verdict, flow, reach)
+
+
+def is_there(loop: Loop, value: float, goal: float) -> bool:
+    return abs(value - goal) <= _SAME_VALUE * loop.high
+
+
+def is_a_move(request: Request, permit: Permit, deadband: float) -> bool:
+    """A scrap of ramp that leaves the setpoint short of its goal is not worth a write."""
+    loop = request.loop
+    if is_there(loop, permit.live, permit.value):
+        return False
+    if is_there(loop, permit.value, request.value) or not loop.admits(permit.live):
+        return True
+    return abs(permit.value - permit.live) > deadband * loop.ramp
 
 
 def _request_fault(request: Request, conditions: Conditions) -> str | None:

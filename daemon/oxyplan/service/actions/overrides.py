@@ -6,12 +6,13 @@ from oxyplan.errors import RefusedError
 from oxyplan.messages import Phrase
 from oxyplan.plant.loops import Loop, scenario_name
 from oxyplan.plant.signals import SCHEDULE
-from oxyplan.records import Record
-from oxyplan.safety.guard import untrusted
+from oxyplan.records import Instant, Record
+from oxyplan.safety.guard import Request, is_there, untrusted
 from oxyplan.safety.override import Override
 from oxyplan.safety.roles import Actor, Role
 from oxyplan.service.actions.gate import ActionGroup, needs
 from oxyplan.service.runner import JobRunner, Priority
+from oxyplan.service.state.ramps import Step
 from oxyplan.service.state.state import State
 from oxyplan.service.trimming.context import TrimContext, trim_context
 from oxyplan.service.trimming.inputs import TrimInputs
@@ -43,6 +44,18 @@ class OverridePreview(Record):
     without: Outlook
 
 
+class OverrideCourse(Record):
+    """How the guard would let the setpoint move, were the override set now."""
+
+    until: Instant
+    # When it would be at its value, if that is before it expires.
+    reached_at: Instant | None
+    # The last value that would be written before it expires.
+    last_value: float
+    # How long it would need. None if the guard would never let it get there.
+    needed_seconds: float | None
+
+
 class OverrideActions(ActionGroup):
     def __init__(self, state: State, runner: JobRunner, trim_inputs: TrimInputs) -> None:
         super().__init__(state)
@@ -54,6 +67,32 @@ class OverrideActions(ActionGroup):
         override = self._draft_override(name, value, minutes, actor.name, reason)
         self._state.overrides.set(override, self._state.readings.image().values)
         return override
+
+    @needs(Role.OPERATOR)
+    def course(self, actor: Actor, name: str, value: float, minutes: float) -> OverrideCourse:
+        """It needs no level and no plan, as an override does not."""
+        override = self._draft_override(name, value, minutes, actor.name, "preview")
+        loop, now, values = (
+            self._setup.loops[name],
+            override.since,
+            self._state.readings.image().values,
+        )
+        live = values.get(loop.setpoint_key, value)
+        request = Request(
+            loop, value, "override", actor.name, self._setup.calendar.period_start(now)
+        )
+        follows = name not in self._state.units.not_following
+        steps = self._state.ramps.steps(
+            request, live, values.get(loop.flow_key), now, follows=follows
+        )
+        path = [Step(now, live), *steps]
+        arrives = is_there(loop, path[-1].value, value)
+        return OverrideCourse(
+            until=override.until,
+            reached_at=path[-1].time if arrives and path[-1].time < override.until else None,
+            last_value=[step.value for step in path if step.time < override.until][-1],
+            needed_seconds=path[-1].time - now if arrives else None,
+        )
 
     @needs(Role.OPERATOR)
     async def preview(

@@ -1,15 +1,26 @@
 """How much of its ramp each loop has used. It is stored, so a restart grants no more."""
 
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
 from oxyplan.optimise.plan.envelope import Range
 from oxyplan.plant.loops import Loop
 from oxyplan.ports import Clock
 from oxyplan.records import Instant, Record
 from oxyplan.safety.audit import AuditEntry
+from oxyplan.safety.guard import Permit, Request, is_a_move, is_there, limit
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.recorder import Recorder, StoredRecord
 
 # Of a period: writes never come at exactly the same point of it.
 _JITTER = 0.02
+_MOST_STEPS = 500
+
+
+class Step(NamedTuple):
+    time: float
+    value: float
 
 
 class _Use(Record):
@@ -52,32 +63,63 @@ class Ramps:
 
     def room(self, loop: Loop, now: float) -> list[Range]:
         """The ranges that earlier writes confine the next one to."""
-        room: list[Range] = []
-        if (anchor := self.anchors(now).get(loop.name)) is not None:
-            room.append(Range(low=anchor - loop.ramp, high=anchor + loop.ramp))
-        if reach := self._reach(loop, now + _JITTER * self._setup.period_seconds):
-            room.append(reach)
-        return room
+        return self._room(self._stored.value.loops.get(loop.name), loop, now)
 
     def use(self, loop: Loop, live: float, now: float, intent: AuditEntry) -> None:
         """Note a write from `live`, in one transaction with the intent to make it."""
         if loop.choices:
             self._recorder.record(intent)
             return
+        uses = self._stored.value.loops
+        use = self._used(uses.get(loop.name), loop, live, now)
+        self._stored.save(intent, loops=uses | {loop.name: use})
+
+    def steps(
+        self, request: Request, live: float, flow: float | None, now: float, *, follows: bool
+    ) -> Iterator[Step]:
+        """The writes that a standing request would lead to: one now, and one in each period.
+
+        `follows` says whether the unit's flow goes with its setpoint.
+        """
+        loop, use = request.loop, self._stored.value.loops.get(request.loop.name)
+        for time in islice(self._write_times(now), _MOST_STEPS):
+            if is_there(loop, live, request.value):
+                return
+            verdict = limit(request, live, flow, self._room(use, loop, time))
+            deadband = self._setup.site.control.deadband
+            if isinstance(verdict, Permit) and is_a_move(request, verdict, deadband):
+                use = None if loop.choices else self._used(use, loop, live, time)
+                live = verdict.value
+                yield Step(time, live)
+            flow = live if follows else flow
+
+    def _write_times(self, time: float) -> Iterator[float]:
+        while True:
+            yield time
+            horizon = self._setup.calendar.horizon_at(time)
+            time = min(horizon.period_start(horizon.period_at(time) + 1), horizon.end)
+
+    def _room(self, use: _Use | None, loop: Loop, now: float) -> list[Range]:
+        if use is None:
+            return []
+        reach = self._reach(use, loop, now + _JITTER * self._setup.period_seconds)
+        if use.period_start != self._setup.calendar.period_start(now):
+            return [reach]
+        return [Range(low=use.anchor - loop.ramp, high=use.anchor + loop.ramp), reach]
+
+    def _used(self, before: _Use | None, loop: Loop, live: float, now: float) -> _Use:
         low, high = live - loop.ramp, live + loop.ramp
-        if reach := self._reach(loop, now):
+        period_start = self._setup.calendar.period_start(now)
+        if before:
+            reach = self._reach(before, loop, now)
             low, high = max(low, min(reach.low, live)), min(high, max(reach.high, live))
-        use = _Use(
-            period_start=self._setup.calendar.period_start(now),
-            anchor=self.anchors(now).get(loop.name, live),
+        return _Use(
+            period_start=period_start,
+            anchor=before.anchor if before and before.period_start == period_start else live,
             reach=Range(low=low, high=high),
             at=now,
         )
-        self._stored.save(intent, loops=self._stored.value.loops | {loop.name: use})
 
-    def _reach(self, loop: Loop, time: float) -> Range | None:
-        use = self._stored.value.loops.get(loop.name)
-        if use is None:
-            return None
+    def _reach(self, use: _Use, loop: Loop, time: float) -> Range:
         earned = loop.ramp * max(0.0, time - use.at) / self._setup.period_seconds
         return Range(low=use.reach.low - earned, high=use.reach.high + earned)

@@ -8,14 +8,11 @@ from oxyplan.plant.loops import Loop
 from oxyplan.plant.mode import Mode
 from oxyplan.safety.alarms import Code
 from oxyplan.safety.audit import AuditEntry
-from oxyplan.safety.guard import Conditions, Permit, Refusal, Request, inputs_of, judge
+from oxyplan.safety.guard import Conditions, Permit, Refusal, Request, inputs_of, is_a_move, judge
 from oxyplan.safety.image import Image
 from oxyplan.service.state.state import Part, State
 from oxyplan.service.trimming.background import Background
 from oxyplan.service.trimming.requests import PeriodRequests, request_now
-
-# Closer than this share of its range, a setpoint is already there, as far as a Float can tell.
-_SAME_VALUE = 1e-5
 
 _UNREAD = Phrase("write.unread", "its state could not be read: {cause}")
 _MOVE = Phrase("write.move", "{before} to {after}")
@@ -90,13 +87,9 @@ class Writer(Part):
             self._state.alarms.set(Code.WRITE_FAILED, None, loop.name)
 
     def _is_a_move(self, request: Request, permit: Permit) -> bool:
-        """A scrap of ramp that leaves the setpoint short of its goal is not worth a write."""
-        loop, least = request.loop, _SAME_VALUE * request.loop.high
-        if self._rounded.get(loop.name) == (permit.value, permit.live):
+        if self._rounded.get(request.loop.name) == (permit.value, permit.live):
             return False
-        if abs(permit.value - request.value) > least and loop.admits(permit.live):
-            least = max(least, self._setup.site.control.deadband * loop.ramp)
-        return abs(permit.value - permit.live) > least
+        return is_a_move(request, permit, self._setup.site.control.deadband)
 
     def _stand_by(self, loop: Loop) -> None:
         self._served.pop(loop.name, None)

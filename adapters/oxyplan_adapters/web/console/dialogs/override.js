@@ -3,10 +3,10 @@
 import { ask, reasonField } from "../base/act.js";
 import { api, live } from "../base/api.js";
 import { h, render } from "../base/dom.js";
-import { estimated, loopName, setpoint, setpointWithFlow, volume } from "../base/format.js";
+import { estimated, loopName, loopNamed, setpoint, setpointWithFlow, volume } from "../base/format.js";
 import { headerName, partFor, stores } from "../base/headers.js";
 import { bullets, field, select } from "../base/parts.js";
-import { clock, duration, now, seconds } from "../base/time.js";
+import { clock, duration, seconds } from "../base/time.js";
 import { t } from "../base/words.js";
 import { expectedLevel, levelChart } from "../charts/level.js";
 import { setpointField } from "./setpoint_field.js";
@@ -67,27 +67,25 @@ function fields(loop) {
 }
 
 // `base` is as the dialog's fields have it, so that the flow is the one that was typed.
-function whatItDoes(draft, base) {
-  const loop = live.status.loops.find(({ name }) => name === draft.loop);
-  const lines = [t("{name} goes to {value}, until {time}.", { name: loopName(loop.name), value: setpointWithFlow(loop.name, draft.value, base), time: clock(now() + 60 * draft.minutes) })];
-  const periods = Math.ceil(Math.abs(draft.value - loop.setpoint.value) / loop.ramp_per_period);
-  if (loop.ramp_per_period && loop.setpoint.value != null && periods > 1) {
-    const needed = (periods - 1) * live.status.period_seconds;
-    const step = setpointWithFlow(loop.name, loop.ramp_per_period, base).replace("×\u00a0", "");
-    lines.push(t("It moves at most {step} every {period}, so getting there takes about {length}.", { step, period: duration(live.status.period_seconds), length: duration(needed) }));
-    if (needed >= 60 * draft.minutes) lines.push(t("The override will expire before it gets there."));
-  }
-  return lines;
+function whatItDoes(draft, base, course) {
+  const loop = loopNamed(draft.loop);
+  const shown = (value) => setpointWithFlow(loop.name, value, base);
+  const ramp = () => ({ step: shown(loop.ramp_per_period).replace("×\u00a0", ""), period: duration(live.status.period_seconds), length: duration(course.needed_seconds) });
+  return [
+    t("{name} goes to {value}, until {time}.", { name: loopName(loop.name), value: shown(draft.value), time: clock(course.until) }),
+    course.needed_seconds > 0 && t("It moves at most {step} every {period}, so getting there takes about {length}.", ramp()),
+    course.needed_seconds == null && h("strong", {}, t("It cannot get there: a setpoint must stay near the unit's measured flow, and within its range.")),
+    !course.reached_at && h("strong", { class: "error" }, t("The override will expire before it gets there, at {value}.", { value: shown(course.last_value) })),
+  ];
 }
 
 async function preview(draft, base) {
-  const lines = whatItDoes(draft, base);
+  const lines = whatItDoes(draft, base, await api("POST", "/overrides/course", draft));
   let outlook, without;
   try {
     ({ with_override: outlook, without } = await api("POST", "/overrides/preview", draft));
   } catch (error) {
     // A dispatcher must be able to act with a dead level gauge or a failed solver.
-    if (error.status === 422) throw error;
     return [bullets(lines), h("p", { class: "error" }, t("The effect on the level cannot be shown: {cause}", { cause: error.message }))];
   }
   const range = [seconds(outlook.horizon.start), seconds(outlook.horizon.end)];
