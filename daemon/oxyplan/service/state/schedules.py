@@ -1,5 +1,7 @@
 """The advice that the shop is given, how far it follows it, and when its blows are expected."""
 
+import math
+
 from oxyplan.records import Record
 from oxyplan.safety.audit import AuditEntry
 from oxyplan.safety.proposal import TaskForecast
@@ -125,6 +127,16 @@ class Schedules:
         if len(self._followed) > _MOST_FOLLOWED:
             del self._followed[next(iter(self._followed))]
         return schedule
+
+    def if_approved(self, plan_id: int, scenario: str, now: float) -> Schedule | None:
+        """What the shop would be told of a plan that is approved now. Its notice still holds."""
+        new = self._plans.proposal(plan_id).schedules.get(scenario)
+        heats = self._listed((plan_id, scenario), now)
+        if not (new and new.levelled and heats and self._heats.dated):
+            return self.followed(plan_id, scenario, now)
+        wait = max(0, math.ceil((self._plans.get(plan_id).horizon.start - now) / 60))
+        rules = self.rules.model_copy(update={"notice_minutes": self.rules.notice_minutes + wait})
+        return replace_advice(new, self.timetable(now), heats, rules, now=now)
 
     def expected(
         self,

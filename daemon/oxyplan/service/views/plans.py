@@ -12,11 +12,11 @@ from oxyplan.plant.economics import Cost
 from oxyplan.plant.signals import SCHEDULE
 from oxyplan.records import Record
 from oxyplan.safety.chance_wording import explanation_with_chance
-from oxyplan.safety.lifecycle import PlanRecord
+from oxyplan.safety.lifecycle import PlanRecord, PlanState
 from oxyplan.safety.proposal import Proposal, TaskForecast, UserForecast
 from oxyplan.service.state.state import Part
 from oxyplan.service.trimming.outlook import HeaderView, header_views
-from oxyplan.service.views.schedules import ScheduleView, schedule_view
+from oxyplan.service.views.schedules import ScheduleView, live_view, schedule_view
 
 _DAY_SECONDS = 86_400
 _LONGEST_LISTING_DAYS = 92
@@ -76,6 +76,8 @@ class PlanView(Record):
     # The headers other than the holder, and each compressor's and let-down valve's flow.
     headers: dict[str, HeaderView]
     links_nm3_h: dict[str, tuple[float, ...]]
+    # Of an open plan: the task times that the shop is given, or would be if it were approved now.
+    advice: ScheduleView | None = None
 
 
 class PlanViews(Part):
@@ -95,7 +97,15 @@ class PlanViews(Part):
         return self._state.plans.proposal(plan_id).case
 
     def stored(self, plan_id: int) -> PlanView:
-        return self.of(self._state.plans.get(plan_id), self._state.plans.proposal(plan_id))
+        record, proposal = self._state.plans.get(plan_id), self._state.plans.proposal(plan_id)
+        advice = self._advice(record, proposal.plan.scenario) if record.is_open else None
+        return self.of(record, proposal).model_copy(update={"advice": advice})
+
+    def _advice(self, record: PlanRecord, scenario: str | None) -> ScheduleView | None:
+        schedules = self._state.schedules
+        times = schedules.followed if record.state is PlanState.ACTIVE else schedules.if_approved
+        schedule = times(record.id, scenario or "", self._clock.now())
+        return live_view(self._state, schedule) if schedule else None
 
     def of(self, record: PlanRecord, proposal: Proposal) -> PlanView:
         plan, case = proposal.plan, proposal.case

@@ -2,10 +2,12 @@
 
 from oxyplan.errors import NotFoundError
 from oxyplan.messages import Phrase
+from oxyplan.plant.signals import STEEL_SHOP
 from oxyplan.records import Instant, Record
-from oxyplan.service.state.state import Part
+from oxyplan.service.state.state import Part, State
 from oxyplan.shop.schedule import Schedule
 
+_OVERDUE_SECONDS = 60
 _SHOWN_AS_THEY_ARE = {"heat", "cast", "stage", "machine", "oxygen_nm3", "started", "ended"}
 
 _NONE_IN_FORCE = Phrase("schedule.none_in_force", "no schedule is in force")
@@ -27,6 +29,10 @@ class TaskTime(Record):
     planned_start: Instant | None = None
     started: bool = False
     ended: bool = False
+    # Its start has passed, and the MES, which reports such starts, has not reported it.
+    overdue: bool = False
+    # It would start while the shop is declared to stand still.
+    in_stop: bool = False
 
 
 class LateCast(Record):
@@ -66,6 +72,22 @@ def schedule_view(schedule: Schedule, following: float | None = None) -> Schedul
     )
 
 
+def live_view(state: State, schedule: Schedule) -> ScheduleView:
+    """With what the present says of each task that has not started."""
+    now, view = state.clock.now(), schedule_view(schedule, state.schedules.following)
+    stops = [s for s in state.stops.pending(now) if s.unit == STEEL_SHOP and not s.share]
+    heats = state.heats.current(now)
+    reporting = {task.stage for task in heats.tasks if task.reported} if heats else set()
+
+    def judged(task: TaskTime) -> TaskTime:
+        overdue = task.stage in reporting and task.start < now - _OVERDUE_SECONDS
+        in_stop = any(stop.start <= max(task.start, now) < stop.end for stop in stops)
+        return task.model_copy(update={"overdue": overdue, "in_stop": in_stop})
+
+    tasks = tuple(task if task.started else judged(task) for task in view.tasks)
+    return view.model_copy(update={"tasks": tasks})
+
+
 class ScheduleViews(Part):
     def in_force(self) -> Schedule | None:
         """With the delays so far."""
@@ -80,11 +102,11 @@ class ScheduleViews(Part):
             lack = _HAD_NO_HEATS(id=plan_id)
         if schedule is None:
             raise NotFoundError(lack)
-        return schedule_view(schedule, self._state.schedules.following if plan_id is None else None)
+        return live_view(self._state, schedule) if plan_id is None else schedule_view(schedule)
 
     def timetable(self) -> ScheduleView:
         """The advice in force, or else the heat plan's own times."""
         schedule = self._state.schedules.timetable(self._clock.now())
         if schedule is None:
             raise NotFoundError(_NO_TIMETABLE())
-        return schedule_view(schedule, self._state.schedules.following)
+        return live_view(self._state, schedule)

@@ -9,6 +9,7 @@ import { dayAndClock, iso, now, span, until, when } from "../base/time.js";
 import { t } from "../base/words.js";
 import { waitingTitle } from "../frame/decisions.js";
 import { orderTitle } from "../frame/orders.js";
+import { stopInWords } from "../plant/stops.js";
 import { noteForm } from "./note_form.js";
 
 const NOTES_MS = 5000;
@@ -41,7 +42,7 @@ export function standing() {
     ...waiting.map(({ plan }) => waitingTitle(plan)),
     ...live.status.orders.map(orderTitle),
     ...loops.map(unusual),
-    ...stops.map((stop) => t("{name} has a planned stop from {from} to {to}: {reason}", { name: loopName(stop.unit), from: when(stop.start), to: when(stop.end), reason: stop.reason })),
+    ...stops.map(stopInWords),
     ...alarms.filter((alarm) => !alarm.cleared_at && !alarm.caused_by).map((alarm) =>
       alarm.shelved_until ? t("Alarm, shelved until {time}: {message}", { time: when(alarm.shelved_until), message: alarm.message }) : t("Alarm: {message}", alarm)),
   ]));

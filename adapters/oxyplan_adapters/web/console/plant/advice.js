@@ -10,11 +10,13 @@ const minuteOf = (time) => Math.floor(seconds(time) / 60);
 export const movedMinutes = (task) => minuteOf(task.start) - minuteOf(task.planned_start ?? task.start);
 
 export const blows = (schedule) => schedule.tasks.filter((task) => task.oxygen_nm3).toSorted((a, b) => seconds(a.start) - seconds(b.start));
-export const movedTasks = (schedule) => blows(schedule).filter((task) => !task.started && movedMinutes(task));
+export const movedTasks = (schedule) => blows(schedule).filter((task) => !task.started && !task.in_stop && movedMinutes(task));
 
 export function instruction(task) {
   const moved = movedMinutes(task);
   const facts = { heat: task.heat, machine: task.machine, time: clock(task.start), length: minutes(Math.abs(moved)) };
+  if (task.in_stop) return t("{heat} on {machine} at {time} falls in the shop's stop", facts);
+  if (task.overdue) return t("{heat} on {machine} was to start at {time}", facts);
   if (!moved) return t("Start {heat} on {machine} at {time}, as planned", facts);
   return moved > 0 ? t("Start {heat} on {machine} at {time}, {length} later", facts) : t("Start {heat} on {machine} at {time}, {length} earlier", facts);
 }

@@ -13,7 +13,7 @@ export const WORRYING_CHANCE = 0.25;
 const LINES_SHOWN = 3;
 
 export const headline = (view) => view.headline ?? view.explanation[0];
-export const chosenSchedule = (view) => view.options.find((option) => option.chosen)?.schedule;
+export const chosenSchedule = (view) => view.advice ?? view.options.find((option) => option.chosen)?.schedule;
 
 function moves({ record: { horizon } }, schedule) {
   const during = (time) => time >= seconds(horizon.start) && time < seconds(horizon.end);

@@ -1,7 +1,7 @@
 // Blows on a timeline, a row for each converter: the advised time as a bar, and the shop's own above it.
 
 import { h } from "../base/dom.js";
-import { clock, now, seconds } from "../base/time.js";
+import { now, seconds, timeOfDay } from "../base/time.js";
 import { t } from "../base/words.js";
 import { blows, instruction, movedMinutes } from "./advice.js";
 
@@ -23,19 +23,19 @@ export function timeline(schedule, [from, to]) {
   const bars = (task) => {
     const [start, end, moved] = [seconds(task.start), seconds(task.end), movedMinutes(task)];
     if (end <= from || start >= to) return null;
-    const advised = moved && !task.started;
+    const advised = moved && !task.started && !task.in_stop;
     return [
       h("i", { class: "own", style: place(start - 60 * moved, end - 60 * moved) }),
-      h("div", { class: `blow ${task.started ? "started" : advised ? "moved" : ""}`, style: place(start, end), title: task.started ? task.heat : instruction(task) },
+      h("div", { class: `blow ${task.started ? "started" : advised ? "moved" : ""}`, style: `${place(start, end)}${task.in_stop ? "; text-decoration: line-through" : ""}`, title: task.started ? task.heat : instruction(task) },
         h("strong", {}, task.heat),
-        h("span", {}, clock(start), advised ? ` ${moved > 0 ? "+" : "−"}${Math.abs(moved)}` : "")),
+        h("span", {}, timeOfDay(start), advised ? ` ${moved > 0 ? "+" : "−"}${Math.abs(moved)}` : "")),
     ];
   };
   const row = (name, ...content) => h("div", { class: "lane" }, h("strong", {}, name), h("div", {}, content));
   return [
     h("div", { class: "timeline", tabindex: 0, role: "group", "aria-label": t("The blows on each converter") },
       h("div", { style: `min-width: ${(ticks.length * (ticks.length > MANY_TICKS ? 3.4 : 4.2)).toFixed(1)}rem` },
-        row("", ticks.map((time) => h("time", { style: `left: ${share(time).toFixed(2)}%` }, clock(time)))),
+        row("", ticks.map((time) => h("time", { style: `left: ${share(time).toFixed(2)}%` }, timeOfDay(time)))),
         machines.map((machine) => row(machine, rules(), all.filter((task) => task.machine === machine).map(bars))))),
     h("p", { class: "row key quiet" },
       [["own", t("the shop's own time")], ["blow moved", t("advised, moved by ± minutes")], ["blow", t("as planned")], ["blow started", t("begun")]]
