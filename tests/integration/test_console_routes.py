@@ -70,7 +70,8 @@ def test_results_follow_the_plant_s_calendar_and_a_gap_is_not_a_zero(make_rig):
         (at(3, 23), 100),
         (at(3, 30), 23),
     ]
-    assert (weeks[-1].supplied_nm3, weeks[-1].service_factor) == (2000, pytest.approx(2 / 3))
+    assert weeks[-1].supplied_nm3 == 2000
+    assert weeks[-1].service_factor == pytest.approx(2 / (2 * 96 + 4))
     assert [(m.end, m.lost_nm3) for m in months[-2:]] == [(at(4, 1), 120), (at(5, 1), 3)]
 
 

@@ -88,6 +88,7 @@ async def download_savings(
     keys = [key for key in Account.model_fields if buys or key != "bought_cost"]
     figures = [*keys, *(f"level_controller_{key}" for key in keys)]
     header = "start", "end", "coverage", "in_control", "currency", *figures, "estimated_saving"
+    header += "service_factor", "short_nm3"
     rows = (
         (
             *(local(time).isoformat() for time in (row.start, row.end)),
@@ -95,6 +96,7 @@ async def download_savings(
             *(round(getattr(row.actual, key) or 0.0, 2) for key in keys),
             *(round(getattr(row.level_controller, key) or 0.0, 2) for key in keys),
             round(row.saved, 2),
+            *(round(row.service_factor, 3), round(row.short_nm3, 2)),
         )
         for row in savings.rows
     )

@@ -1,5 +1,6 @@
 """What happened in one finished period. None is a gap."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import Field
@@ -38,6 +39,8 @@ class PeriodRecord(Record):
     supply_nm3_h: float | None
     demand_nm3_h: float | None
     lost_nm3: float | None
+    # The part of that which users went without. Releases up to 0.2.0 did not record it.
+    short_nm3: float = 0
     # Supply counted on, less metered demand, less the level's rise: meter errors and leaks.
     unexplained_nm3_h: float | None
     # By user, with a furnace's applied rate divided out.
@@ -51,3 +54,10 @@ class PeriodRecord(Record):
     advice: Annotated[dict[str, LoopAdvice], IF_USED] = Field(default_factory=dict)
     # With economics.
     accounts: PeriodAccounts | None = None
+
+
+def service_factor(periods: Sequence[PeriodRecord], elapsed_seconds: float) -> float:
+    """The share of the time that oxyplan was in control. With no record, it was not."""
+    recorded = sum(period.end - period.start for period in periods)
+    controlled = sum(period.in_control * (period.end - period.start) for period in periods)
+    return controlled / max(elapsed_seconds, recorded) if periods else 0.0

@@ -119,13 +119,16 @@ class LevelChecks(Part):
             asu.name not in flows for asu in self._setup.site.asus
         ):
             return
-        levels = self._setup.levels(image) or {}
-        for name, overflow in meters.overflow(
-            flows, levels, self._setup.stopped_links(image)
-        ).items():
+        levels, stopped = self._setup.levels(image) or {}, self._setup.stopped_links(image)
+        links_read = all(
+            link.name in flows or link in meters.unmetered_links for link in meters.links
+        )
+        # A valve's meter may show that it goes on drawing from a store below its minimum.
+        net = meters.net(flows, levels, stopped) if links_read else {}
+        for name, overflow in meters.overflow(flows, levels, stopped).items():
             vented = flows.get(vent_of(name), overflow)
             self._report(Code.HEADER_VENTING, _VENTING, name, vented)
-            self._report(Code.HEADER_SHORT, _SHORT, name, -overflow)
+            self._report(Code.HEADER_SHORT, _SHORT, name, -max(overflow, net.get(name, overflow)))
 
     def _report(self, code: Code, phrase: Phrase, header: str, flow_nm3_h: float) -> None:
         now, active = self._clock.monotonic(), self._state.alarms.is_active(code, header)
@@ -167,9 +170,12 @@ class LevelChecks(Part):
             return None
         holder, is_full = self._setup.site.holders[name], own.limit == "full"
         lost = sum(own.vent_nm3 if is_full else lacking)
+        next_step = math.ceil(self._clock.now() / _TIME_STEP)
         facts = {
             "condition": _EVEN_WITH_TRIM() if outlook.steered else _IF_NOTHING_MOVES(),
-            "time": self._setup.calendar.label(own.limit_at // _TIME_STEP * _TIME_STEP),
+            "time": self._setup.calendar.label(
+                max(own.limit_at // _TIME_STEP, next_step) * _TIME_STEP
+            ),
             "loss": _WILL_LOSE(lost=lost) if lost else _MAY_LOSE(),
         }
         if _is_a_gasholder(name, holder):

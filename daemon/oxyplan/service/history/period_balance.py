@@ -10,7 +10,7 @@ from oxyplan.plant.liquid import VAPORISER
 from oxyplan.plant.meters import NEAR_LIMIT, Meters
 from oxyplan.plant.network import Header
 from oxyplan.plant.series import LEAST_COVERAGE
-from oxyplan.plant.signals import key_of
+from oxyplan.plant.signals import HOLDER, key_of
 from oxyplan.ports import Journal
 
 _LEVEL_PROBES = 15
@@ -26,9 +26,12 @@ class Levels(NamedTuple):
 
 class HeaderBalance(NamedTuple):
     vented_nm3: float
+    # All that it lacked, with `short_nm3`.
     made_up_nm3: float
     # None where a loss with no meter cannot be told apart from it.
     unexplained_nm3: float | None
+    # What no liquid made up, so that its users went without.
+    short_nm3: float = 0.0
 
 
 def covered_mean(journal: Journal, key: str, start: float, end: float) -> float | None:
@@ -65,8 +68,10 @@ class PeriodBalance:
         flows: Mapping[str, float | None],
         levels: Mapping[str, Levels],
         stopped: list[str],
+        meter_error_nm3_h: float,
     ) -> None:
         self._journal, self._span, self._levels = journal, span, levels
+        self._meter_error_nm3 = self._volume(meter_error_nm3_h)
         self._flows = {name: flow for name, flow in flows.items() if flow is not None}
         self.headers: dict[str, HeaderBalance] | None = None
         self.link_flows: dict[str, float] = {}
@@ -96,14 +101,27 @@ class PeriodBalance:
         vented, made_up = self._volume(vent or 0.0), self._volume(makeup or 0.0)
         if not header.stores:
             unmetered = min(overflow_nm3, 0.0) if vent is not None else overflow_nm3
-            return HeaderBalance(
-                vented + max(unmetered, 0), max(-unmetered, 0), net_nm3 - unmetered
+            # A valve's meter may show that it went on drawing from a store below its minimum.
+            unmetered = max(unmetered, min(net_nm3, 0.0))
+            return self._with_shortage(
+                header,
+                HeaderBalance(vented + max(unmetered, 0), max(-unmetered, 0), net_nm3 - unmetered),
             )
         levels = self._levels[header.name]
         left = net_nm3 - ((levels.last or 0.0) - (levels.first or 0.0))
         if (vent if left > 0 else makeup) is None and left and self._was_at_limit(header, left):
-            return HeaderBalance(vented + max(left, 0.0), made_up + max(-left, 0.0), None)
+            balance = HeaderBalance(vented + max(left, 0.0), made_up + max(-left, 0.0), None)
+            return self._with_shortage(header, balance)
+        # A vaporiser that keeps up holds the level at its minimum.
+        drained = (levels.lowest or 0.0) < header.min - NEAR_LIMIT * (header.max - header.min)
+        if drained and -left > self._meter_error_nm3:
+            return HeaderBalance(vented, made_up - left, None, short_nm3=-left)
         return HeaderBalance(vented, made_up, left)
+
+    def _with_shortage(self, header: Header, balance: HeaderBalance) -> HeaderBalance:
+        """Liquid makes up the holder alone."""
+        is_short = header.name != HOLDER and balance.made_up_nm3 > self._meter_error_nm3
+        return balance._replace(short_nm3=balance.made_up_nm3 if is_short else 0.0)
 
     def _was_at_limit(self, header: Header, surplus_nm3: float) -> bool:
         """With no meter, vent or make-up at a limit is what the balance leaves over."""

@@ -25,6 +25,8 @@ from oxyplan.service.state.state import Part, State
 
 _LONGEST_CATCH_UP_SECONDS = 2 * 86_400
 _PERIODS_PER_CYCLE = 8
+# Of the ASUs' capacity. A smaller shortage cannot be told from the meters' error.
+_METER_ERROR = 0.015
 
 
 class _Progress(Record):
@@ -88,7 +90,10 @@ class PeriodTotals(Part):
             c.name: self._mean(key_of(c.name, "running"), start, end) for c in site.compressors
         }
         stopped = [name for name, share in running.items() if share is not None and share < 0.5]
-        balance = PeriodBalance(self._setup.meters, journal, (start, end), flows, levels, stopped)
+        error = _METER_ERROR * sum(asu.max_nm3_h for asu in site.asus)
+        balance = PeriodBalance(
+            self._setup.meters, journal, (start, end), flows, levels, stopped, error
+        )
         lost = unexplained = accounts = None
         if headers := balance.headers:
             lost = sum(each.vented_nm3 + each.made_up_nm3 for each in headers.values())
@@ -116,6 +121,7 @@ class PeriodTotals(Part):
             supply_nm3_h=total(flows[asu.name] for asu in site.asus),
             demand_nm3_h=total(flows[name] for name in site.consumers),
             lost_nm3=lost,
+            short_nm3=sum(each.short_nm3 for each in (headers or {}).values()),
             unexplained_nm3_h=unexplained,
             base_nm3_h=base,
             in_control=min(1.0, in_control),

@@ -5,8 +5,9 @@ from contextlib import suppress
 from statistics import fmean
 
 from oxyplan.errors import NotFoundError
+from oxyplan.messages import Text
 from oxyplan.plant.horizon import Horizon
-from oxyplan.plant.periods import PeriodRecord
+from oxyplan.plant.periods import PeriodRecord, service_factor
 from oxyplan.plant.signals import HOLDER, key_of
 from oxyplan.records import Instant, Record
 from oxyplan.safety.audit import ROUTINE_KEPT_SINCE, AuditEntry, AuditSearch
@@ -32,6 +33,15 @@ class Trend(Record):
     header_levels_nm3: dict[str, list[float | None]]
 
 
+class RaisedAlarm(Record):
+    """All that were raised in the same words."""
+
+    code: str
+    message: Text
+    first_at: Instant
+    count: int
+
+
 class ShiftReport(Record):
     horizon: Horizon
     finished: bool
@@ -39,12 +49,16 @@ class ShiftReport(Record):
     coverage: float
     # Worked out from the balance, over those periods.
     lost_nm3: float
+    # The part of that which users went without.
+    short_nm3: float
     # Shares of the elapsed time, averaged over the loops.
     service_factor: float
     at_limit: float
     writes: int
     failed_writes: int
     alarms: int
+    # The same alarms by name, the earliest first.
+    alarms_raised: tuple[RaisedAlarm, ...]
     # False once old routine entries have been deleted, so that those three are too low.
     counts_complete: bool
     overrides: tuple[AuditEntry, ...]
@@ -52,6 +66,19 @@ class ShiftReport(Record):
     forecasts: tuple[ForecastScore, ...]
     plans: tuple[PlanRecord, ...]
     periods: tuple[PeriodRecord, ...]
+
+
+def _raised(newest_first: list[AuditEntry]) -> tuple[RaisedAlarm, ...]:
+    alike: dict[str, list[AuditEntry]] = {}
+    for entry in reversed(newest_first):
+        if entry.action == "alarm.raised":
+            alike.setdefault(entry.detail, []).append(entry)
+    return tuple(
+        RaisedAlarm(
+            code=first.subject, message=first.detail, first_at=first.time, count=1 + len(rest)
+        )
+        for first, *rest in alike.values()
+    )
 
 
 class Reports(Part):
@@ -70,11 +97,15 @@ class Reports(Part):
             finished=now >= horizon.end,
             coverage=sum(period.lost_nm3 is not None for period in periods) / elapsed,
             lost_nm3=sum(period.lost_nm3 or 0.0 for period in periods),
-            service_factor=sum(period.in_control for period in periods) / elapsed,
+            short_nm3=sum(period.short_nm3 for period in periods),
+            service_factor=service_factor(
+                periods, min(horizon.end, self._setup.calendar.period_start(now)) - horizon.start
+            ),
             at_limit=fmean(period.at_limit for period in periods) if periods else 0.0,
             writes=actions["write.confirmed"],
             failed_writes=actions["write.failed"],
             alarms=actions["alarm.raised"],
+            alarms_raised=_raised(entries),
             counts_complete=horizon.start >= float(self._state.store.get(ROUTINE_KEPT_SINCE) or 0),
             overrides=self._overrides(horizon),
             forecasts=self._scores(versions, periods) if now >= horizon.end else (),

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Literal
 
 from oxyplan.plant.conversion import per_period
-from oxyplan.plant.periods import HeaderPeriod, PeriodRecord
+from oxyplan.plant.periods import HeaderPeriod, PeriodRecord, service_factor
 from oxyplan.records import Instant, Record
 from oxyplan.service.state.state import Part
 
@@ -32,8 +32,10 @@ class Result(Record):
     coverage: float
     # Over that time. None where there is none.
     lost_nm3: float | None
+    # The part of the loss that users went without.
+    short_nm3: float | None
     supplied_nm3: float | None
-    # The share of the recorded time that the plan controlled, averaged over the loops.
+    # The share of the elapsed time that the plan controlled, averaged over the loops.
     service_factor: float | None
     # For a plant with several headers.
     headers: dict[str, HeaderTotals]
@@ -71,16 +73,16 @@ def _first_days(span: Span, today: date) -> list[date]:
 
 def _result(start: float, end: float, elapsed: float, periods: list[PeriodRecord]) -> Result:
     balanced = [period for period in periods if period.lost_nm3 is not None]
-    recorded, covered = (sum(p.end - p.start for p in some) for some in (periods, balanced))
+    covered = sum(p.end - p.start for p in balanced)
     supplied = sum(per_period(p.supply_nm3_h or 0.0, p.end - p.start) for p in balanced)
-    in_control = sum(p.in_control * (p.end - p.start) for p in periods)
     return Result(
         start=start,
         end=end,
         coverage=covered / max(elapsed, covered) if balanced else 0.0,
         lost_nm3=sum(p.lost_nm3 or 0.0 for p in balanced) if balanced else None,
+        short_nm3=sum(p.short_nm3 for p in balanced) if balanced else None,
         supplied_nm3=supplied if balanced else None,
-        service_factor=in_control / recorded if periods else None,
+        service_factor=service_factor(periods, elapsed) if periods else None,
         headers=_by_header(periods),
     )
 

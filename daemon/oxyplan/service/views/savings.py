@@ -6,7 +6,7 @@ from itertools import groupby
 from oxyplan.errors import NotFoundError
 from oxyplan.messages import Phrase, Text
 from oxyplan.plant.accounts import Account
-from oxyplan.plant.periods import PeriodRecord
+from oxyplan.plant.periods import PeriodRecord, service_factor
 from oxyplan.records import Instant, Record
 from oxyplan.service.state.power_prices import NO_ECONOMICS
 from oxyplan.service.state.state import Part
@@ -28,6 +28,10 @@ class SavingsRow(Record):
     # The share of the time so far that is counted, and of that, how much oxyplan controlled.
     coverage: float
     in_control: float
+    # The share of all the time so far that oxyplan controlled, as the console shows it.
+    service_factor: float
+    # What users went without. It is costed as liquid, and is part of `liquid_used_nm3`.
+    short_nm3: float
     actual: Account
     level_controller: Account
     saved: float
@@ -53,24 +57,28 @@ class SavingsView(Part):
 
     def total(self, start: float, end: float) -> SavingsRow | None:
         """None with no economics, or with nothing costed."""
-        periods = self._costed(start, end) if self._setup.site.economics else []
-        return self._row(start, end, periods) if periods else None
+        if self._setup.site.economics is None:
+            return None
+        return self._row(start, end, self._state.store.periods(start, end))
 
     def _currency(self) -> str:
         if self._setup.site.economics is None:
             raise NotFoundError(NO_ECONOMICS())
         return self._setup.site.economics.currency
 
-    def _costed(self, start: float, end: float) -> list[PeriodRecord]:
-        """The periods that were costed in the present currency."""
-        currency, periods = self._currency(), self._state.store.periods(start, end)
-        return [each for each in periods if each.accounts and each.accounts.currency == currency]
-
     def _rows(self, span: Span, start: float, end: float) -> tuple[SavingsRow, ...]:
-        groups = groupby(self._costed(start, end), lambda period: self._bounds(span, period.start))
-        return tuple(self._row(*bounds, list(group)) for bounds, group in groups)
+        periods = self._state.store.periods(start, end)
+        groups = groupby(periods, lambda period: self._bounds(span, period.start))
+        return tuple(filter(None, (self._row(*bounds, list(group)) for bounds, group in groups)))
 
-    def _row(self, start: float, end: float, periods: Sequence[PeriodRecord]) -> SavingsRow:
+    def _row(self, start: float, end: float, recorded: Sequence[PeriodRecord]) -> SavingsRow | None:
+        """Of the periods that were costed in the present currency, if any was."""
+        currency = self._currency()
+        periods = [
+            each for each in recorded if each.accounts and each.accounts.currency == currency
+        ]
+        if not periods:
+            return None
         accounts = [period.accounts for period in periods if period.accounts]
         actual = Account.total(each.actual for each in accounts)
         rival = Account.total(each.level_controller for each in accounts)
@@ -81,6 +89,8 @@ class SavingsView(Part):
             end=end,
             coverage=counted / max(passed, counted),
             in_control=sum(period.in_control for period in periods) / len(periods),
+            service_factor=service_factor(recorded, passed),
+            short_nm3=sum(period.short_nm3 for period in recorded),
             actual=actual,
             level_controller=rival,
             saved=rival.cost - actual.cost,

@@ -6,7 +6,7 @@ import { count, flow, loopName, money, percent, volume } from "../base/format.js
 import { hasNetwork, headerName, partFor, stores } from "../base/headers.js";
 import { PLAN_STATES, actorName } from "../base/names.js";
 import { awaited, button, figure, linkButton, listing, panel, quiet, tag, toolbar } from "../base/parts.js";
-import { clock, day, fromField, iso, seconds, span, until } from "../base/time.js";
+import { day, fromField, iso, seconds, span, timeOfDay, until } from "../base/time.js";
 import { language, t } from "../base/words.js";
 import { balanceChart, balanceTitle } from "../charts/flows.js";
 import { levelChart, levelSwing, measuredLevel, plannedLevel } from "../charts/level.js";
@@ -15,7 +15,7 @@ import { comparison } from "../plant/comparison.js";
 import { levelTitle } from "../plant/holder.js";
 import { shiftLosses } from "../plant/loss_list.js";
 import { lossTable, sumKnown } from "../plant/losses.js";
-import { costs, saving } from "./costs.js";
+import { costs, partCovered, saving } from "./costs.js";
 import { notes, standing } from "./handover.js";
 
 const REPORT_MS = 10000;
@@ -41,7 +41,7 @@ export function shiftPage(at) {
     h("div", { id: "shift-notes", class: "columns" }, notes(start, end, running), running && standing()),
     h("div", { id: "shift-charts", class: "columns" }, charts(report, [start, end])),
     h("div", { id: "shift-review", class: "columns" }, shiftLosses(start, end, report.lost_nm3), report.finished && comparison("shift", start, end)),
-    h("div", { id: "shift-lists", class: "columns" }, deeds(`/audit?people=true&${during}&limit=500`), h("div", { class: "stack" }, hasNetwork() && losses(report), priced && costs(priced, savings.method), plans(report), forecasts(report))),
+    h("div", { id: "shift-lists", class: "columns" }, deeds(`/audit?people=true&${during}&limit=500`), h("div", { class: "stack" }, hasNetwork() && losses(report), priced && costs(priced, savings.method), alarms(report), plans(report), forecasts(report))),
   ];
 }
 
@@ -56,11 +56,13 @@ function levelRange(store, report) {
 function figures(report, priced) {
   // Routine entries are deleted in time.
   const counted = (value) => count(report.counts_complete ? value : null);
+  const [recorded, nothingYet] = [report.periods.length > 0, t("no period is recorded")];
   return [
-    figure(t("Lost oxygen"), volume(report.coverage ? report.lost_nm3 : null), t("known for {share} of the time", { share: percent(report.coverage) }), report.lost_nm3 >= 1 ? "warning" : ""),
+    figure(t("Lost oxygen"), volume(report.coverage ? report.lost_nm3 : null), recorded ? t("known for {share} of the time", { share: percent(report.coverage) }) : nothingYet, report.lost_nm3 >= 1 ? "warning" : ""),
+    report.short_nm3 >= 1 && figure(t("Shortage"), volume(report.short_nm3), t("of the loss; users went without it"), "warning"),
     stores().map((store) => figure(levelTitle(store), levelRange(store, report), store.unit)),
-    priced && figure(t("Cost"), money(priced.actual.cost, live.status.currency), saving(priced.saved)),
-    figure(t("oxyplan in control"), percent(report.service_factor), t("loops at a limit: {share}", { share: percent(report.at_limit) })),
+    priced && figure(t("Cost"), money(priced.actual.cost, live.status.currency), [saving(priced.saved), " ", partCovered(priced)]),
+    figure(t("oxyplan in control"), percent(recorded ? report.service_factor : null), recorded ? t("loops at a limit: {share}", { share: percent(report.at_limit) }) : nothingYet),
     figure(t("Alarms raised"), counted(report.alarms), t("overrides: {count}", { count: report.overrides.length })),
     figure(t("Setpoints written"), counted(report.writes), t("failed: {count}", { count: counted(report.failed_writes) }), report.failed_writes ? "warning" : ""),
   ];
@@ -101,14 +103,19 @@ function deeds(path) {
   const entries = recall(path, REPORT_MS);
   if (!entries) return panel(t("What people did"), awaited(path));
   const rows = entries.filter((entry) => !entry.action.startsWith("note.")).toReversed().map((entry) => [
-    clock(entry.time), actorName(entry.actor), [[actionName(entry), subjectName(entry)].filter(Boolean).join(" · "), " ", quiet(detailOf(entry))],
+    timeOfDay(entry.time), actorName(entry.actor), [[actionName(entry), subjectName(entry)].filter(Boolean).join(" · "), " ", quiet(detailOf(entry))],
   ]);
   return listing(t("What people did"), [t("Time"), t("Who"), [t("What"), "text"]], rows);
 }
 
+function alarms(report) {
+  const rows = report.alarms_raised.map((alarm) => [timeOfDay(alarm.first_at), alarm.message, count(alarm.count)]);
+  return (report.counts_complete || rows.length > 0) && listing(t("Alarms raised"), [t("Time"), [t("What"), "text"], [t("Times"), "number"]], rows);
+}
+
 function plans(report) {
   return listing(t("Plans"), [[t("Plan"), "short"], t("Made"), [t("Why"), "text"], [t("Outcome"), "text"]], report.plans.map((plan) => [
-    h("a", { href: `#plan/${plan.id}` }, t("no. {number}", { number: plan.id })), clock(plan.proposed_at), plan.cause,
+    h("a", { href: `#plan/${plan.id}` }, t("no. {number}", { number: plan.id })), timeOfDay(plan.proposed_at), plan.cause,
     [tag(PLAN_STATES[plan.state]), " ", quiet([actorName(plan.decided_by), plan.closed_because].filter(Boolean).join(" · "))],
   ]));
 }

@@ -4,13 +4,14 @@ import { live, recall } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { estimated, money, percent, volume } from "../base/format.js";
 import { hasNetwork, headerName, stores } from "../base/headers.js";
-import { awaited, linkButton, panel, quiet, table, toolbar } from "../base/parts.js";
+import { awaited, linkButton, noted, panel, quiet, table, toolbar } from "../base/parts.js";
 import { date, day, iso, month, seconds, until } from "../base/time.js";
 import { t } from "../base/words.js";
 import { barChart } from "../charts/bars.js";
 import { comparison } from "../plant/comparison.js";
 import { levelTitle } from "../plant/holder.js";
 import { lossesByCause } from "../plant/loss_list.js";
+import { partCovered } from "./costs.js";
 
 const RESULTS_MS = 60000;
 const SPANS = {
@@ -39,15 +40,18 @@ function trends(results, savings, { name, short = name }) {
   // With oxyplan never in control, the difference is the operators' own, and no saving by oxyplan.
   const saved = (result) => (priced(result)?.in_control ? priced(result).saved : null);
   const bars = (id, title, unit, values) => panel([title, " ", quiet(unit)], barChart(id, title, results.map((result) => short(result.start)), values));
+  const anyShort = results.some((result) => result.short_nm3 >= 1);
+  const cost = (row) => noted(money(row?.actual.cost, savings.currency), row && partCovered(row));
   const row = (result) => [
     [name(result.start), " ", until(result.end) > 0 && quiet(t("so far"))],
     volume(result.lost_nm3),
+    ...(anyShort ? [volume(result.short_nm3)] : []),
     percent(result.lost_nm3 == null || !result.supplied_nm3 ? null : result.lost_nm3 / result.supplied_nm3, 2),
-    ...(savings ? [money(priced(result)?.actual.cost, savings.currency), money(saved(result), savings.currency, estimated)] : []),
+    ...(savings ? [cost(priced(result)), money(saved(result), savings.currency, estimated)] : []),
     percent(result.service_factor),
     percent(result.coverage),
   ];
-  const numbers = [t("Lost oxygen"), t("Share of supply"), ...(savings ? [t("Cost"), t("Saved, estimated")] : []), t("oxyplan in control"), t("Time measured")];
+  const numbers = [t("Lost oxygen"), ...(anyShort ? [t("Of that, shortage")] : []), t("Share of supply"), ...(savings ? [t("Cost"), t("Saved, estimated")] : []), t("oxyplan in control"), t("Time measured")];
   const measured = results.filter((result) => result.coverage);
   return [
     h("div", { id: "trend-charts", class: "columns" },
