@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from oxyplan.messages import Message, Phrase
-from oxyplan.optimise.explain.wording import during, flow_nm3_h, when
+from oxyplan.optimise.explain.wording import ahead, flow_nm3_h, when
 from oxyplan.optimise.floor_effect import FloorEffect, floor_effect
 from oxyplan.optimise.plan.result import Plan
 from oxyplan.plant.case import Case
@@ -68,7 +68,7 @@ def reason_with_floors(
         if short[:left].any() and (short[left - 1] or not short[0]):
             period = int(short.astype(bool).argmax())
             lacking = flow_nm3_h(case, float(short[period]))
-            return _TRIM_UNMET(gas=gas, when=during(case, first + period), short=lacking)
+            return _TRIM_UNMET(gas=gas, when=ahead(case, first, period), short=lacking)
     if any(run.vent[name][:left].any() for name in gas_headers):
         effect = floor_effect(run, solve_without(), left)
         if effect and effect.vented_nm3 >= 1:

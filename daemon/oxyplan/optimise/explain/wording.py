@@ -10,6 +10,7 @@ from oxyplan.plant.conversion import per_hour
 _MOST_SPANS = 3
 
 _AROUND = Phrase("when.around", "around {time}")
+_THIS_PERIOD = Phrase("when.this_period", "in this period")
 _FROM_TO = Phrase("when.from_to", "from {start} to {end}")
 _FROM = Phrase("when.from", "from {start} on")
 _IN_PERIOD = Phrase("when.period", "in period {number}")
@@ -32,6 +33,11 @@ def during(case: Case, period: int) -> Message:
     if case.period_labels:
         return _AROUND(time=case.period_labels[period])
     return _IN_PERIOD(number=period + 1)
+
+
+def ahead(case: Case, running: int, periods: int) -> Message:
+    """So many periods after the running one, whose own time has passed already."""
+    return _THIS_PERIOD() if case.period_labels and not periods else during(case, running + periods)
 
 
 def when(case: Case, applies: NDArray[np.bool_]) -> Message:

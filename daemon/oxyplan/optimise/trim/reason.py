@@ -6,7 +6,7 @@ import numpy as np
 
 from oxyplan.messages import Message, Phrase
 from oxyplan.optimise.explain.headers import why_short, why_vented
-from oxyplan.optimise.explain.wording import during, flow_nm3_h
+from oxyplan.optimise.explain.wording import ahead, flow_nm3_h
 from oxyplan.optimise.header_results import link_flows
 from oxyplan.optimise.trim.records import TrimState
 from oxyplan.plant.case import Case
@@ -119,7 +119,7 @@ def reason_for(case: Case, state: TrimState, run: Trajectory) -> Message:
     if lost.any():
         period = int(lost.any(axis=0).argmax())
         side = int(lost[:, period].argmax())
-        when = during(case, state.period + period)
+        when = ahead(case, state.period, period)
         return (_VENTS, _MAKES_UP)[side](case.gasholder, lost=float(lost[side].sum()), when=when)
     if vented := elsewhere.get(_VENTS_AT):
         return vented
@@ -162,7 +162,7 @@ def _losses_elsewhere(case: Case, first: int, run: Trajectory, left: int) -> dic
                     causes = why_vented(run.plant, name, period)
                 else:
                     causes = why_short(run.plant, link_flows(run), name, period)
-                when = during(case, first + period)
+                when = ahead(case, first, period)
                 found[phrase] = phrase(lost=lost.sum(), header=name, when=when, causes=causes)
     return found
 
@@ -236,7 +236,7 @@ def _cause(
         is_off = holder.name == HOLDER and off_target > holder.tolerance_nm3
         return (_BELOW_TARGET if adds else _ABOVE_TARGET)() if is_off else _BEST()
     period = int((gaps > far).argmax() if gaps.max() > far else gaps.argmax())
-    when = during(case, first + period)
+    when = ahead(case, first, period)
     if holder.name != HOLDER:
         return (_HEADER_FALLS if adds else _HEADER_RISES)(header=holder.name, when=when)
     if adds:
