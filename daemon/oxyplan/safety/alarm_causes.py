@@ -45,6 +45,8 @@ def explains(cause: Alarm, effect: Alarm) -> bool:
         return False
     if cause.code is Code.ASU_OUT and effect.expected:
         return True
+    if cause.code is Code.FELL_TO_LOCAL:
+        return effect.code is Code.LOOP_LOCAL and effect.subject in cause.names("loops")
     came_first = cause.raised_at - effect.raised_at > _NOTICED_FIRST_SECONDS
     if came_first and effect.code is not Code.LOSS_AHEAD:
         return False

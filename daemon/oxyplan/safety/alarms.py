@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import Literal, Self
 
-from oxyplan.messages import Phrase, Text
+from oxyplan.messages import Message, Phrase, Text
 from oxyplan.records import Instant, Record
 
 Severity = Literal["critical", "warning"]
@@ -129,6 +129,11 @@ class Code(StrEnum):
         "Tell whoever supplies the price file. Control goes on.",
     )
     LOOP_LOCAL = "loop_local", "warning", "Put the loop back in remote when local work is done."
+    FELL_TO_LOCAL = (
+        "fell_to_local",
+        "warning",
+        "Check that nobody is working on them, and put the loops back in remote.",
+    )
     NOT_FOLLOWING = (
         "not_following",
         "warning",
@@ -233,6 +238,11 @@ class Alarm(Record):
     @property
     def active(self) -> bool:
         return self.cleared_at is None
+
+    def names(self, parameter: str) -> list[str]:
+        """A list that its message was made from."""
+        names = self.message.parameters.get(parameter) if isinstance(self.message, Message) else ()
+        return list(map(str, names)) if isinstance(names, tuple) else []
 
     @property
     def muted(self) -> bool:

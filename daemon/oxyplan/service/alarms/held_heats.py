@@ -2,7 +2,7 @@
 
 from oxyplan.messages import Message, Phrase
 from oxyplan.plant.mode import Mode
-from oxyplan.safety.alarms import Alarm, Code
+from oxyplan.safety.alarms import Code
 from oxyplan.safety.lifecycle import PlanState
 from oxyplan.service.state.state import Part, State
 from oxyplan.shop.schedule import Schedule
@@ -19,12 +19,6 @@ _ON_OFFER = Phrase(
 _NONE_HELD = Phrase("alarm.shortage_ahead.none_held", "No plan holds heats back for it.")
 
 
-def _named_in(alarm: Alarm | None) -> list[str]:
-    message = alarm and alarm.message
-    heats = message.parameters["heats"] if isinstance(message, Message) else ()
-    return list(map(str, heats)) if isinstance(heats, tuple) else []
-
-
 class HeldHeats(Part):
     """A heat stays listed until it begins or is no longer held. The stored alarm is the list."""
 
@@ -37,7 +31,7 @@ class HeldHeats(Part):
         comes_with_a_plan, self._plan_id = plan_id != self._plan_id, plan_id
         alarm = self._state.alarms.active(Code.HOLD_HEATS)
         held = advice.held_heats(now) if advice and advice.rationed else {}
-        heats = [heat for heat in _named_in(alarm) if heat in held]
+        heats = [heat for heat in (alarm.names("heats") if alarm else ()) if heat in held]
         rules = self._state.schedules.rules
         unnamed = {
             heat: hold.due_in - rules.notice_minutes

@@ -12,6 +12,7 @@ from oxyplan.safety.signal_validation.trips import OUT_SHARE
 from oxyplan.service.setup import PlantSetup
 from oxyplan.service.state.alarm_board import AlarmBoard
 from oxyplan.service.state.compressors import CompressorStatus
+from oxyplan.service.state.fallback import Fallback
 from oxyplan.service.state.readings import Readings
 from oxyplan.service.state.recorder import Recorder
 from oxyplan.service.state.switches import Switches
@@ -46,6 +47,7 @@ class UnitStatus:
         self._readings = readings
         self._alarms = alarms
         self._switches = switches
+        self._fallback = Fallback(setup, clock, alarms)
         self._known: dict[str, float] = {}
         # The alarms are stored, so they carry these facts over a restart.
         self.out, self.local = (
@@ -114,15 +116,22 @@ class UnitStatus:
         self.compressors.update(image)
         for name in self.compressors.running:
             _mark(self.out, name, name in self.compressors.tripped)
+        self._watch_remote(image)
         for loop in self._setup.loops.values():
             was_out = loop.name in self.out
-            if (remote := image.values.get(loop.remote_key)) is not None:
-                _mark(self.local, loop.name, remote != 1)
             if loop.kind == "asu":
                 self._watch_running(loop, image)
             if loop.name in self._following:
                 self._watch_following(loop, image, was_out=was_out)
             self._report(loop.name)
+
+    def _watch_remote(self, image: Image) -> None:
+        read = {
+            n: x.remote_key for n, x in self._setup.loops.items() if x.remote_key in image.values
+        }
+        for name, key in read.items():
+            _mark(self.local, name, image.values[key] != 1)
+        self._fallback.watch(read, self.local, writing=not self._switches.ban)
 
     def _watch_running(self, loop: Loop, image: Image) -> None:
         flow = image.values.get(loop.flow_key)

@@ -56,7 +56,7 @@ function line(alarm) {
     severityTag(alarm),
     h("time", {}, clock(alarm.raised_at)),
     h("a", { href: "#alarms", title: `${alarm.message} ${alarm.action}` },
-      alarm.cleared_at ? quiet(alarm.message) : [h("strong", {}, alarm.message), " ", h("span", { class: "advice" }, alarm.action)]),
+      alarm.cleared_at ? quiet(t("Cleared: {message}", alarm)) : [h("strong", {}, alarm.message), " ", h("span", { class: "advice" }, alarm.action)]),
     acknowledgeButton(alarm));
 }
 
