@@ -6,7 +6,7 @@ const RETURN_MS = 5000;
 let place = null;
 
 // A button with the same words may act on something else, such as the next alarm, so only its id counts.
-const identity = (control) => control.id || (!control.matches("button") && (control.ariaLabel ?? control.name ?? control.textContent));
+const identity = (control) => control.id || (!control.matches("button") && (control.ariaLabel || control.name || control.textContent));
 const usable = (control) => control.isConnected && !control.disabled;
 
 export function focusRegion(region, options) {
