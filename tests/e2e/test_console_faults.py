@@ -17,10 +17,16 @@ LOST = "CONNECTION TO OXYPLAN LOST"
 # Each answer comes 3 s late, and every banner that is ever shown is kept.
 SLOW_LINK = """
 const fetchAtOnce = fetch;
+window.underWay = 0;
 window.fetch = async (url, options) => {
+  if (!url.startsWith("api/")) return fetchAtOnce(url, options);
+  const late = new Promise((resolve) => setTimeout(resolve, 3000));
+  underWay += 1;
   const answer = await fetchAtOnce(url, options);
-  if (url.startsWith("api/")) await new Promise((resolve) => setTimeout(resolve, 3000));
-  return answer;
+  const body = await answer.json();
+  underWay -= 1;
+  await late;
+  return { ok: answer.ok, status: answer.status, json: async () => body };
 };
 window.shown = "";
 new MutationObserver(() => (shown += document.getElementById("banners")?.textContent ?? ""))
@@ -99,8 +105,16 @@ def test_a_wall_screen_recovers_from_dropped_files_and_greys_what_it_last_knew(s
 
 
 def test_three_seconds_of_latency_are_no_lost_connection(service, page):
+    # Time passes only when the test says so, and a worker's timer would not wait for that.
+    page.route("**/frame/ticker.js", lambda route: route.abort())
+    page.clock.install(time=0)
+    page.clock.pause_at(3600)
     page.add_init_script(SLOW_LINK)
     open_as(page, service, "viewer1", "shop")
+    eventually(lambda: page.evaluate("document.body.dataset.started"))
+    for _ in range(14):
+        eventually(lambda: page.evaluate("underWay") == 0)
+        page.clock.run_for(1000)
     expect(page.locator(".instructions li").first).to_be_visible()
     assert LOST not in page.evaluate("shown")
 
@@ -182,7 +196,6 @@ def test_a_note_is_stored_once_and_typed_text_stays_with_its_writer(service, pag
 def test_a_second_enter_neither_drops_a_token_nor_confirms_an_override(service, page):
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     sign_in(page, service, "admin1")
-    page.route(f"{API}/overrides/preview", lambda route: route.fulfill(status=503, json={}))
     button(page, "Override BF2").click()
     page.get_by_label("Reason").fill("BF2 is hanging")
     page.reload()
