@@ -98,9 +98,23 @@ def test_a_stop_in_next_year_needs_a_tick_and_shows_its_year(page):
     expect(page.get_by_role("row", name="relining")).to_contain_text("2027")
 
 
+def test_handover_and_trends_show_a_shortage_and_what_the_cost_covers(page, served):
+    rig = served.rig
+    rig.ports.planning_worker.slow.add("run_plan")
+    served.do(rig.cycle, 30 * MINUTE)
+    first, second = served.do(rig.ports.store.periods, MORNING, MORNING + HOUR)[:2]
+    for period, changes in ((first, {"short_nm3": 14_000}), (second, {"accounts": None})):
+        served.do(rig.ports.store.save_period, period.model_copy(update=changes))
+    page.evaluate("location.hash = 'trends/day'")
+    row = page.get_by_role("row", name="so far").first
+    expect(row).to_contain_text(re.compile(r"14,000.*\(for \d+\s% of the time\)"))
+    go_to(page, "history")
+    expect(page.locator("#shift-figures")).to_contain_text(re.compile(r"Shortage14,000.*for 50\s%"))
+
+
 def test_the_shop_s_page_calls_blows_overdue_and_starts_none_in_its_stop(page, served):
     rig = served.rig
-    rig.ports.planning_worker.slow.add("prepare_proposal")
+    rig.ports.planning_worker.slow.add("run_plan")
     served.do(rig.cycle, 15 * MINUTE)
     # The MES falls silent.
     served.do(rig.clock.advance, 40 * MINUTE)

@@ -64,7 +64,7 @@ def test_the_shop_is_told_what_was_approved_and_nothing_inside_its_stop(rig):
     first = min(
         at for at, own in blows_ahead(rig.views.plans.stored(1).advice).values() if at != own
     )
-    rig.ports.planning_worker.slow.add("prepare_proposal")
+    rig.ports.planning_worker.slow.add("run_plan")
     rig.cycle(first - rig.clock.now() - 10 * MINUTE)
     rig.cycle()
     view = rig.views.plans.stored(1)
@@ -95,7 +95,7 @@ def test_a_shortage_and_a_gap_read_alike_in_every_report(rig):
     rig.plant.spoil("BF1.flow")
     rig.run(PERIOD)
     rig.plant.spoil("BF1.flow", False)
-    rig.ports.planning_worker.slow.add("prepare_proposal")
+    rig.ports.planning_worker.slow.add("run_plan")
     for asu in rig.state.setup.site.asus:
         rig.plant.trip(asu.name)
     for _ in range(12):
@@ -153,3 +153,18 @@ def test_no_message_shows_a_signal_s_key(rig):
     assert "The level of the holder cannot be trusted" in said
     assert [key for key in keys if key in said] == []
     assert not any(re.search(r"\.|the tag", signal_name(key)) for key in keys)
+
+
+def test_a_shortage_behind_a_wide_open_valve_is_alarmed_and_reported(make_rig):
+    plant = SimulatedPlant(MORNING, WORKS)
+    rig = make_rig(simulated=plant, control={"mode": "advisory"}, heat_plan={"file": None})
+    rig.ports.planning_worker.slow.add("run_plan")
+    for asu in WORKS.asus:
+        plant.trip(asu)
+    for name, furnace in WORKS.furnaces.items():
+        if furnace.adjustable:
+            plant.move(name, furnace.max_rate)
+    for _ in range(6):
+        rig.cycle(5 * MINUTE)
+    assert ("header_short", "LP") in rig.alarms()
+    assert rig.views.reports.shift().short_nm3 == pytest.approx(plant.shortage_nm3, rel=0.05)
