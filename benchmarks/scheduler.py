@@ -19,7 +19,7 @@ from ortools.sat.python import cp_model
 from oxyplan.paper.makespan.live import follow, reschedule
 from oxyplan.paper.makespan.scheduler import make_schedule
 from oxyplan.plant.case import Asu, Case, Furnace, Gasholder, Scenario
-from oxyplan.shop.advice import carry, unchanged
+from oxyplan.shop.advice import carry_forward, unchanged
 from oxyplan.shop.demand import demand_curve
 from oxyplan.shop.heats import CASTING, HeatPlan, queues, routes
 from oxyplan.shop.retiming import retime
@@ -138,7 +138,7 @@ def time_levelling() -> None:
             retime, plan, _RULES, capacity, supply, now=ORIGIN, in_force=None, may_ration=True
         )
         advice, seconds = make(), cpu_seconds(make)
-        carrying = cpu_seconds(partial(carry, advice, plan, _RULES, now=ORIGIN + 300))
+        carrying = cpu_seconds(partial(carry_forward, advice, plan, _RULES, now=ORIGIN + 300))
         rows.append(
             [
                 *(name, str(len(advice.late_casts())), f"{seconds * 1e3:.0f}"),

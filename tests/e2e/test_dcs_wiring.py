@@ -29,7 +29,7 @@ def audit(run, action):
 
 
 async def override(service, loop, value):
-    await until(lambda: service._parts.take_image().can_write_on([f"{loop}.setpoint"]))
+    await until(lambda: service._parts.state.readings.image().can_write_on([f"{loop}.setpoint"]))
     service.actions.overrides.set(OPERATOR, loop, value, 60, "test")
 
 

@@ -117,7 +117,7 @@ async def test_a_source_time_in_the_wrong_zone_gives_way_to_the_time_of_arrival(
         peer.set("zoned", 1.0, time=time.time() + 8 * 3600)
         await got.sees("zoned", 1)
         assert got.samples[-1].time <= time.time()
-        assert "zoned.value" in got.link.status().warnings["clock"]
+        assert "the tag for zoned" in got.link.status().warnings["clock"]
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ async def test_modes_bits_array_elements_and_tanks_are_read(peer):
     holder = HolderSettings(min_nm3=1_000, target_nm3=5_000, max_nm3=9_000, level=tanks)
     flow = {"index": 2, "unit": "Nm3/min"}
     signals = asu("a", flow=flow, setpoint={}, remote={"equals": [3, 4]}, running={"bit": 0})
-    async with collecting(peer.settings(), *signals, *holder.signals()) as got:
+    async with collecting(peer.settings(), *signals, holder.level_signal("holder")) as got:
         keys = "a.flow", "a.remote", "a.running", "holder.level"
         assert [value(got, key) for key in keys] == pytest.approx([18_000, 0, 1, 5_000])
         peer.set("a.remote", 4)
