@@ -6,7 +6,8 @@ from oxyplan_adapters.demo.rehearsal import import_past, rehearsal_config
 from oxyplan_adapters.demo.run import HISTORY_DAYS, demo_plant, demo_tables
 from tests.support.rig import HOUR, MINUTE, MORNING
 
-STEP, NOTICE = 5 * MINUTE, 10 * MINUTE
+# The service looks at the risk of a limit about this often, and a coarser step understates notice.
+STEP, NOTICE = 150, 10 * MINUTE
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import pytest
 
 from oxyplan.errors import InputError, NotFoundError, OxyplanError, RefusedError
 from oxyplan.safety.alarms import Code
+from oxyplan.safety.lifecycle import WhatIf
 from oxyplan.safety.roles import Actor, Role
 from oxyplan_adapters.demo.run import demo_plant, demo_tables
 from tests.support.rig import HOUR, MINUTE, MORNING, OPERATOR, PERIOD
@@ -53,7 +54,7 @@ def test_what_the_approved_plan_expects_lies_beneath_the_trip_and_never_sounds(r
         rig.step(2 * MINUTE)
         # A further heat to hold is news, and the only one.
         assert answer(rig) == (["hold_heats"] if set(held(rig)) - before else [])
-    assert effects >= {"loss_ahead", "level_limit", "hold_heats"}
+    assert effects >= {"loss_ahead", "level_limit"}
     rig.approve()
     assert (answer(rig), held(rig)) == ([], [])
 
@@ -83,12 +84,14 @@ def test_a_second_trip_sounds_and_so_does_its_shortage_if_that_begins_with_no_pl
 
 
 def test_heats_are_held_as_they_fall_due_and_each_that_joins_asks_for_attention(rig):
+    rig.wait_for(rig.actions.plans.propose(OPERATOR, WhatIf(schedule=4), horizon="running"))
     schedule = proposal(rig).schedules["4"]
     [note] = [note for note in proposal(rig).notes if "as they fall due" in note]
     assert 60 * max(schedule.late_casts().values()) < note.parameters["most"] / 3
     rig.approve()
+    assert "hold_heats" in beneath_the_trip(rig)
     joins = 0
-    for _ in range(18):
+    for _ in range(36):
         before = held(rig)
         rig.step(5 * MINUTE)
         joined = set(held(rig)) - set(before)

@@ -62,12 +62,7 @@ class TripEffects(Part):
         # Nobody saw what a plan expects that was approved automatically, long after the trip.
         if record.decided_by == AUTOMATIC and not self._is_at_a_trip(record.proposed_at):
             planned = ()
-        schedule = proposal.schedules.get(proposal.envelope.scenario)
-        judged = len(short_nm3)
-        if schedule and schedule.rationed:
-            judged = self._avertable_periods
-        elif planned and planned[-1]:
-            judged = len(planned)  # it goes on past the plan's end, as that plan showed
+        judged = self._avertable_periods
         margin = _WORSE_SHARE * self._holder.range_nm3
         return sum(short_nm3[:judged]) <= _WORSE_FACTOR * sum(planned[:judged]) + margin
 
