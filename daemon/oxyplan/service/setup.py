@@ -31,6 +31,11 @@ class PlantSetup:
         levels = {name: image.values[key] for name, key in keys if key in image.values}
         return levels if len(levels) == len(keys) else None
 
+    def flows(self, image: Image) -> dict[str, float]:
+        """By meter, those that can be trusted."""
+        meters, values = self.meters.by_name.items(), image.values
+        return {name: values[each.key] for name, each in meters if each.key in values}
+
     def stopped_links(self, image: Image) -> list[str]:
         names = (each.name for each in self.site.compressors)
         return [name for name in names if image.values.get(key_of(name, "running")) == 0]

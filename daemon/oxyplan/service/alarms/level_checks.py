@@ -112,9 +112,7 @@ class LevelChecks(Part):
     def _check_headers_without_storage(self, image: Image) -> None:
         """With a flow unknown, what was last known stands."""
         meters, values = self._setup.meters, image.values
-        flows = {
-            name: values[each.key] for name, each in meters.by_name.items() if each.key in values
-        }
+        flows = self._setup.flows(image)
         if any(key_of(name, "flow") not in values for name in self._setup.site.consumers) or any(
             asu.name not in flows for asu in self._setup.site.asus
         ):

@@ -100,7 +100,7 @@ def unit_flows(setup: PlantSetup, image: Image) -> tuple[UnitFlow, ...]:
 
 def link_flows(setup: PlantSetup, image: Image) -> tuple[LinkFlow, ...]:
     meters, values = setup.meters, image.values
-    flows = {name: values[each.key] for name, each in meters.by_name.items() if each.key in values}
+    flows = setup.flows(image)
     inferred: dict[str, float] = {}
     if meters.unmetered_links and len(flows) == len(meters.by_name):
         inferred = meters.link_flows(flows, setup.levels(image) or {}, setup.stopped_links(image))
